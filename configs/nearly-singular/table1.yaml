@@ -1,0 +1,17 @@
+name: nearly-singular-table1
+description: Ke and Luo, Table 1. Kaczmarz and KaK on two nearly parallel lines.
+# The paper states neither x* nor omega. These choices give its counts to every printed digit.
+problem:
+  generator: two_lines
+  eps: &eps [1/5, 1/5^2, 1/5^3, 1/5^4]
+  solution: ones
+solvers:
+  - {method: kaczmarz, label: Kaczmarz}
+  - {method: kak, label: KaK, omega: 2 / (1 + delta_max)}
+stop: {tol: 1e-7, max_iter: 2e7, check_every: 1}
+record:
+  facts: {condition: sigma_max / sigma_min}
+report:
+  title: Sweeps to a relative residual of 1e-7 on two lines
+  tables:
+    - {name: table1, rows: solver, columns: eps, values: iterations, facts: [condition]}

@@ -1,0 +1,19 @@
+name: nearly-singular-table3
+description: Ke and Luo, Table 3. Case (a), a random 50 x 80 matrix near rank 45.
+repetitions: 5
+# The paper does not say how it drew its matrices, so the counts differ; its claims can be tested.
+problem:
+  generator: nearly_singular
+  m: 50
+  n: 80
+  rank: 45
+  eps: &eps [1/3, 1/3^2, 1/3^3, 1/3^4, 1/3^5]
+solvers:
+  - {method: cd, label: CD, omega: 0.9 * 2 / delta_max}
+  - {method: kacd, label: KaCD}
+  - {method: kaacd, label: KaACD}
+stop: {tol: 1e-6, max_iter: 2e7, check_every: 1}
+report:
+  title: Sweeps to a relative residual of 1e-6 in case (a)
+  tables:
+    - {name: table3, rows: solver, columns: eps, values: iterations}

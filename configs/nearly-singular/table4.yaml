@@ -1,0 +1,19 @@
+name: nearly-singular-table4
+description: Ke and Luo, Table 4. Case (b), a random 50 x 800 matrix near rank 40.
+repetitions: 5
+# The paper does not say how it drew its matrices, so the counts differ; its claims can be tested.
+problem:
+  generator: nearly_singular
+  m: 50
+  n: 800
+  rank: 40
+  eps: &eps [1/3, 1/3^2, 1/3^3, 1/3^4, 1/3^5]
+solvers:
+  - {method: cd, label: CD, omega: 0.9 * 2 / delta_max}
+  - {method: kacd, label: KaCD}
+  - {method: kaacd, label: KaACD}
+stop: {tol: 1e-6, max_iter: 2e7, check_every: 1}
+report:
+  title: Sweeps to a relative residual of 1e-6 in case (b)
+  tables:
+    - {name: table4, rows: solver, columns: eps, values: iterations}

@@ -1,0 +1,19 @@
+name: nearly-singular-table5
+description: Ke and Luo, Table 5. Case (c), a random 30 x 5000 matrix near rank 20.
+repetitions: 5
+# The paper does not say how it drew its matrices, so the counts differ; its claims can be tested.
+problem:
+  generator: nearly_singular
+  m: 30
+  n: 5000
+  rank: 20
+  eps: &eps [1/3^2, 1/3^3, 1/3^4, 1/3^5, 1/3^6]
+solvers:
+  - {method: cd, label: CD, omega: 0.9 * 2 / delta_max}
+  - {method: kacd, label: KaCD}
+  - {method: kaacd, label: KaACD}
+stop: {tol: 1e-6, max_iter: 2e7, check_every: 1}
+report:
+  title: Sweeps to a relative residual of 1e-6 in case (c)
+  tables:
+    - {name: table5, rows: solver, columns: eps, values: iterations}

@@ -1,0 +1,41 @@
+"""A bench and solver library for Kaczmarz-type methods.
+
+The names in `__all__` are the public interface. The subpackages are not, and may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from kbench._version import __version__
+
+if TYPE_CHECKING:
+    from kbench.api import load, run
+    from kbench.formats.matrices import read_matrix
+    from kbench.generators.base import generate
+    from kbench.problem.linear import LinearSystem
+    from kbench.solvers.result import Result
+    from kbench.solvers.solve import solve
+
+# Each name is imported on first use, so that `kbench --help` need not load NumPy.
+_HOMES = {
+    "LinearSystem": "problem.linear",
+    "Result": "solvers.result",
+    "generate": "generators.base",
+    "load": "api",
+    "read_matrix": "formats.matrices",
+    "run": "api",
+    "solve": "solvers.solve",
+}
+
+__all__ = ["LinearSystem", "Result", "__version__", "generate", "load", "read_matrix", "run", "solve"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'kbench' has no attribute '{name}'")
+    globals()[name] = getattr(importlib.import_module(f"kbench.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,1 @@
+"""Spectra, rates, pavings and approximate kernels."""

@@ -1,0 +1,78 @@
+"""The kernel-augmented sweep, and how much it contracts the error."""
+
+import math
+
+import numpy as np
+import scipy.linalg
+
+from kbench.analysis.near_kernel import NearKernel
+from kbench.analysis.spectrum import (
+    in_row_space,
+    largest_eigenvalue,
+    ritz_values,
+    smallest_eigenvalue,
+    thin_svd,
+    unit_row_scales,
+)
+from kbench.kernels.augmented import AugmentedSystem, augmented_sweep, symmetric_sweep
+from kbench.kernels.compiler import bind
+from kbench.kernels.projections import Equal, System
+from kbench.kernels.rows import Array, rows_of
+from kbench.problem.arrays import can_factor, scale_rows
+from kbench.problem.linear import LinearSystem
+
+EXACT_UP_TO_RANK = 1000
+
+
+def augment(problem: LinearSystem, kernel: NearKernel, omega: float) -> AugmentedSystem:
+    order = problem._nonzero_rows()
+    equations = System(
+        rows_of(kernel.basis), Equal(kernel.combinations @ problem.b), np.ones(kernel.dimension)
+    )
+    return AugmentedSystem(
+        problem._system, order, order[::-1].copy(), equations, rows_of(kernel.combinations), omega
+    )
+
+
+def homogeneous(sweeps: AugmentedSystem) -> AugmentedSystem:
+    """The same sweeps with b = 0: what they do to the error."""
+
+    def cleared(system: System) -> System:
+        return system._replace(rhs=Equal(np.zeros_like(system.rhs.b)))
+
+    return sweeps._replace(system=cleared(sweeps.system), near_kernel=cleared(sweeps.near_kernel))
+
+
+def contraction_gain(problem: LinearSystem, sweeps: AugmentedSystem) -> float:
+    """1 - |I - B_kak|^2 on the row space; on a large matrix an estimate, which errs upward."""
+    on_error, scales = homogeneous(sweeps), unit_row_scales(problem.A)
+    dtype = np.result_type(problem.A.dtype, problem.b)
+    if can_factor(problem.A) and min(problem.A.shape) <= EXACT_UP_TO_RANK:
+        images = np.array(thin_svd(scale_rows(problem.A, scales))[2].conj(), dtype=dtype, order="C")
+        if images.size == 0:
+            return 1.0
+        sweep = bind(augmented_sweep, on_error, images[0], None)
+        for image in images:
+            sweep(on_error, image, None)
+        return max(1.0 - float(scipy.linalg.svdvals(images)[0]) ** 2, 0.0)
+
+    def reduction(error: Array) -> Array:
+        left = error.copy()
+        symmetric_sweep(on_error, left, None)
+        return error - left
+
+    return max(float(ritz_values(reduction, in_row_space(problem.A, scales).astype(dtype), 0)[0]), 0.0)
+
+
+def printed_gain(problem: LinearSystem, kernel: NearKernel, omega: float) -> float:
+    """Formula (52) of Ke and Luo with C2 = |A| and A0 as it stands, cut off at zero."""
+    norms = problem.squared_row_norms[problem._nonzero_rows()]
+    if norms.size == 0:
+        return 0.0
+    least, greatest = norms.min(), norms.max()
+    spread = largest_eigenvalue(problem.A) / least
+    top = omega * (2 - omega * (1 + spread)) * min(2 * greatest, smallest_eigenvalue(problem.A[kernel.split]))
+    bottom = (
+        greatest * (2 + omega * int(math.log2(2 * problem.m)) * spread + 2 * omega * math.sqrt(spread)) ** 2
+    )
+    return max(float(top / bottom), 0.0)

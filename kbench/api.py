@@ -1,0 +1,36 @@
+"""`kbench.run` and `kbench.load`."""
+
+import os
+from pathlib import Path
+
+import pandas as pd
+
+from kbench.experiment.config import ConfigSource
+from kbench.experiment.runner import executed, make_executor, prepare
+from kbench.report.build import build_report
+from kbench.report.results import open_results
+
+
+def run(
+    config: ConfigSource,
+    out: str | os.PathLike[str] = "results",
+    *,
+    jobs: int | None = None,
+    fresh: bool = False,
+    report: bool = True,
+) -> pd.DataFrame:
+    """Run what is missing of an experiment, and return a row for each of its runs.
+
+    `config` is a path, a bundled name or a dict. `jobs` is the count of worker processes: by default all
+    cores, and 0 for this process. Bad input raises ValueError; a run that raises has the status `error`.
+    """
+    experiment = prepare(config, Path(out), fresh=fresh)
+    with make_executor(jobs) as executor, executed(experiment, executor):
+        build_report(experiment.folder, full=report)
+        return load(experiment.folder)
+
+
+def load(folder: str | os.PathLike[str]) -> pd.DataFrame:
+    """The runs of the experiment stored in a folder, as `run` returned them."""
+    with open_results(Path(folder)) as results:
+        return results.runs_frame()

@@ -1,0 +1,176 @@
+"""The commands. Each imports what it needs when it runs, so that help is quick."""
+
+import io
+import signal
+import sys
+import threading
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from kbench._version import __version__
+from kbench.cli import console
+from kbench.support.errors import InputError
+
+if TYPE_CHECKING:
+    from kbench.experiment.runner import Prepared
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+FOLDER = click.Path(path_type=Path)
+out_option = click.option(
+    "--out", type=FOLDER, default="results", metavar="DIR", show_default=True, help="The folder for results."
+)
+jobs_option = click.option(
+    "--jobs",
+    "-j",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="Worker processes; 0 runs in this one, for a debugger.  [default: all cores]",
+)
+fresh_option = click.option("--fresh", is_flag=True, help="Run again what is already stored.")
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        if threading.current_thread() is threading.main_thread():
+            previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            ctx.call_on_close(lambda: signal.signal(signal.SIGTERM, previous))
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="replace")
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            click.echo(str(error), err=True)
+            ctx.exit(BAD_INPUT)
+        except KeyboardInterrupt:
+            resumes = ctx.invoked_subcommand in ("run", "reproduce")
+            click.echo(
+                "\nInterrupted." + resumes * " Finished runs are stored, and a rerun does the rest.", err=True
+            )
+            ctx.exit(INTERRUPTED)
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="kbench", message="%(prog)s %(version)s")
+def main() -> None:
+    """A bench for Kaczmarz-type methods: one YAML file in, tables and plots out.
+
+    \b
+    Examples:
+      kbench run quickstart
+      kbench run nearly-singular/table2
+      kbench list solvers
+
+    Exit codes: 0 done, 1 a run raised an error or a check failed, 2 bad input, 130 interrupted.
+    """
+
+
+def _prepare_all(
+    configs: tuple[str, ...], out: Path, settings: tuple[str, ...], fresh: bool
+) -> list["Prepared"]:
+    from kbench.experiment.config import find_configs
+    from kbench.experiment.runner import prepare, require_distinct
+
+    paths = dict.fromkeys(path for config in configs for path in find_configs(config))
+    experiments = [prepare(path, out, settings, fresh) for path in paths]
+    require_distinct(experiments)
+    return experiments
+
+
+@main.command()
+@click.argument("configs", nargs=-1, required=True, metavar="CONFIG...")
+@out_option
+@jobs_option
+@click.option(
+    "--set", "settings", multiple=True, metavar="KEY=VALUE", help="Change a key of the config; repeatable."
+)
+@click.option("--dry-run", is_flag=True, help="Check the config and list its cells; run nothing.")
+@fresh_option
+@click.option(
+    "--no-report", is_flag=True, help="Write runs.csv and summary.csv, but no tables, figures or page."
+)
+def run(
+    configs: tuple[str, ...],
+    out: Path,
+    jobs: int | None,
+    settings: tuple[str, ...],
+    dry_run: bool,
+    fresh: bool,
+    no_report: bool,
+) -> None:
+    """Run experiments, and report on them.
+
+    CONFIG is a YAML file, a bundled name from `kbench list configs`, or a folder of either. Runs that are
+    already stored are not repeated.
+
+    \b
+    Examples:
+      kbench run quickstart
+      kbench run sweep.yaml --jobs 4 --set repetitions=20
+      kbench run nearly-singular/table2 --set 'problem.eps=[1/5, 1/25]' --set solvers.kacd.omega=0.5
+    """
+    from kbench.experiment.runner import executed, make_executor
+
+    experiments = _prepare_all(configs, out, settings, fresh)
+    if dry_run:
+        for experiment in experiments:
+            console.show_plan(experiment)
+        return
+    failed = False
+    with make_executor(jobs) as executor:
+        for experiment in experiments:
+            click.echo(console.workload(experiment))
+            with executed(experiment, executor, console.progress_bar(experiment.plan.config.name)):
+                from kbench.report.build import build_report
+
+                digest = build_report(experiment.folder, full=not no_report)
+            console.show_digest(digest)
+            if no_report:
+                click.echo(f"\nResults: {experiment.folder}")
+            failed |= bool(digest.errors)
+    sys.exit(FAILED if failed else 0)
+
+
+@main.command()
+@click.argument("folders", nargs=-1, type=FOLDER, metavar="[FOLDER]...")
+def report(folders: tuple[Path, ...]) -> None:
+    """Rebuild reports from stored runs.
+
+    FOLDER is an experiment's folder, or one that holds several; by default results/. Nothing is solved.
+
+    \b
+    Example:
+      kbench report results/quickstart
+    """
+    from kbench.report.build import build_report
+    from kbench.report.results import find_experiments
+
+    unreadable = False
+    for folder in [found for folder in folders or [Path("results")] for found in find_experiments(folder)]:
+        try:
+            console.show_digest(build_report(folder))
+        except InputError as error:
+            click.echo(str(error), err=True)
+            unreadable = True
+    sys.exit(BAD_INPUT if unreadable else 0)
+
+
+@main.command("list")
+@click.argument("what", required=False, type=click.Choice(["solvers", "generators", "configs"]))
+def list_(what: str | None) -> None:
+    """List the methods, generators or bundled configs.
+
+    Name one kind to see its parameters too.
+
+    \b
+    Example:
+      kbench list solvers
+    """
+    from kbench.cli.listing import show_listing
+
+    show_listing(what)

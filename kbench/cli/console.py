@@ -1,0 +1,70 @@
+"""What the commands print."""
+
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from kbench.experiment.runner import Prepared, Progress
+    from kbench.report.build import Digest
+
+LISTED_CELLS = 30
+
+
+def wrapped(text: str, indent: str = "") -> str:
+    width = min(shutil.get_terminal_size().columns, 110)
+    return textwrap.fill(text, width, initial_indent=indent, subsequent_indent=indent, break_long_words=False)
+
+
+def progress_bar(name: str) -> "Progress":
+    def show(outcomes: Iterable[Any], count: int) -> Iterable[Any]:
+        if not sys.stderr.isatty():
+            return outcomes
+        from tqdm import tqdm
+
+        return tqdm(outcomes, desc=name, total=count, unit="run", leave=False, dynamic_ncols=True)
+
+    return show
+
+
+def workload(experiment: "Prepared") -> str:
+    from kbench.support.errors import counted
+
+    plan = experiment.plan
+    stored = plan.size - experiment.to_do
+    size = f"{counted(len(plan.cells), 'cell')} x {counted(plan.config.header.repetitions, 'repetition')}"
+    return f"{plan.config.name}: {size}, {counted(experiment.to_do, 'run')} to do" + (
+        f", {stored:,} stored" if stored else ""
+    )
+
+
+def show_plan(experiment: "Prepared") -> None:
+    from kbench.experiment.selection import StoredCell, caption
+
+    document = experiment.plan.document
+    keys = [key for key in document["keys"] if key != "method"]
+    click.echo(workload(experiment))
+    for cell in document["cells"][:LISTED_CELLS]:
+        click.echo(f"  {caption(StoredCell(**cell), keys)}")
+    if len(document["cells"]) > LISTED_CELLS:
+        click.echo(f"  ... and {len(document['cells']) - LISTED_CELLS:,} more")
+    click.echo(f"Results would go to {experiment.folder}")
+
+
+def show_digest(digest: "Digest") -> None:
+    from kbench.report.table_formats import as_text, printable
+
+    for table in digest.tables:
+        click.echo(f"\n{as_text(table)}\n\n{wrapped(printable(table.note))}")
+    for remark in digest.remarks:
+        click.echo(wrapped(printable(remark)))
+    for error in digest.errors:
+        click.echo(printable(error), err=True)
+    if digest.errors:
+        click.echo("The tracebacks are in runs.csv and the report. The next run tries these again.", err=True)
+    if digest.page:
+        click.echo(f"\nReport: {digest.page}")

@@ -1,0 +1,43 @@
+"""`kbench list`."""
+
+import click
+
+from kbench.cli.console import wrapped
+from kbench.experiment import reference
+from kbench.generators.base import GENERATORS
+from kbench.solvers.base import SOLVERS
+
+
+def show_listing(what: str | None) -> None:
+    for kind, registry in (("solvers", SOLVERS), ("generators", GENERATORS)):
+        if what is None:
+            _show_names(
+                kind, {name: reference.summary(component) for name, component in registry.all().items()}
+            )
+        elif what == kind:
+            for name, component in registry.all().items():
+                click.echo(f"{click.style(name, bold=True)}\n{wrapped(reference.summary(component), '  ')}")
+                _show_parameters(reference.own_parameters(component))
+    if what == "generators":
+        click.secho("Every generator of linear systems also takes", bold=True)
+        _show_parameters(reference.shared_parameters())
+    if what in (None, "configs"):
+        _show_names("configs", reference.bundled_descriptions())
+
+
+def _show_names(kind: str, summaries: dict[str, str]) -> None:
+    click.secho(kind.capitalize(), bold=True)
+    width = max(map(len, summaries), default=0) + 4
+    for name, summary in summaries.items():
+        click.echo(f"  {name}".ljust(width) + wrapped(summary, " " * width)[width:])
+    click.echo()
+
+
+def _show_parameters(parameters: list[reference.Parameter]) -> None:
+    for parameter in parameters:
+        default = {"": "", "required": " (required)"}.get(
+            parameter.default, f" (default {parameter.default})"
+        )
+        line = wrapped(f"{parameter.name}{default}: {parameter.meaning} Takes {parameter.takes}.", " " * 6)
+        click.echo(line[2:])
+    click.echo()

@@ -1,0 +1,84 @@
+"""The names by which a report tells cells apart: `problem`, `solver`, and parameters such as `problem.eps`."""
+
+from typing import Any
+
+from kbench.experiment.arithmetic import Expression
+from kbench.experiment.cells import Cell, Part
+from kbench.experiment.sweeps import shown
+from kbench.support.errors import InputError, listed, unknown
+from kbench.support.parameters import Parameters
+
+LABELS = ("problem", "solver", "method")
+
+
+class Axes:
+    """Starts with what is swept. A parameter that a report names joins them, even if it has one value."""
+
+    def __init__(self, cells: list[Cell]) -> None:
+        self._cells = cells
+        parts = {id(part): (section, part) for cell in cells for section, part in cell.parts.items()}.values()
+        self._swept = list(
+            dict.fromkeys(".".join((s, *path)) for s, part in parts for path in part.variant.swept)
+        )
+        self._all = list(dict.fromkeys(f"{s}.{name}" for s, part in parts for name in _names(part.complete)))
+        several = len({cell.problem.entry.label for cell in cells}) > 1
+        self._used = dict.fromkeys(["problem"] * several + ["solver", "method", *self._swept])
+
+    def resolve(self, name: str) -> str:
+        for pool in (LABELS, self._swept, self._all):
+            found = [key for key in pool if key == name or key.endswith(f".{name}")]
+            if len(found) > 1:
+                raise InputError(f"'{name}' may mean {listed(found)}; write it in full")
+            if found:
+                self._used[found[0]] = None
+                return found[0]
+        short = [key.partition(".")[2] for key in self._swept]
+        raise InputError(unknown("parameter", name, ["problem", "solver", *short]))
+
+    @property
+    def keys(self) -> list[str]:
+        sections = ["problem", "solver", "stop"]
+        return sorted(
+            self._used,
+            key=lambda key: (sections.index(key.replace("method", "solver").split(".")[0]), "." in key),
+        )
+
+    def describe(self) -> list[dict[str, Any]]:
+        """Each cell as the store keeps it: its task, its value on each axis, and how tables show those."""
+        keys, described = self.keys, []
+        for cell in self._cells:
+            pairs = {key: pair for key in keys if (pair := _value(cell, key))}
+            described.append(
+                {
+                    "task": cell.task.digest,
+                    "unit": cell.solver.entry.component.unit,
+                    "values": {key: value for key, (value, _) in pairs.items()},
+                    "shown": {key: text for key, (value, text) in pairs.items() if text != value},
+                }
+            )
+        return described
+
+
+def _names(values: dict[str, Any]) -> list[str]:
+    nested = [f"{name}.{inner}" for name, v in values.items() if isinstance(v, Parameters) for inner, _ in v]
+    return [*values, *nested]
+
+
+def _value(cell: Cell, key: str) -> tuple[Any, str] | None:
+    if key in LABELS:
+        label = cell.task.method if key == "method" else cell.parts[key].entry.label
+        return label, label
+    section, *path = key.split(".")
+    return _parameter(cell.parts[section], tuple(path))
+
+
+def _parameter(part: Part, path: tuple[str, ...]) -> tuple[Any, str] | None:
+    if choice := part.variant.choices.get(path):
+        return choice.column_value, choice.text
+    value: Any = part.complete
+    for name in path:
+        value = dict(value).get(name) if isinstance(value, dict | Parameters) else None
+    if value is None:
+        return None
+    text = value.text if isinstance(value, Expression) else shown(value)
+    return (value if isinstance(value, int | float) else text), text

@@ -1,0 +1,171 @@
+"""One run, from its plain description to its outcome. This is all that a worker does."""
+
+import json
+import threading
+import traceback
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kbench.experiment.arithmetic import Expression, resolve
+from kbench.experiment.outcome import Outcome, pack_arrays, pack_history
+from kbench.experiment.plugins import load_plugin
+from kbench.experiment.quantities import Quantities
+from kbench.experiment.sections import RecordSection
+from kbench.generators.base import GENERATORS
+from kbench.problem.base import Problem
+from kbench.solvers.base import SOLVERS, Solver
+from kbench.solvers.driver import drive
+from kbench.solvers.settings import Stop
+from kbench.support.errors import InputError
+from kbench.support.parameters import Parameters
+
+LONGEST_LISTED = 1000
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to build a problem."""
+
+    generator: str
+    values: dict[str, Any]
+    names: dict[str, float]
+    """Its numeric parameters and those under `let`."""
+    digest: str
+
+
+@dataclass(frozen=True)
+class Task:
+    """What all repetitions of a cell share."""
+
+    recipe: Recipe
+    method: str
+    solver: dict[str, Any]
+    stop: dict[str, Any]
+    record: dict[str, Any]
+    plugins: tuple[Path, ...]
+    digest: str
+
+
+@dataclass(frozen=True)
+class Job:
+    task: Task
+    repetition: int
+    seed: int
+    instance_seed: int
+
+    @property
+    def instance_key(self) -> tuple[str, int]:
+        return self.task.recipe.digest, self.instance_seed
+
+    def failed(self, error: str, status: str = "error") -> Outcome:
+        return Outcome(self.task.digest, self.repetition, self.seed, status, error=error)
+
+
+@dataclass(frozen=True)
+class Instance:
+    problem: Problem
+    quantities: Quantities
+    parameters: dict[str, Any]
+
+    @classmethod
+    def of(cls, job: Job) -> "Instance":
+        recipe = job.task.recipe
+        generator = GENERATORS.find(recipe.generator).checked(recipe.values)
+        problem = generator._instance(job.instance_seed)
+        parameters = {"generator": recipe.generator, **plain(generator), "m": problem.m, "n": problem.n}
+        return cls(problem, Quantities(problem, recipe.names), parameters)
+
+    def solver(self, task: Task) -> Solver:
+        return SOLVERS.find(task.method).checked(resolve(task.solver, self.quantities))
+
+    def stop(self, task: Task) -> Stop:
+        return Stop.checked(resolve(task.stop, self.quantities))
+
+    def facts(self, task: Task) -> dict[str, float]:
+        return resolve(
+            {name: Expression(text) for name, text in task.record["facts"].items()}, self.quantities
+        )
+
+
+class _Memory(threading.local):
+    """Consecutive jobs mostly share their instance."""
+
+    key: tuple[str, int] | None = None
+    instance: Instance | None = None
+    plugins: tuple[Path, ...] = ()
+
+
+_memory = _Memory()
+
+
+def forget_instance() -> None:
+    _memory.key = _memory.instance = None
+    _memory.plugins = ()
+
+
+def perform(job: Job) -> Outcome:
+    """Never raises for a fault of the run: that is its outcome."""
+    try:
+        return _perform(job)
+    except InputError as error:
+        return job.failed(str(error))
+    except (Exception, SystemExit):
+        return job.failed(traceback.format_exc())
+
+
+def _perform(job: Job) -> Outcome:
+    task = job.task
+    if task.plugins != _memory.plugins:
+        for path in task.plugins:
+            load_plugin(path)
+        _memory.plugins = task.plugins
+    if _memory.instance is None or _memory.key != job.instance_key:
+        _memory.instance = None  # free the last one first
+        _memory.instance, _memory.key = Instance.of(job), job.instance_key
+    instance = _memory.instance
+    solver, stop = instance.solver(task), instance.stop(task)
+    result = drive(instance.problem, solver, stop, RecordSection.checked(task.record), seed=job.seed)
+    arrays = instance.problem._picture(result.x) if job.repetition == 0 else {}
+    if result.path is not None:
+        arrays |= {"path": result.path, **instance.problem._outline()}
+    columns, history = pack_history(result.history)
+    return Outcome(
+        task=task.digest,
+        repetition=job.repetition,
+        seed=job.seed,
+        status=result.status,
+        iterations=result.iterations,
+        epochs=result.epochs,
+        evaluations=round(result.epochs * instance.problem.m),
+        flops=result.flops,
+        setup_seconds=result.setup_seconds,
+        seconds=result.seconds,
+        final=result.final,
+        parameters=_json({"problem": instance.parameters, "solver": plain(solver), "stop": plain(stop)}),
+        info=_json(plain(result.info | instance.facts(task))),
+        history_columns=columns,
+        history=history,
+        arrays=pack_arrays(arrays) if arrays else None,
+    )
+
+
+def plain(value: Any) -> Any:
+    """As JSON can hold it. Long arrays are described, not listed."""
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, Parameters | dict):
+        return {
+            str(name): plain(item) for name, item in (value.items() if isinstance(value, dict) else value)
+        }
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist()) if value.size <= LONGEST_LISTED else f"an array of shape {value.shape}"
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value] if len(value) <= LONGEST_LISTED else f"a list of {len(value)}"
+    return value.name if isinstance(value, Path) else str(value)
+
+
+def _json(value: Any) -> str:
+    return json.dumps(value, separators=(",", ":"))

@@ -1,0 +1,68 @@
+"""`--set KEY=VALUE`."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from kbench.experiment.document import Map, Place, Seq
+from kbench.experiment.yaml_reader import parse_yaml
+from kbench.support.errors import InputError, brief, unknown
+
+
+def apply_override(root: Map, setting: str) -> Map:
+    """A copy of the config with one key set. The value is YAML, and a path in it is relative to here."""
+    key, equals, text = setting.partition("=")
+    parts = re.findall(r"[^.\[\]\s]+", key)
+    if not equals or not parts or len(parts) > 8:
+        raise InputError(f"--set takes KEY=VALUE, such as problem.eps=1/5, not {brief(setting)}")
+    place = Place(f"--set {key.strip()}", None, Path())
+    value = parse_yaml(text, place.source, place.folder, numbered=False)
+    return _with(root, ["solvers" if parts[0] == "solver" else parts[0], *parts[1:]], value, place)
+
+
+def _with(node: Any, parts: list[str], value: Any, place: Place) -> Any:
+    """Nodes on the way are copied, since an alias may share them."""
+    if not parts:
+        return value
+    if isinstance(node, Seq):
+        chosen, rest = _select(node, parts, place)
+        changed = Seq(node.place)
+        for k, item in enumerate(node):
+            replaced = k in chosen and not rest
+            changed.add(
+                _with(item, rest, value, place) if k in chosen else item,
+                place if replaced else node.places[k],
+            )
+        return changed
+    if node is not None and not isinstance(node, Map):
+        raise place.error(f"{brief(node)} has no key '{parts[0]}'")
+    mapping = Map(place) if node is None else node.without()
+    name, *rest = parts
+    if value is None and not rest:
+        return mapping.without(name)
+    mapping.put(
+        name, _with(mapping.get(name), rest, value, place), mapping.places.get(name, place) if rest else place
+    )
+    return mapping
+
+
+def _select(items: Seq, parts: list[str], place: Place) -> tuple[list[int], list[str]]:
+    """The entries that a position, a label or a method picks; any other word is a key of them all."""
+    word, *rest = parts
+    if word.isdecimal():
+        if int(word) >= len(items):
+            raise place.error(f"there are {len(items)} entries, counted from 0")
+        return [int(word)], rest
+    names = [
+        [str(item[key]) for key in ("label", "method") if isinstance(item, Map) and key in item]
+        for item in items
+    ]
+    if chosen := [k for k, known in enumerate(names) if word in known]:
+        return chosen, rest
+    if (
+        rest
+        and word not in ("stop", "let")
+        and any(isinstance(item, Map) and "method" in item for item in items)
+    ):
+        raise place.error(unknown("solver", word, [name for known in names for name in known]))
+    return list(range(len(items))), parts

@@ -1,0 +1,60 @@
+"""Building one instance of each problem before any run starts, to find the bad input that only it can show."""
+
+from kbench.experiment.cells import Cell
+from kbench.experiment.config import mapping_at
+from kbench.experiment.document import errors_in, locate
+from kbench.experiment.job import Instance, Job
+from kbench.experiment.plan import Plan
+from kbench.solvers.settings import require_recordable
+from kbench.support.errors import InputError
+from kbench.support.registry import is_built_in
+
+
+def preflight(plan: Plan, jobs: list[Job]) -> int:
+    """Returns the bytes that the largest instance takes."""
+    cells = {cell.task.digest: cell for cell in plan.cells}
+    by_problem: dict[str, dict[str, Job]] = {}
+    for job in jobs:
+        by_problem.setdefault(job.task.recipe.digest, {}).setdefault(job.task.digest, job)
+    return max(
+        (
+            _check(plan, [cells[task] for task in group], next(iter(group.values())))
+            for group in by_problem.values()
+        ),
+        default=0,
+    )
+
+
+def _check(plan: Plan, cells: list[Cell], job: Job) -> int:
+    problem = cells[0].problem
+    try:
+        with problem.entry.blamed(problem.variant):
+            instance = Instance.of(job)
+    except (Exception, SystemExit) as error:
+        if isinstance(error, InputError):
+            raise
+        if isinstance(error, MemoryError) and is_built_in(problem.entry.component):
+            raise problem.entry.node.place.error(
+                "the problem does not fit in memory", problem.entry.key
+            ) from None
+        return 0  # a fault in code, not in input: its runs will fail and keep the traceback
+    record = mapping_at(plan.config.root, "record")
+    with errors_in(mapping_at(record, "facts"), "record", "facts"):
+        instance.facts(job.task)
+    for cell in cells:
+        with cell.solver.entry.blamed(cell.solver.variant):
+            solver = instance.solver(cell.task)
+            try:
+                solver._require_fit(instance.problem)
+            except ValueError as error:
+                raise error if isinstance(error, InputError) else InputError(str(error)) from None
+            except Exception:
+                continue
+        with cell.stop.entry.blamed(cell.stop.variant):
+            try:
+                require_recordable(instance.problem, solver, instance.stop(cell.task), plan.config.record)
+            except InputError as error:
+                if error.key[:1] in (("track",), ("history",)):
+                    raise locate(record, error.key).error(error.cause, ("record", *error.key)) from None
+                raise
+    return instance.problem._bytes

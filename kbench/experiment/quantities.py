@@ -1,0 +1,44 @@
+"""The names that arithmetic may use for a problem instance."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from kbench.analysis import spectrum
+from kbench.problem.base import Problem, RowProblem
+from kbench.support.errors import InputError
+
+OF_MATRIX: dict[str, Callable[[RowProblem], float]] = {
+    "nnz": lambda problem: problem._entries,
+    "frobenius": lambda problem: math.sqrt(problem.squared_row_norms.sum()),
+    "sigma_max": lambda problem: math.sqrt(spectrum.largest_eigenvalue(problem.A)),
+    "sigma_min": lambda problem: math.sqrt(spectrum.smallest_eigenvalue(problem.A)),
+    "delta_max": lambda problem: spectrum.delta_max(problem.A),
+    "delta_min": lambda problem: spectrum.delta_min(problem.A),
+}
+OF_INSTANCE = ("m", "n", *OF_MATRIX)
+
+
+def numbers_among(values: Mapping[str, Any]) -> dict[str, float]:
+    return {name: v for name, v in values.items() if isinstance(v, int | float) and not isinstance(v, bool)}
+
+
+class Quantities(Mapping[str, float]):
+    """Each is computed when it is first asked for."""
+
+    def __init__(self, problem: Problem, given: Mapping[str, float]) -> None:
+        self._problem = problem
+        self._known = {**given, "m": problem.m, "n": problem.n}
+
+    def __getitem__(self, name: str) -> float:
+        if name not in self._known:
+            if not isinstance(self._problem, RowProblem):
+                raise InputError(f"a {self._problem.kind} has no '{name}'")
+            self._known[name] = OF_MATRIX[name](self._problem)
+        return self._known[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._known | OF_MATRIX)
+
+    def __len__(self) -> int:
+        return len(self._known | OF_MATRIX)

@@ -1,0 +1,81 @@
+"""Carrying out a plan: what is missing from the store is run and added to it."""
+
+import contextlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from kbench.experiment.config import ConfigSource, read_config
+from kbench.experiment.environment import usable_cores
+from kbench.experiment.executors import Executor, Finished, InProcess
+from kbench.experiment.plan import Plan, make_plan
+from kbench.experiment.plugins import reaches_workers
+from kbench.experiment.pool import Pool
+from kbench.experiment.preflight import preflight
+from kbench.experiment.store import FILE_NAME, Store, exclusive, storage_errors
+from kbench.support.errors import InputError
+
+Progress = Callable[[Iterable[Finished], int], Iterable[Finished]]
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """An experiment in which no bad input was found."""
+
+    plan: Plan
+    folder: Path
+    fresh: bool
+    to_do: int
+    instance_bytes: int
+
+
+def prepare(
+    source: ConfigSource, out: Path, overrides: Sequence[str] = (), fresh: bool = False, offline: bool = False
+) -> Prepared:
+    """Writes nothing under `out`."""
+    plan = make_plan(read_config(source, overrides), offline)
+    folder, done = out / plan.config.name, set()
+    with storage_errors(folder):
+        stored = (folder / FILE_NAME).exists()
+    if stored:
+        with Store(folder) as store:
+            done = set() if fresh else store.finished()
+    jobs = plan.jobs(done)
+    return Prepared(plan, folder, fresh, len(jobs), preflight(plan, jobs))
+
+
+def require_distinct(experiments: Sequence[Prepared]) -> None:
+    seen: dict[Path, str] = {}
+    for experiment in experiments:
+        source = experiment.plan.config.root.place.source
+        if experiment.folder in seen:
+            raise InputError(
+                f"{seen[experiment.folder]} and {source} would share {experiment.folder}; give one a `name`"
+            )
+        seen[experiment.folder] = source
+
+
+def make_executor(jobs: int | None) -> Executor:
+    if jobs is not None and (isinstance(jobs, bool) or not isinstance(jobs, int) or jobs < 0):
+        raise InputError(f"expected a whole number at least 0, not {jobs!r}", "jobs")
+    return InProcess() if jobs == 0 else Pool(jobs or usable_cores())
+
+
+@contextlib.contextmanager
+def executed(
+    experiment: Prepared, executor: Executor, progress: Progress = lambda outcomes, count: outcomes
+) -> Iterator[None]:
+    """Run what is missing. The folder stays locked for the body, so that it reports on this experiment."""
+    plan = experiment.plan
+    components = {part.entry.component for cell in plan.cells for part in (cell.problem, cell.solver)}
+    if not all(map(reaches_workers, components)):
+        executor = InProcess()
+    with exclusive(experiment.folder):
+        with Store(experiment.folder, writable=True) as store:
+            store.begin(plan.document, experiment.fresh)
+            if jobs := plan.jobs(store.finished()):
+                for outcome, environment in progress(
+                    executor.run(jobs, experiment.instance_bytes), len(jobs)
+                ):
+                    store.add(outcome, environment)
+        yield

@@ -1,0 +1,53 @@
+"""Cells as a report sees them, and choosing among them with `where`."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from kbench.experiment.arithmetic import number_or_text
+
+
+@dataclass(frozen=True, eq=False)
+class StoredCell:
+    task: str
+    unit: str
+    values: dict[str, Any]
+    shown: dict[str, str]
+
+    def text(self, key: str) -> str:
+        return self.shown.get(key, str(self.values.get(key, "")))
+
+    def matches(self, where: Mapping[str, Any]) -> bool:
+        return all(
+            any(self._equals(key, option) for option in (wanted if isinstance(wanted, list) else [wanted]))
+            for key, wanted in where.items()
+        )
+
+    def _equals(self, key: str, wanted: Any) -> bool:
+        if key not in self.values:  # a parameter of other solvers does not rule this one out
+            return True
+        value, number = self.values[key], number_or_text(wanted)
+        if isinstance(value, int | float) and isinstance(number, int | float):
+            return math.isclose(value, number, rel_tol=1e-9)
+        return str(wanted) in (str(value), self.text(key))
+
+
+def short_name(key: str) -> str:
+    return key.rpartition(".")[2]
+
+
+def caption(cell: StoredCell, keys: Iterable[str]) -> str:
+    """Such as `KaCD, eps = 1/5`."""
+    present = [key for key in keys if key in cell.values]
+    return ", ".join(
+        f"{short_name(key)} = {cell.text(key)}" if "." in key else cell.text(key) for key in present
+    )
+
+
+def grouped(cells: Iterable[StoredCell], keys: list[str]) -> list[list[StoredCell]]:
+    """In the order in which the config lists them."""
+    groups: dict[tuple[Any, ...], list[StoredCell]] = {}
+    for cell in cells:
+        groups.setdefault(tuple(cell.values.get(key) for key in keys), []).append(cell)
+    return list(groups.values())

@@ -1,0 +1,164 @@
+"""The SQLite store of an experiment. Runs are only ever added.
+
+`docs/results.md` describes the format. A change to it needs a new FORMAT_VERSION and a tested migration.
+"""
+
+import contextlib
+import json
+import sqlite3
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Self
+
+from kbench.experiment.outcome import Outcome
+from kbench.support.text import FileError
+
+FILE_NAME = "runs.sqlite"
+FORMAT_VERSION = 1
+APPLICATION_ID = int.from_bytes(b"kbch")
+SCHEMA = f"""
+BEGIN;
+CREATE TABLE experiments (id INTEGER PRIMARY KEY, created REAL NOT NULL, document TEXT NOT NULL);
+CREATE TABLE environments (id INTEGER PRIMARY KEY, description TEXT NOT NULL UNIQUE);
+CREATE TABLE runs (
+    id INTEGER PRIMARY KEY, created REAL NOT NULL, environment INTEGER NOT NULL REFERENCES environments,
+    task TEXT NOT NULL, repetition INTEGER NOT NULL, seed INTEGER NOT NULL, status TEXT NOT NULL,
+    iterations INTEGER, epochs REAL, evaluations INTEGER, flops REAL, setup_seconds REAL, seconds REAL, final REAL,
+    parameters TEXT NOT NULL, info TEXT NOT NULL, error TEXT,
+    history_columns TEXT NOT NULL, history BLOB NOT NULL, arrays BLOB
+);
+CREATE TABLE superseded (task TEXT PRIMARY KEY, up_to INTEGER NOT NULL);
+CREATE VIEW current_runs AS SELECT * FROM runs WHERE id IN (
+    SELECT max(id) FROM runs LEFT JOIN superseded USING (task) WHERE id > coalesce(up_to, 0) GROUP BY task, repetition
+);
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {FORMAT_VERSION};
+COMMIT;
+"""
+INSERT = f"INSERT INTO runs (created, environment, {', '.join(Outcome._fields)}) VALUES (?, ?{', ?' * len(Outcome._fields)})"
+
+
+@contextlib.contextmanager
+def storage_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = f"cannot be written: {error.strerror or error}; what was stored is unharmed"
+        raise FileError(error.filename or path, cause) from None
+    except sqlite3.Error as error:
+        raise FileError(path, _explanation(error)) from None
+
+
+def _explanation(error: sqlite3.Error) -> str:
+    code = getattr(error, "sqlite_errorname", "")
+    if code.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
+        return f"the disk is full or failing ({error}); finished runs are kept, so make room and run again"
+    if code.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM")):
+        return f"the folder or the store is not writable ({error}); choose another with --out"
+    if code.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+        return "another program has locked the store; close it and run again"
+    return f"the store is damaged ({error}) and was left as it is; move it aside, or choose another folder with --out"
+
+
+class Store:
+    """Open for reading, unless `writable`."""
+
+    def __init__(self, folder: Path, writable: bool = False) -> None:
+        self.path, self._writable = folder / FILE_NAME, False
+        self._environments: dict[str, int] = {}
+        with storage_errors(self.path):
+            # Not mode=ro: a reader may have to roll back or fold in what a killed writer left.
+            self._db = sqlite3.connect(
+                f"{self.path.absolute().as_uri()}?mode={'rwc' if writable else 'rw'}", uri=True, timeout=20
+            )
+            try:
+                self.is_empty = self._verify()
+                if writable:
+                    self._db.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
+                    self._db.executescript(SCHEMA if self.is_empty else "")
+                    self.is_empty, self._writable = False, True
+            except BaseException:
+                self._db.close()
+                raise
+
+    def _verify(self) -> bool:
+        """Whether the store is yet to be made."""
+        (version,), (owner,) = (
+            self._db.execute(f"PRAGMA {name}").fetchone() for name in ("user_version", "application_id")
+        )
+        if version == owner == 0 and not self._db.execute("SELECT 1 FROM sqlite_master").fetchone():
+            return True
+        if owner != APPLICATION_ID or version < 1:
+            raise FileError(
+                self.path, "this database is not a kbench store; move it, or choose another folder"
+            )
+        if version > FORMAT_VERSION:
+            cause = (
+                f"a newer kbench wrote this store (format {version}; this one reads up to {FORMAT_VERSION})"
+            )
+            raise FileError(self.path, f"{cause}; upgrade kbench")
+        (verdict,) = self._db.execute("PRAGMA quick_check(1)").fetchone()
+        if verdict != "ok":
+            raise sqlite3.DatabaseError(verdict.splitlines()[-1])
+        return False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._writable:
+            # Back to a single file, which can be copied, and read in a folder that is not writable.
+            with contextlib.suppress(sqlite3.Error):
+                self._db.executescript("PRAGMA busy_timeout = 200; PRAGMA journal_mode = DELETE;")
+        self._db.close()
+
+    def query(self, statement: str, *values: Any) -> list[Any]:
+        if self.is_empty:
+            return []
+        with storage_errors(self.path):
+            return self._db.execute(statement, values).fetchall()
+
+    def finished(self) -> set[tuple[str, int]]:
+        return set(self.query("SELECT task, repetition FROM current_runs WHERE status != 'error'"))
+
+    def document(self) -> str | None:
+        latest = self.query("SELECT document FROM experiments ORDER BY id DESC LIMIT 1")
+        return latest[0][0] if latest else None
+
+    def begin(self, document: dict[str, Any], fresh: bool) -> None:
+        """Make this the current experiment. With `fresh`, its stored runs stay but no longer count."""
+        text = json.dumps(document, separators=(",", ":"))
+        with storage_errors(self.path), self._db:
+            if text != self.document():
+                self._db.execute("INSERT INTO experiments VALUES (NULL, ?, ?)", (time.time(), text))
+            if fresh:
+                last = self.query("SELECT coalesce(max(id), 0) FROM runs")[0][0]
+                marks = [(cell["task"], last) for cell in document["cells"]]
+                self._db.executemany("INSERT OR REPLACE INTO superseded VALUES (?, ?)", marks)
+
+    def add(self, outcome: Outcome, environment: str) -> None:
+        with storage_errors(self.path), self._db:
+            if environment not in self._environments:
+                self._db.execute("INSERT OR IGNORE INTO environments VALUES (NULL, ?)", (environment,))
+                found = self.query("SELECT id FROM environments WHERE description = ?", environment)
+                self._environments[environment] = found[0][0]
+            self._db.execute(INSERT, (time.time(), self._environments[environment], *outcome))
+
+
+@contextlib.contextmanager
+def exclusive(folder: Path) -> Iterator[None]:
+    """Keep a second run out of the folder. SQLite's lock works on every system and dies with its process."""
+    with storage_errors(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = sqlite3.connect(folder / ".lock", timeout=0, isolation_level=None)
+    with contextlib.closing(lock):
+        with storage_errors(folder):
+            try:
+                lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE;")
+            except sqlite3.OperationalError as error:
+                if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                    raise
+                cause = "another kbench run is using this folder; wait for it, or choose another with --out"
+                raise FileError(folder, cause) from None
+        yield

@@ -1,0 +1,41 @@
+"""A worker process: jobs come pickled on standard input, and outcomes go back on standard output."""
+
+import os
+import pickle
+import queue
+import sys
+import threading
+from typing import IO, Any
+
+
+def _listen(source: IO[bytes], jobs: "queue.SimpleQueue[bytes]") -> None:
+    """The pipe closes when the parent ends, however it ends. Kernels release the GIL, so this runs at once."""
+    try:
+        while True:
+            jobs.put(pickle.load(source))
+    finally:
+        os._exit(0)
+
+
+def main() -> None:
+    # A plug-in that prints or reads must not touch the pipes.
+    source, sink = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    jobs: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(source, jobs), daemon=True).start()
+
+    from kbench.experiment.job import perform
+
+    while True:
+        outcome = perform(pickle.loads(jobs.get()))
+        sys.stdout.flush()
+        try:
+            pickle.dump(outcome, sink)
+            sink.flush()
+        except OSError:
+            os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

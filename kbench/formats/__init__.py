@@ -1,0 +1,1 @@
+"""Readers for matrix, graph and linear-program files."""

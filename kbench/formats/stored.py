@@ -1,0 +1,71 @@
+"""What a matrix file holds, and assembling it from entries."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from kbench.kernels.rows import Array
+from kbench.support.errors import InputError
+from kbench.support.memory import require_memory
+from kbench.support.text import FileError
+
+
+@dataclass(frozen=True)
+class Stored:
+    A: Any
+    b: Any = None
+    """Right-hand sides that came with the matrix, a column each."""
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What settles a file that could be read in several ways."""
+
+    variable: str | None = None
+    header: bool | None = None
+
+
+class BadEntry(Exception):
+    def __init__(self, position: int, cause: str) -> None:
+        self.position, self.cause = position, cause
+
+
+def require_room(name: object, size: float, what: str, line: int | None = None) -> None:
+    try:
+        require_memory(size, what)
+    except InputError as error:
+        raise FileError(name, error.cause, line) from None
+
+
+def mirrored(values: Array, symmetry: str) -> Array:
+    return {"symmetric": values, "skew-symmetric": -values, "hermitian": values.conj()}[symmetry]
+
+
+def assemble(rows: Array, columns: Array, values: Array, shape: tuple[int, int], symmetry: str) -> Any:
+    """A CSR array from entries counted from 0. Repeated entries add up; one triangle implies the other."""
+    if symmetry != "general":
+        check_triangle(rows, columns, values, shape[0], symmetry)
+        off = rows != columns
+        values = np.concatenate([values, mirrored(values[off], symmetry)])
+        rows, columns = np.concatenate([rows, columns[off]]), np.concatenate([columns, rows[off]])
+    width = np.int32 if max(*shape, len(values)) < 2**31 else np.int64
+    return scipy.sparse.csr_array(
+        (values, (rows.astype(width, copy=False), columns.astype(width, copy=False))), shape
+    )
+
+
+def check_triangle(rows: Array, columns: Array, values: Array, n: int, symmetry: str) -> None:
+    if symmetry != "symmetric":
+        wrong = (rows == columns) & ((values if symmetry == "skew-symmetric" else values.imag) != 0)
+        for position in np.flatnonzero(wrong)[:1]:
+            kind = "zero" if symmetry == "skew-symmetric" else "real"
+            raise BadEntry(position, f"the diagonal of a {symmetry} matrix must be {kind}")
+    upper, lower = np.flatnonzero(rows < columns), rows > columns
+    if upper.size and lower.any():
+        below = rows[lower].astype(np.int64) * n + columns[lower]
+        for position in upper[np.isin(columns[upper].astype(np.int64) * n + rows[upper], below)][:1]:
+            i, j = rows[position] + 1, columns[position] + 1
+            cause = f"both ({i}, {j}) and ({j}, {i}) are given, but a {symmetry} file holds one triangle"
+            raise BadEntry(position, f"{cause}; declare it general")

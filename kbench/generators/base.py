@@ -1,0 +1,49 @@
+"""What a generator declares."""
+
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from kbench.problem.base import Problem
+from kbench.support.parameters import Parameters
+from kbench.support.registry import Registry
+
+GENERATORS: Registry[type["Generator"]] = Registry("generator", "kbench.generators")
+
+
+class Generator(Parameters):
+    """A family of problems. Its fields are its parameters, and `build` makes an instance.
+
+    class Mine(Generator, name="mine"): ...
+    """
+
+    name: ClassVar[str]
+
+    def __init_subclass__(cls, name: str | None = None, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if name is not None:
+            cls.name = name
+            GENERATORS.add(name, cls)
+
+    def build(self, rng: np.random.Generator) -> Problem:
+        """Draw all randomness from `rng`."""
+        raise NotImplementedError(f"{type(self).__name__} must define build()")
+
+    def _fetch(self, offline: bool) -> dict[str, Path]:
+        """File parameters that must be found or downloaded before `build`."""
+        return {}
+
+    def _instance(self, seed: int | None) -> Problem:
+        # A stream apart from the solver's, which starts from the same seed.
+        problem = self.build(np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0x70,))))
+        if not isinstance(problem, Problem):
+            raise TypeError(
+                f"{type(self).__name__}.build() must return a problem, not {type(problem).__name__}"
+            )
+        return problem
+
+
+def generate(generator: str, seed: int | None = None, **parameters: Any) -> Any:
+    """A problem from a named generator. With a run's `seed` it is the instance that the run met."""
+    return GENERATORS.find(generator).checked(parameters)._instance(seed)

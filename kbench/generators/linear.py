@@ -1,0 +1,98 @@
+"""What all generators of linear systems share: from a matrix to a system."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from kbench.generators.base import Generator
+from kbench.generators.reshaping import first_independent_rows, shrink_singular_values
+from kbench.kernels.rows import Array
+from kbench.problem.arrays import as_matrix, as_vector, checked_row_norms
+from kbench.problem.linear import LinearSystem
+from kbench.support.errors import InputError
+from kbench.support.fields import Count, NonNegative, Vector
+from kbench.support.memory import require_memory
+
+Point = Literal["zeros", "ones", "normal", "uniform"] | Vector
+
+
+def make_point(choice: Any, n: int, rng: np.random.Generator, key: str) -> Array:
+    if isinstance(choice, str):
+        makers: dict[str, Any] = {
+            "zeros": np.zeros,
+            "ones": np.ones,
+            "normal": rng.standard_normal,
+            "uniform": rng.random,
+        }
+        return makers[choice](n)
+    try:
+        return as_vector(choice, "the vector", n, "unknowns")
+    except InputError as error:
+        raise error.under(key) from None
+
+
+def require_dense(m: int, n: int, copies: int = 2) -> None:
+    require_memory(8.0 * copies * m * n, f"a dense {m} x {n} matrix")
+
+
+@dataclass
+class Draft:
+    """A matrix, with what its generator knows about it."""
+
+    A: Any
+    b: Array | None = None
+    split: int | None = None
+    partition: Any = None
+
+
+class LinearGenerator(Generator):
+    """A family of matrices. Define `matrix`; the right-hand side and the options below come with it."""
+
+    solution: Point | None = "normal"
+    """The vector from which b is made. `uniform` is on [0, 1]."""
+    x0: Point = "zeros"
+    """The starting point."""
+    independent_rows: Count | None = None
+    """Keep only the first so many linearly independent rows."""
+    shrink: Count | None = None
+    """Multiply this many of the least nonzero singular values by `eps`."""
+    eps: NonNegative | None = None
+    """The factor for `shrink`."""
+
+    _uses_eps: ClassVar[bool] = False
+
+    def matrix(self, rng: np.random.Generator) -> Any:
+        """A dense or sparse matrix."""
+        raise NotImplementedError(f"{type(self).__name__} must define matrix()")
+
+    def _draft(self, rng: np.random.Generator) -> Draft:
+        return Draft(self.matrix(rng))
+
+    def build(self, rng: np.random.Generator) -> LinearSystem:
+        if self.shrink and self.eps is None:
+            raise InputError("`eps` must say by what factor", "shrink")
+        if self.eps is not None and not self.shrink and not self._uses_eps:
+            raise InputError(
+                "has no effect here unless `shrink` says how many singular values it scales", "eps"
+            )
+        # A stream each, so that changing one choice leaves the other draws as they were.
+        for_matrix, for_solution, for_start = rng.spawn(3)
+        draft = self._reshape(self._draft(for_matrix))
+        n = draft.A.shape[1]
+        planted = make_point(
+            "normal" if self.solution is None else self.solution, n, for_solution, "solution"
+        )
+        b = draft.A @ planted if draft.b is None else draft.b
+        x0 = make_point(self.x0, n, for_start, "x0")
+        return LinearSystem(draft.A, b, x0=x0, split=draft.split, partition=draft.partition)
+
+    def _reshape(self, draft: Draft) -> Draft:
+        draft.A = as_matrix(draft.A)
+        checked_row_norms(draft.A)
+        if self.independent_rows:
+            rows = first_independent_rows(draft.A, self.independent_rows)
+            draft = Draft(draft.A[rows], None if draft.b is None else draft.b[rows])
+        if self.shrink and self.eps is not None:
+            draft = Draft(shrink_singular_values(draft.A, self.shrink, self.eps), draft.b)
+        return draft

@@ -1,0 +1,71 @@
+"""Matrices with random entries."""
+
+from typing import Any, Literal
+
+import numpy as np
+import scipy.sparse
+
+from kbench.generators.linear import LinearGenerator, require_dense
+from kbench.kernels.rows import Array
+from kbench.support.errors import InputError
+from kbench.support.fields import Count
+from kbench.support.memory import require_memory
+
+
+class Rectangular(LinearGenerator):
+    m: Count = 300
+    """Rows."""
+    n: Count = 100
+    """Columns."""
+
+
+class Gaussian(Rectangular, name="gaussian"):
+    """Independent standard normal entries."""
+
+    field: Literal["real", "complex"] = "real"
+    """Complex entries have independent real and imaginary parts."""
+    row_nonzeros: Count | None = None
+    """Makes the matrix sparse, with this many random places in each row; places drawn twice add up."""
+
+    def matrix(self, rng: np.random.Generator) -> Any:
+        if self.row_nonzeros is None:
+            require_dense(self.m, self.n, copies=1 if self.field == "real" else 4)
+            return self._entries(rng, (self.m, self.n))
+        count = self.m * self.row_nonzeros
+        require_memory(40.0 * count, f"a sparse matrix of {count} entries")
+        width = np.int32 if max(count, self.n) < 2**31 else np.int64
+        starts = np.arange(self.m + 1, dtype=width) * self.row_nonzeros
+        parts = (self._entries(rng, (count,)), rng.integers(self.n, size=count, dtype=width), starts)
+        A = scipy.sparse.csr_array(parts, shape=(self.m, self.n))
+        A.sum_duplicates()
+        return A
+
+    def _entries(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        real = rng.standard_normal(shape)
+        return real if self.field == "real" else real + 1j * rng.standard_normal(shape)
+
+
+class ScaleFree(LinearGenerator, name="scale_free"):
+    """The weighted adjacency matrix of a preferential-attachment graph, its nodes in random order.
+
+    It stands in for a network matrix of the SuiteSparse collection, and needs no download. The defaults give
+    the order of Arenas/celegans_metabolic, and about its count of nonzeros.
+    """
+
+    n: Count = 453
+    """Nodes."""
+    links: Count = 4
+    """The edges that each new node brings."""
+
+    def matrix(self, rng: np.random.Generator) -> Any:
+        import networkx
+
+        if self.links >= self.n:
+            raise InputError(f"must be below n = {self.n}", "links")
+        require_memory(600.0 * self.n * self.links, f"a graph of {self.n} nodes")
+        graph = networkx.barabasi_albert_graph(self.n, self.links, seed=int(rng.integers(2**32)))
+        ends = rng.permutation(self.n)[np.array(graph.edges)].T.astype(np.int32)
+        half = scipy.sparse.coo_array(
+            (rng.geometric(0.5, ends.shape[1]), tuple(ends)), shape=(self.n, self.n)
+        )
+        return half + half.T

@@ -1,0 +1,139 @@
+"""The two decorators that all compiled code uses.
+
+A `kernel` is callable from Python and from other kernels. From Python it runs compiled when Numba can type
+its arguments, and as plain Python when one is, say, a Python function; what it calls still runs compiled.
+
+A `generic` kernel runs the method of the same name on its first argument, a NamedTuple, or its own body
+if there is none. This is how one loop serves every method, and one method every kind of matrix.
+"""
+
+import functools
+import hashlib
+import pickle
+import threading
+import time
+import types
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import overload
+
+from kbench.kernels.cache import enable_cache
+from kbench.support.registry import is_built_in
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Full fastmath assumes that there are no NaNs, and would let a diverged run pass for converged.
+ARITHMETIC: dict[str, Any] = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+
+_specialised: dict[Any, Callable[..., Any]] = {}
+
+
+class _Compiling(threading.local):
+    seconds = 0.0
+
+
+_compiling = _Compiling()
+
+
+def clock() -> float:
+    """Seconds on a clock that stands still while this thread compiles."""
+    return time.perf_counter() - _compiling.seconds
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function for whatever types it meets. Pass its arguments by position."""
+    return _wrap(function, lambda owner: function)
+
+
+def generic(default: Function) -> Function:
+    return _wrap(default, lambda owner: getattr(owner, default.__name__, default))
+
+
+def bind(wrapped: Function, *arguments: Any) -> Function:
+    """The kernel for arguments of these types, without the look-up that each call from Python pays."""
+    return cast(Function, _specialise(cast(Any, wrapped).choose(type(arguments[0])), arguments))
+
+
+def _wrap(function: Function, choose: Callable[[Any], Any]) -> Function:
+    @functools.wraps(function)
+    def wrapped(*arguments: Any) -> Any:
+        return _specialise(choose(type(arguments[0])), arguments)(*arguments)
+
+    def register(built_in: bool) -> None:
+        def implementation(*argument_types: Any) -> Any:
+            chosen = choose(getattr(argument_types[0], "instance_class", None))
+            return chosen if is_built_in(chosen) == built_in else None
+
+        # Our kernels never allocate, so they go without the reference counts that would cost more than a step.
+        options = {**ARITHMETIC, "_nrt": not built_in, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+        overload(wrapped, strict=False, jit_options={**options, "forceinline": built_in})(implementation)
+
+    register(built_in=True)
+    register(built_in=False)
+    cast(Any, wrapped).choose = choose
+    return cast(Function, wrapped)
+
+
+def _specialise(function: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+    key = (function, _layout(arguments))
+    if key not in _specialised:
+        started = time.perf_counter()
+        _specialised[key] = _compile(function, arguments)
+        _compiling.seconds += time.perf_counter() - started
+    return _specialised[key]
+
+
+def _layout(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        flags = value.flags
+        return value.dtype, value.ndim, flags.c_contiguous, flags.writeable
+    if isinstance(value, tuple):
+        return type(value), *map(_layout, value)
+    return type(value)
+
+
+def _is_plain_data(value: Any) -> bool:
+    if isinstance(value, tuple):
+        return all(map(_is_plain_data, value))
+    return value is None or isinstance(value, np.ndarray | np.generic | int | float | complex)
+
+
+def _is_ours(value: Any) -> bool:
+    """Whether the source that names the cache's folder holds all the code for this value."""
+    if not isinstance(value, tuple):
+        return True
+    kind = type(value)
+    return (kind is tuple or (is_built_in(kind) and "<" not in kind.__qualname__)) and all(
+        map(_is_ours, value)
+    )
+
+
+def _compile(function: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+    if numba.config.DISABLE_JIT or not _is_plain_data(arguments):
+        return function
+    signature = tuple(map(numba.typeof, arguments))
+    copy = types.FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
+    copy.__module__ = function.__module__
+    copy.__qualname__ = (
+        f"{function.__name__}_{hashlib.sha256(repr(_layout(arguments)).encode()).hexdigest()[:16]}"
+    )
+    jit = numba.njit(nogil=True, no_cfunc_wrapper=True, _nrt=not is_built_in(function), **ARITHMETIC)
+    if is_built_in(function) and _is_ours(arguments):
+        cached = jit(copy)
+        enable_cache(cached)
+        try:
+            return _entry_point(cached, signature)
+        except (OSError, EOFError, pickle.UnpicklingError):  # a full disk or a damaged cache file
+            pass
+    return _entry_point(jit(copy), signature)
+
+
+_dispatchers: list[Any] = []
+
+
+def _entry_point(dispatcher: Any, signature: tuple[Any, ...]) -> Callable[..., Any]:
+    _dispatchers.append(dispatcher)  # it owns the machine code
+    return dispatcher.compile(signature)

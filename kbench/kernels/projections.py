@@ -1,0 +1,100 @@
+"""Projections onto the rows of a system of equations or inequalities."""
+
+from typing import Any, NamedTuple
+
+from kbench.kernels.compiler import generic, kernel
+from kbench.kernels.rows import Array, DenseRows, add_row, dot, expect_row, row_length
+
+LOOK_AHEAD = 2
+
+
+@generic
+def shortfall(rhs: Any, i: int, value: Any) -> Any:
+    """What a_i x = value must gain for row i to hold."""
+    raise NotImplementedError
+
+
+class Equal(NamedTuple):
+    b: Array
+
+    def shortfall(self, i: int, value: Any) -> Any:
+        return self.b[i] - value
+
+
+class AtMost(NamedTuple):
+    b: Array
+    is_equality: Array
+
+    def shortfall(self, i: int, value: Any) -> Any:
+        gap = self.b[i] - value
+        return 0.0 if gap > 0 and not self.is_equality[i] else gap
+
+
+class System(NamedTuple):
+    A: Any
+    rhs: Any
+    weights: Array
+    """1 / |a_i|^2, and 0 for a zero row."""
+
+
+@kernel
+def residual(system: System, i: int, x: Array) -> Any:
+    return shortfall(system.rhs, i, dot(system.A, i, x))
+
+
+@kernel
+def project(system: System, i: int, omega: float, x: Array) -> Any:
+    """x <- x + c a_i^H for c = omega (b_i - a_i x) / |a_i|^2. Returns c."""
+    c = omega * system.weights[i] * residual(system, i, x)
+    if c != 0:
+        add_row(system.A, i, c, x)
+    return c
+
+
+@kernel
+def lower_dual(y: Any, i: int, c: Any) -> None:
+    if y is not None:
+        y[i] -= c
+
+
+@generic
+def project_in_turn(system: System, order: Array, omega: float, x: Array, y: Any) -> float:
+    """Project onto the given rows, keeping x = x0 - A^H y unless y is None. Returns the flops."""
+    A, entries = system.A, 0
+    for k in range(order.size):
+        i = order[k]
+        c = omega * system.weights[i] * residual(system, i, x)
+        add_row(A, i, c, x)
+        lower_dual(y, i, c)
+        entries += row_length(A, i)
+    return 4.0 * entries
+
+
+class DenseSystem(System):
+    def project_in_turn(self, order: Array, omega: float, x: Array, y: Any) -> float:
+        """One pass over x makes a step's update and the next step's product.
+
+        The first and last passes do half of that in vain. With this one loop for all of them, the rounding does
+        not depend on where the driver pauses.
+        """
+        if order.size == 0:
+            return 0.0
+        A, last = self.A, order.size - 1
+        previous, c = order[0], x.dtype.type(0)
+        for k in range(order.size + 1):
+            i = order[min(k, last)]
+            expect_row(A, order[min(k + LOOK_AHEAD, last)])
+            done, row = A.values[previous], A.values[i]
+            total = x.dtype.type(0)
+            for j in range(x.size):
+                moved = x[j] + c * done[j].conjugate()
+                x[j] = moved
+                total += row[j] * moved
+            if k <= last:
+                previous, c = i, omega * self.weights[i] * shortfall(self.rhs, i, total)
+                lower_dual(y, i, c)
+        return 4.0 * order.size * x.size
+
+
+def system_of(A: Any, rhs: Any, weights: Array) -> System:
+    return (DenseSystem if isinstance(A, DenseRows) else System)(A, rhs, weights)

@@ -1,0 +1,152 @@
+"""Row operations on dense and CSR matrices, real or complex."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kbench.kernels.compiler import generic, kernel
+from kbench.kernels.intrinsics import prefetch
+
+Array = NDArray[Any]
+
+
+@generic
+def dot(A: Any, i: int, x: Array) -> Any:
+    """a_i x, with no conjugate."""
+    raise NotImplementedError
+
+
+@generic
+def add_row(A: Any, i: int, scale: Any, x: Array) -> None:
+    """x <- x + scale a_i^H"""
+    raise NotImplementedError
+
+
+@generic
+def row_length(A: Any, i: int) -> int:
+    """The count of stored entries in row i."""
+    raise NotImplementedError
+
+
+@generic
+def squared_norm(A: Any, i: int) -> float:
+    raise NotImplementedError
+
+
+@generic
+def clip_row(A: Any, i: int, lower: Array, upper: Array, x: Array) -> None:
+    """Clip the entries of x that row i touches."""
+    raise NotImplementedError
+
+
+@generic
+def expect_row(A: Any, i: int) -> None:
+    """A hint that row i is needed soon."""
+
+
+@kernel
+def abs2(value: Any) -> float:
+    return value.real * value.real + value.imag * value.imag
+
+
+class DenseRows(NamedTuple):
+    values: Array
+
+    def dot(self, i: int, x: Array) -> Any:
+        row = self.values[i]
+        total = x.dtype.type(0)
+        for j in range(row.size):
+            total += row[j] * x[j]
+        return total
+
+    def add_row(self, i: int, scale: Any, x: Array) -> None:
+        row = self.values[i]
+        for j in range(row.size):
+            x[j] += scale * row[j].conjugate()
+
+    def row_length(self, i: int) -> int:
+        return self.values.shape[1]
+
+    def squared_norm(self, i: int) -> float:
+        row = self.values[i]
+        total = 0.0
+        for j in range(row.size):
+            total += row[j].real * row[j].real + row[j].imag * row[j].imag
+        return total
+
+    def clip_row(self, i: int, lower: Array, upper: Array, x: Array) -> None:
+        for j in range(x.size):
+            x[j] = min(max(x[j], lower[j]), upper[j])
+
+    def expect_row(self, i: int) -> None:
+        n = self.values.shape[1]
+        for j in range(0, min(n, 64), 8):
+            prefetch(self.values, i * n + j)
+
+
+class SparseRows(NamedTuple):
+    """CSR. The indices are unsigned, which spares a test for a negative index at every entry."""
+
+    values: Array
+    columns: Array
+    starts: Array
+
+    def dot(self, i: int, x: Array) -> Any:
+        total = x.dtype.type(0)
+        for k in range(self.starts[i], self.starts[i + 1]):
+            total += self.values[k] * x[self.columns[k]]
+        return total
+
+    def add_row(self, i: int, scale: Any, x: Array) -> None:
+        for k in range(self.starts[i], self.starts[i + 1]):
+            x[self.columns[k]] += scale * self.values[k].conjugate()
+
+    def row_length(self, i: int) -> Any:
+        return np.int64(self.starts[i + 1] - self.starts[i])
+
+    def squared_norm(self, i: int) -> float:
+        total = 0.0
+        for k in range(self.starts[i], self.starts[i + 1]):
+            total += abs2(self.values[k])
+        return total
+
+    def clip_row(self, i: int, lower: Array, upper: Array, x: Array) -> None:
+        for k in range(self.starts[i], self.starts[i + 1]):
+            j = self.columns[k]
+            x[j] = min(max(x[j], lower[j]), upper[j])
+
+    def expect_row(self, i: int) -> None:
+        prefetch(self.values, self.starts[i])
+        prefetch(self.columns, self.starts[i])
+
+
+def rows_of(A: Any) -> DenseRows | SparseRows:
+    """A read-only view for kernels, of a C-ordered array or a CSR matrix."""
+    if isinstance(A, np.ndarray):
+        return DenseRows(read_only(np.ascontiguousarray(A)))
+    indices = (read_only(part.view(f"u{part.itemsize}")) for part in (A.indices, A.indptr))
+    return SparseRows(read_only(A.data), *indices)
+
+
+def read_only(array: Array) -> Array:
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view
+
+
+@kernel
+def _fill_squared_norms(A: Any, out: Array) -> None:
+    for i in range(out.size):
+        out[i] = squared_norm(A, i)
+
+
+def squared_row_norms(A: Any) -> Array:
+    out = np.empty(A.shape[0])
+    _fill_squared_norms(rows_of(A), out)
+    return out
+
+
+def reciprocals(values: Array) -> Array:
+    """1 / values, and 0 for 0, which makes the step on a zero row no step."""
+    return np.divide(1.0, values, out=np.zeros(len(values)), where=values != 0)

@@ -1,0 +1,160 @@
+"""Seeded random draws inside kernels.
+
+A stream is one word of SplitMix64 (Steele, Lea and Flood, 2014): it costs a few cycles a draw, and its
+numbers do not change with NumPy's version.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kbench.kernels.compiler import generic, kernel
+from kbench.kernels.rows import Array
+
+BATCH = 512
+_INCREMENT = np.uint64(0x9E3779B97F4A7C15)
+_FIRST_MIX = np.uint64(0xBF58476D1CE4E5B9)
+_SECOND_MIX = np.uint64(0x94D049BB133111EB)
+
+
+def new_stream(rng: np.random.Generator) -> Array:
+    return np.array([rng.bit_generator.random_raw()], dtype=np.uint64)
+
+
+@kernel
+def uniform(stream: Array) -> float:
+    """Uniform on [0, 1)."""
+    z = stream[0] + _INCREMENT
+    stream[0] = z
+    z = (z ^ (z >> np.uint64(30))) * _FIRST_MIX
+    z = (z ^ (z >> np.uint64(27))) * _SECOND_MIX
+    return float(np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53
+
+
+@kernel
+def below(stream: Array, count: int) -> int:
+    """Uniform on 0, ..., count - 1."""
+    return int(uniform(stream) * count)
+
+
+@kernel
+def normal(stream: Array) -> float:
+    radius = math.sqrt(-2.0 * math.log(1.0 - uniform(stream)))
+    return radius * math.cos(2.0 * math.pi * uniform(stream))
+
+
+@kernel
+def shuffle_front(stream: Array, items: Array, count: int) -> None:
+    """Make items[:count] a uniform sample without replacement, in O(count)."""
+    for k in range(count):
+        other = k + below(stream, items.size - k)
+        items[k], items[other] = items[other], items[k]
+
+
+@generic
+def draw(sampler: Any) -> int:
+    raise NotImplementedError
+
+
+class Weighted(NamedTuple):
+    """Walker's alias table: an index with given probabilities, in O(1)."""
+
+    stream: Array
+    keep: Array
+    alias: Array
+
+    def draw(self) -> int:
+        position = uniform(self.stream) * self.keep.size
+        slot = int(position)
+        other = self.alias[slot]
+        return slot if position - slot < self.keep[slot] else other
+
+
+def weighted(weights: Array, stream: Array) -> Weighted:
+    """Indices in proportion to their weights; one of weight 0 is never drawn, unless all are."""
+    count, top = len(weights), weights.max()
+    keep = np.ones(count)
+    if top > 0:
+        scaled = weights / top
+        # On a binary grid the table's sums are exact, so it is the same on every processor, although rows of
+        # equal length have norms that differ in the last bit.
+        keep = np.rint(scaled * (count / scaled.sum() * 2.0**26)) * 2.0**-26
+    alias = np.full(count, np.argmax(keep))
+    _pair_slots(keep, alias, np.empty(count, dtype=np.int64))
+    return Weighted(stream, keep, alias)
+
+
+@kernel
+def _pair_slots(keep: Array, alias: Array, waiting: Array) -> None:
+    """Vose's construction. Light slots stack up from the front of `waiting`, heavy ones from its back."""
+    light, heavy = 0, keep.size
+    for slot in range(keep.size):
+        if keep[slot] < 1.0:
+            waiting[light] = slot
+            light += 1
+        else:
+            heavy -= 1
+            waiting[heavy] = slot
+    while light > 0 and heavy < keep.size:
+        short, donor = waiting[light - 1], waiting[heavy]
+        alias[short] = donor
+        keep[donor] -= 1.0 - keep[short]
+        if keep[donor] < 1.0:
+            waiting[light - 1] = donor
+            heavy += 1
+        else:
+            light -= 1
+
+
+class Shuffled(NamedTuple):
+    """Every index once in random order, then again in a new order."""
+
+    stream: Array
+    items: Array
+    used: Array
+
+    def draw(self) -> int:
+        k = self.used[0]
+        shuffle_front(self.stream, self.items[k:], 1)
+        self.used[0] = (k + 1) % self.items.size
+        return self.items[k]
+
+
+class InOrder(NamedTuple):
+    size: int
+    used: Array
+
+    def draw(self) -> int:
+        k = self.used[0]
+        self.used[0] = (k + 1) % self.size
+        return k
+
+
+def counter() -> Array:
+    return np.zeros(1, dtype=np.int64)
+
+
+class Batched(NamedTuple):
+    """Draws made ahead of their use, so that rows can be fetched early and their passes fused."""
+
+    sampler: Any
+    drawn: Array
+    left: Array
+
+
+def batched(sampler: Any) -> Batched:
+    return Batched(sampler, np.zeros(BATCH, dtype=np.int64), counter())
+
+
+@kernel
+def take(batch: Batched, most: int) -> tuple[int, int]:
+    """The range of `batch.drawn` that holds the next draws: at least one, and no more than `most`."""
+    if batch.left[0] == 0:
+        for k in range(BATCH):
+            batch.drawn[k] = draw(batch.sampler)
+        batch.left[0] = BATCH
+    first = BATCH - batch.left[0]
+    count = min(most, batch.left[0])
+    batch.left[0] -= count
+    return first, first + count

@@ -1,0 +1,138 @@
+"""Turning what the user passes into checked arrays, without a copy where none is needed."""
+
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+
+from kbench.kernels.rows import Array, squared_row_norms
+from kbench.support.errors import InputError
+from kbench.support.memory import require_memory
+
+Matrix = Any
+"""A C-ordered ndarray or a canonical CSR array, of float64 or complex128."""
+
+DENSE_ENTRIES = 20_000_000
+DENSE_FLOPS = 2e10
+
+
+def as_matrix(A: Any, name: str = "A") -> Matrix:
+    sparse = scipy.sparse.issparse(A)
+    if not sparse:
+        A = _as_numbers(A, name)
+    if A.ndim != 2:
+        raise InputError(f"{name} must have 2 dimensions, not shape {A.shape}")
+    if 0 in A.shape:
+        raise InputError(f"{name} is empty: its shape is {A.shape}")
+    if not sparse:
+        return np.ascontiguousarray(A, dtype=_precision(A))
+    require_memory(40.0 * sum(A.shape), f"a system of {A.shape[0]} x {A.shape[1]}")
+    A = scipy.sparse.csr_array(A, dtype=_precision(A))
+    _check_structure(A, name)
+    if not A.has_canonical_format:
+        A = A.copy()
+        A.sum_duplicates()
+    return A
+
+
+def _check_structure(A: Matrix, name: str) -> None:
+    # Kernels do not check bounds.
+    in_range = A.nnz == 0 or (A.indices.min() >= 0 and A.indices.max() < A.shape[1])
+    if not in_range or (A.indptr[1:] < A.indptr[:-1]).any():
+        raise InputError(f"{name} is not a valid sparse matrix: an index is out of range")
+
+
+def as_vector(values: Any, name: str, size: int | None, of: str = "", allow_inf: bool = False) -> Array:
+    vector = _as_numbers(values.toarray() if scipy.sparse.issparse(values) else values, name)
+    if vector.ndim == 2 and 1 in vector.shape:
+        vector = vector.ravel()
+    if vector.ndim != 1:
+        raise InputError(f"{name} must be a vector, not of shape {vector.shape}")
+    if size is not None and vector.size != size:
+        raise InputError(f"{name} has {vector.size} entries, but there are {size} {of}")
+    bad = np.isnan(vector) if allow_inf else ~np.isfinite(vector)
+    if bad.any():
+        raise InputError(f"{name} has {_word(vector[bad][0])} at index {np.argmax(bad)} (counting from 0)")
+    return np.array(vector, dtype=_precision(vector))
+
+
+def checked_row_norms(A: Matrix, name: str = "A") -> Array:
+    """Squared row norms. The same pass finds NaN and infinity."""
+    norms = squared_row_norms(A)
+    for i in np.flatnonzero(~np.isfinite(norms))[:1]:
+        row = dense(A[[i]])[0]
+        for j in np.flatnonzero(~np.isfinite(row))[:1]:
+            raise InputError(f"{name} has {_word(row[j])} at row {i}, column {j} (counting from 0)")
+        raise InputError(f"the squared norm of row {i} of {name} overflows; scale the system")
+    tiny = np.flatnonzero(norms < 1e-300)
+    if tiny.size:
+        for i in tiny[A[tiny].nonzero()[0][:1]]:
+            raise InputError(f"the squared norm of row {i} of {name} underflows; scale the system")
+    return norms
+
+
+def _as_numbers(values: Any, name: str) -> Array:
+    if np.ma.is_masked(values):
+        raise InputError(f"{name} has masked entries; fill them first")
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind == "O":
+            array = array.astype(float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of numbers, with rows of equal length") from None
+    if array.dtype.kind not in "biufc":
+        raise InputError(f"{name} must hold numbers, not {array.dtype}")
+    return array
+
+
+def _precision(array: Any) -> type:
+    return np.complex128 if array.dtype.kind == "c" else np.float64
+
+
+def _word(value: Any) -> str:
+    return "NaN" if np.isnan(value) else "an infinite value"
+
+
+def dense(A: Any) -> Array:
+    if not scipy.sparse.issparse(A):
+        return A
+    require_memory(
+        float(A.shape[0]) * A.shape[1] * A.dtype.itemsize, f"a dense {A.shape[0]} x {A.shape[1]} matrix"
+    )
+    return A.toarray()
+
+
+def can_factor(A: Matrix) -> bool:
+    """Whether a dense factorisation takes seconds at most."""
+    entries = A.shape[0] * A.shape[1]
+    return entries <= DENSE_ENTRIES and entries * min(A.shape) <= DENSE_FLOPS
+
+
+def stored_entries(A: Matrix) -> int:
+    return int(A.nnz if scipy.sparse.issparse(A) else A.size)
+
+
+def matrix_bytes(A: Matrix) -> int:
+    return stored_entries(A) * (A.dtype.itemsize + (4 if scipy.sparse.issparse(A) else 0))
+
+
+def scale_rows(A: Matrix, factors: Array) -> Matrix:
+    if scipy.sparse.issparse(A):
+        return scipy.sparse.csr_array(scipy.sparse.diags_array(factors) @ A)
+    return A * factors[:, None]
+
+
+def adjoint_times(A: Matrix, y: Array) -> Array:
+    """A^H y, with no conjugated copy of A."""
+    return (A.T @ y.conj()).conj()
+
+
+def norm(vector: Array) -> float:
+    """The Euclidean norm, safe from overflow and underflow."""
+    return float(scipy.linalg.norm(vector, check_finite=False))
+
+
+def rank_cutoff(shape: tuple[int, ...]) -> float:
+    """A singular value below this share of the largest counts as zero."""
+    return max(*shape, 8) * float(np.finfo(float).eps)

@@ -1,0 +1,138 @@
+"""Metrics in the form that the compiled loop evaluates."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from kbench.kernels.compiler import generic
+from kbench.kernels.projections import System, residual
+from kbench.kernels.rows import Array, abs2, add_row
+
+TERM_OVERHEAD = 8.0
+
+
+@generic
+def measure(gauge: Any, x: Array, tol: float, allowance: float) -> tuple[float, float]:
+    """The metric at x, and the flops spent.
+
+    A value of at most `tol` is exact. A larger one may be only a lower bound or, if the metric costs more
+    than `allowance` flops, an estimate.
+    """
+    raise NotImplementedError
+
+
+@generic
+def sum_of_squares(terms: Any, x: Array, scale: float, start: int, stop: int) -> float:
+    raise NotImplementedError
+
+
+class Norm(NamedTuple):
+    """scale |v(x)|, or its square, summed only as far as it takes to see that it is over the tolerance."""
+
+    terms: Any
+    size: int
+    term_flops: float
+    scale: float
+    squared: bool
+
+    def measure(self, x: Array, tol: float, allowance: float) -> tuple[float, float]:
+        limit = tol if self.squared else tol * tol
+        total, done = 0.0, 0
+        while done < self.size and not total > limit:
+            stop = min(self.size, done + min(max(done, 16), 1024))
+            total += sum_of_squares(self.terms, x, self.scale, done, stop)
+            done = stop
+            if done * self.term_flops > allowance and total * self.size > limit * done:
+                total *= self.size / done
+                break
+        value = total if self.squared else math.sqrt(total)
+        if done < self.size and value <= tol:  # over the limit by less than the rounding of the root
+            value = 2 * tol
+        return value, done * self.term_flops
+
+
+class Residuals(NamedTuple):
+    system: System
+
+    def sum_of_squares(self, x: Array, scale: float, start: int, stop: int) -> float:
+        total = 0.0
+        for i in range(start, stop):
+            total += abs2(scale * residual(self.system, i, x))
+        return total
+
+
+class Differences(NamedTuple):
+    target: Array
+
+    def sum_of_squares(self, x: Array, scale: float, start: int, stop: int) -> float:
+        here, there = x[start:stop], self.target[start:stop]
+        total = 0.0
+        for j in range(here.size):
+            total += abs2(scale * (here[j] - there[j]))
+        return total
+
+
+class NormalResidual(NamedTuple):
+    system: System
+    gradient: Array
+    scale: float
+    flops: float
+
+    def measure(self, x: Array, tol: float, allowance: float) -> tuple[float, float]:
+        for j in range(x.size):
+            self.gradient[j] = 0
+        for i in range(self.system.weights.size):
+            add_row(self.system.A, i, self.scale * residual(self.system, i, x), self.gradient)
+        total = 0.0
+        for j in range(x.size):
+            total += abs2(self.gradient[j])
+        return math.sqrt(total), self.flops
+
+
+class Both(NamedTuple):
+    """Under the tolerance only when both are."""
+
+    first: Any
+    second: Any
+
+    def measure(self, x: Array, tol: float, allowance: float) -> tuple[float, float]:
+        value, flops = measure(self.first, x, tol, allowance)
+        if not value <= tol:
+            return value, flops
+        other, more = measure(self.second, x, tol, allowance)
+        return (value if other <= tol else other), flops + more
+
+
+class Computed(NamedTuple):
+    """A metric in plain Python."""
+
+    function: Callable[[Array], float]
+    flops: float
+
+    def measure(self, x: Array, tol: float, allowance: float) -> tuple[float, float]:
+        return float(self.function(x)), self.flops
+
+
+@dataclass(frozen=True)
+class Metric:
+    gauge: Any
+    flops: float
+    guard: Any = None
+    """A gauge that must be under the tolerance too before a run has converged."""
+    at_start: float | None = None
+    """The value at the starting point, where it is known for free."""
+
+    def __call__(self, x: Array) -> float:
+        return measure(self.gauge, x, math.inf, math.inf)[0]
+
+
+def relative_to(size: float) -> float:
+    """The scale that makes a norm relative; absolute where the denominator is 0."""
+    return 1.0 / size if size > 1e-300 else 1.0
+
+
+def norm_metric(
+    terms: Any, size: int, term_flops: float, scale: float, squared: bool = False, **options: Any
+) -> Metric:
+    return Metric(Norm(terms, size, term_flops, scale, squared), size * term_flops, **options)

@@ -1,0 +1,97 @@
+"""Systems of linear equations."""
+
+import math
+import numbers
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+from scipy.sparse.linalg import LinearOperator, lsqr
+
+from kbench.kernels.projections import Equal
+from kbench.kernels.rows import Array
+from kbench.problem.arrays import Matrix, adjoint_times, as_vector, can_factor, dense, norm, rank_cutoff
+from kbench.problem.base import RowProblem
+from kbench.problem.gauges import Metric, NormalResidual, relative_to
+from kbench.support.errors import InputError
+
+
+class LinearSystem(RowProblem):
+    """Ax = b, in the least-squares sense if it is inconsistent.
+
+    solution: the x* that `error` and `rse` measure from. By default the solution nearest to x0.
+    split: the rows that form A0 for the kernel-augmented methods, as a count of leading rows or as indices.
+    partition: lists of row indices, for the block method.
+    noise_norm: the norm of the noise in b, for the `discrepancy` metric.
+    """
+
+    kind = "linear system"
+
+    def __init__(
+        self,
+        A: Any,
+        b: Any,
+        *,
+        x0: Any = None,
+        solution: Any = None,
+        split: Any = None,
+        partition: Any = None,
+        noise_norm: float | None = None,
+    ) -> None:
+        super().__init__(A, x0, solution)
+        self.b = as_vector(b, "b", self.m, "rows in A")
+        if noise_norm is not None and not (
+            isinstance(noise_norm, numbers.Real) and 0 < noise_norm < math.inf
+        ):
+            raise InputError(f"noise_norm must be a positive number, not {noise_norm!r}")
+        self.split, self.partition, self.noise_norm = split, partition, noise_norm
+        self._last_limit: tuple[Array, Array] | None = None
+        self._set_rhs(Equal(self.b))
+
+    def _starting_point(self, x0: Any) -> Array:
+        start = self.x0 if x0 is None else self._unknowns(x0, "x0")
+        stated = start if self.solution is None else self.solution
+        return start.astype(np.result_type(self.A.dtype, self.b, start, stated))
+
+    def _metric_names(self) -> tuple[str, ...]:
+        return ("residual", "normal_residual", "error", "rse", *(["discrepancy"] if self.noise_norm else []))
+
+    def _metric(self, name: str, x0: Array, target: Callable[[], Array]) -> Metric:
+        if name in ("residual", "discrepancy"):
+            size = norm(self.b)
+            scale = relative_to(self.noise_norm if name == "discrepancy" and self.noise_norm else size)
+            return self._residual_metric(scale, None if x0.any() else size * scale)
+        if name == "normal_residual":
+            scale, flops = relative_to(norm(adjoint_times(self.A, self.b))), 4.0 * self._entries + 3 * self.n
+            return Metric(NormalResidual(self._system, np.zeros_like(x0), scale, flops), flops)
+        return super()._metric(name, x0, target)
+
+    def _limit_from(self, x0: Array) -> Array:
+        if self.solution is not None:
+            return self.solution
+        if self._last_limit is None or not np.array_equal(self._last_limit[0], x0):
+            self._last_limit = (x0.copy(), x0 + least_norm_solution(self.A, self.b - self.A @ x0))
+        return self._last_limit[1]
+
+
+def least_norm_solution(A: Matrix, b: Array) -> Array:
+    """A^+ b: by LAPACK, or by LSQR to rounding error where A is too large for that."""
+    if can_factor(A):
+        return scipy.linalg.lstsq(dense(A), b, cond=rank_cutoff(A.shape), check_finite=False)[0]
+    x, stop = lsqr(
+        as_operator(A, b.dtype), b, atol=0, btol=0, conlim=0, iter_lim=max(2 * min(A.shape), 5000)
+    )[:2]
+    if stop == 7:
+        raise InputError("LSQR did not find the exact solution of this large system; use a residual metric")
+    return x
+
+
+def as_operator(A: Matrix, dtype: Any) -> Any:
+    """SciPy's own wrapper would copy A to conjugate it."""
+    return LinearOperator(
+        A.shape,
+        matvec=A.__matmul__,
+        rmatvec=lambda y: adjoint_times(A, y),
+        dtype=np.result_type(A.dtype, dtype),
+    )

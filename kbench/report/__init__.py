@@ -1,0 +1,1 @@
+"""From stored runs to summaries, tables, figures, a page, and comparisons with papers and baselines."""

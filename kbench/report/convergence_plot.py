@@ -1,0 +1,163 @@
+"""A metric against a cost: the median over repetitions, in a band, with the proven bound on request."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kbench.experiment.selection import StoredCell
+from kbench.kernels.rows import Array
+from kbench.report.canvas import Canvas, Drawing, Line, spans_widely
+from kbench.report.results import Results
+from kbench.report.statistics import band_shares, quantile_of_sorted
+
+POINTS = 160
+MOST_RUNS = 200
+METRIC_LABELS = {
+    "residual": "relative residual",
+    "normal_residual": "normal residual",
+    "error": "error ‖x − x*‖",
+    "b_error": "error in the B-norm",
+    "rse": "relative squared error",
+}
+
+
+@dataclass(frozen=True)
+class Curve:
+    cost: Array
+    values: Array
+    iterations: Array
+    theory: dict[str, Any]
+
+
+def curves_of(results: Results, cell: StoredCell, cost: str, metric: str | None) -> tuple[list[Curve], str]:
+    """A curve for each run that has one, and the metric, which by default is the one stopped on."""
+    curves = []
+    for run in results.runs_of(cell).head(MOST_RUNS).itertuples():
+        history = results.history(run.id)
+        metric = metric or (list(history)[4] if history else None)
+        if metric in history and (finite := np.isfinite(history[metric])).any():
+            along = (
+                history["epochs"] * run.evaluations / (run.epochs or 1)
+                if cost == "evaluations"
+                else history[cost]
+            )
+            theory = json.loads(run.info).get("theory", {})
+            curves.append(
+                Curve(along[finite], history[metric][finite], history["iterations"][finite], theory)
+            )
+    return curves, metric or ""
+
+
+def bound_at(curve: Curve, iterations: Array, metric: str, rate: str = "rate") -> Array | None:
+    """The theorem's bound on the root mean square error, or on the mean of `rse`."""
+    theory = curve.theory
+    if (
+        theory.get(rate) is None
+        or metric.replace("rse", "error") != theory["metric"]
+        or not theory["initial"]
+    ):
+        return None
+    share = theory[rate] ** iterations + (theory["horizon"] / theory["initial"] ** 2 if rate == "rate" else 0)
+    return curve.values[0] * (share if metric == "rse" else np.sqrt(share))
+
+
+def draw_convergence(results: Results, spec: dict[str, Any]) -> Drawing | None:
+    canvas = Canvas(results, spec, results.problem_keys, along=[])
+    cost = spec.get("x") or ("iterations" if len({cell.unit for cell in canvas.cells}) == 1 else "epochs")
+    panels = [
+        (axes, title, [(line, *curves_of(results, line.cells[0], cost, spec.get("y"))) for line in lines])
+        for axes, title, lines in canvas.panels()
+    ]
+    ends = [
+        [np.median([c.cost[-1] for c in curves]) for _, curves, _ in lines if curves]
+        for _, _, lines in panels
+    ]
+    log_x = spec.get("xscale") == "log" or (spec.get("xscale") is None and any(map(spans_widely, ends)))
+    for axes, title, lines in panels:
+        values = np.concatenate([np.ones(0), *(curve.values for _, curves, _ in lines for curve in curves)])
+        log_y = spec.get("yscale") != "linear" and (values > 0).any() and not (values < 0).any()
+        floor = values[values > 0].min() / 10 if log_y else None
+        axes.set(xscale="log" if log_x else "linear", yscale="log" if log_y else "linear", xlabel=cost)
+        for k, (line, curves, metric) in enumerate(lines):
+            if curves:
+                axes.set_ylabel(METRIC_LABELS.get(metric, metric.replace("_", " ")))
+                _draw_line(canvas, axes, title, line, curves, (cost, metric), floor, offset=k / len(lines))
+        if log_y and (values == 0).any():
+            canvas.notes.append("An exact zero is drawn a decade below the least positive value.")
+        if not log_x:
+            axes.locator_params(axis="x", nbins=5)
+        if spec.get("theory"):
+            axes.set_autoscale_on(False)
+            for line, curves, metric in lines:
+                _draw_bounds(canvas, axes, title, line, curves, (cost, metric))
+    if results.repetitions > 1:
+        shares = band_shares(spec.get("band", "quartiles"))
+        band = f"; a band runs from quantile {shares[0]:g} to {shares[1]:g}" if shares else ""
+        canvas.notes.insert(0, f"Lines are medians of {min(results.repetitions, MOST_RUNS)} runs{band}.")
+    return canvas.finish(f"Convergence against {cost}")
+
+
+def _grid(curves: list[Curve], end: float, logarithmic: bool) -> Array:
+    firsts = [curve.cost[curve.cost > 0][0] for curve in curves if curve.cost[-1] > 0]
+    return (
+        np.geomspace(min(*firsts, end), end, POINTS)
+        if logarithmic and firsts and end > 0
+        else np.linspace(0, end, POINTS)
+    )
+
+
+def _draw_line(
+    canvas: Canvas,
+    axes: Any,
+    panel: str,
+    line: Line,
+    curves: list[Curve],
+    names: tuple[str, str],
+    floor: float | None,
+    offset: float,
+) -> None:
+    ends = [curve.cost[-1] for curve in curves]
+    typical_end = np.median(ends)
+    grid = np.union1d(_grid(curves, max(ends), axes.get_xscale() == "log"), [typical_end])
+    # A run that has ended keeps its last value.
+    if floor is None:
+        table = np.array([np.interp(grid, curve.cost, curve.values) for curve in curves])
+    else:
+        table = np.exp(
+            [np.interp(grid, curve.cost, np.log(np.maximum(curve.values, floor))) for curve in curves]
+        )
+    table = np.sort(table.T, axis=1)
+    columns = {names[0]: grid, f"{names[1]}_median": quantile_of_sorted(table, 0.5)}
+    shown = grid <= typical_end
+    spacing = (0.16 * offset, 0.16) if shown.sum() > 1 else None
+    canvas.plot(axes, line, grid[shown], quantile_of_sorted(table, 0.5)[shown], markevery=spacing)
+    if len(curves) > 1 and (shares := band_shares(canvas.spec.get("band", "quartiles"))):
+        low, high = (quantile_of_sorted(table, share) for share in shares)
+        columns |= {f"{names[1]}_low": low, f"{names[1]}_high": high}
+        inside = grid <= np.quantile(ends, shares[1])
+        axes.fill_between(
+            grid[inside], low[inside], high[inside], color=line.style["color"], alpha=0.18, linewidth=0
+        )
+    canvas.keep(panel, line.label, columns)
+
+
+def _draw_bounds(
+    canvas: Canvas, axes: Any, panel: str, line: Line, curves: list[Curve], names: tuple[str, str]
+) -> None:
+    curves = [curve for curve in curves if curve.cost[-1] > 0]
+    grid = _grid(curves, axes.get_xlim()[1], axes.get_xscale() == "log")
+    for rate, label, dashes in (
+        ("rate", "proven bound", (0, (4, 2))),
+        ("best_rate", "best possible rate", ":"),
+    ):
+        each = [
+            bound_at(curve, grid * curve.iterations[-1] / curve.cost[-1], names[1], rate) for curve in curves
+        ]
+        if bounds := [bound for bound in each if bound is not None]:
+            median = np.median(bounds, axis=0)
+            axes.plot(grid, median, color=line.style["color"], linestyle=dashes, linewidth=1)
+            axes.set_ylim(top=max(axes.get_ylim()[1], 1.5 * median.max()))
+            canvas.explain(label, linestyle=dashes, linewidth=1)
+            canvas.keep(panel, f"{line.label}: {label}", {names[0]: grid, f"{names[1]}_median": median})

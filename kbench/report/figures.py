@@ -1,0 +1,42 @@
+"""Which figures a report has, and drawing each."""
+
+import warnings
+from typing import Any
+
+import matplotlib.style
+
+from kbench.experiment.selection import grouped
+from kbench.report.canvas import Drawing
+from kbench.report.convergence_plot import draw_convergence
+from kbench.report.plane_plot import draw_path
+from kbench.report.results import Results
+from kbench.report.style import SETTINGS
+from kbench.report.sweep_plot import draw_sweep
+
+KINDS = {"convergence": draw_convergence, "sweep": draw_sweep, "path": draw_path}
+
+
+def draw_figures(results: Results) -> list[Drawing]:
+    specs = results.document["report"]["figures"]
+    with matplotlib.style.context(["default", SETTINGS]), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of glyphs that the font lacks, and of axes with one point
+        drawings = [
+            KINDS[spec["kind"]](results, spec)
+            for spec in (_default_figures(results) if specs is None else specs)
+            if any(cell.matches(spec.get("where", {})) for cell in results.cells)
+        ]
+    return [drawing for drawing in drawings if drawing]
+
+
+def _default_figures(results: Results) -> list[dict[str, Any]]:
+    specs: list[dict[str, Any]] = [{"kind": "convergence"}]
+    cost = "iterations" if len({cell.unit for cell in results.cells}) == 1 else "epochs"
+    for key in (key for key in results.keys if "." in key):
+        cells = [cell for cell in results.cells if isinstance(cell.values.get(key), int | float)]
+        if len(grouped(cells, [key])) >= 3:
+            specs.append({"kind": "sweep", "name": f"{cost}-{key}", "x": key, "y": cost})
+    ended = results.runs[results.runs["status"] != "error"]
+    arrays = results.arrays(ended["id"].iloc[0]) if len(ended) else {}
+    if "path" in arrays:
+        specs.append({"kind": "path"})
+    return specs

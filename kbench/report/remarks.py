@@ -1,0 +1,38 @@
+"""What a reader must know besides the numbers: missing runs, errors, and what the methods had to say."""
+
+from kbench.experiment.selection import StoredCell, caption
+from kbench.report.results import Results
+from kbench.support.errors import counted
+
+NAMED_CELLS = 3
+MOST_REMARKS = 10
+
+
+def _where(results: Results, cells: list[StoredCell]) -> str:
+    more = f"; and {len(cells) - NAMED_CELLS:,} more" if len(cells) > NAMED_CELLS else ""
+    return "; ".join(caption(cell, results.keys) for cell in cells[:NAMED_CELLS]) + more
+
+
+def remarks(results: Results) -> list[str]:
+    found = []
+    if results.missing:
+        short = (results.statuses == "").any(axis=1)
+        cells = [cell for cell, is_short in zip(results.cells, short, strict=True) if is_short]
+        planned = len(results.cells) * results.repetitions
+        found.append(
+            f"Missing: {results.missing:,} of {planned:,} runs ({_where(results, cells)}). Run the config again to finish."
+        )
+    found += [f"Note ({_where(results, cells)}): {note}." for note, cells in results.notes().items()]
+    return found[:MOST_REMARKS]
+
+
+def failures(results: Results) -> list[tuple[str, str]]:
+    """A line and the traceback for each distinct error."""
+    found = []
+    for traceback, runs in results.errors.groupby("error", sort=False):
+        cells = [results.cells[position] for position in runs["cell"].unique()]
+        cause = str(traceback).strip().splitlines()[-1]
+        found.append(
+            (f"Error in {counted(len(runs), 'run')} ({_where(results, cells)}): {cause}", str(traceback))
+        )
+    return found[:MOST_REMARKS]

@@ -1,0 +1,177 @@
+"""The current experiment of a store, read back."""
+
+import contextlib
+import functools
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kbench.experiment.outcome import unpack_arrays, unpack_history
+from kbench.experiment.selection import StoredCell
+from kbench.experiment.store import FILE_NAME, Store
+from kbench.kernels.rows import Array
+from kbench.report.statistics import Sample
+from kbench.support.text import FileError
+
+MEASURED = ["iterations", "epochs", "flops", "setup_seconds", "seconds"]
+READ = [
+    "id",
+    "environment",
+    "task",
+    "repetition",
+    "seed",
+    "status",
+    *MEASURED,
+    "evaluations",
+    "final",
+    "info",
+    "error",
+]
+
+
+def find_experiments(folder: Path) -> list[Path]:
+    """The folder itself, or those inside it that hold a store."""
+    inside = (
+        [] if (folder / FILE_NAME).exists() else sorted(path.parent for path in folder.glob(f"*/{FILE_NAME}"))
+    )
+    return inside or [folder]
+
+
+@contextlib.contextmanager
+def open_results(folder: Path) -> Iterator["Results"]:
+    folder = folder.parent if folder.name == FILE_NAME else folder
+    if not (folder / FILE_NAME).is_file():
+        raise FileError(folder, f"there is no {FILE_NAME} here; `kbench run` makes one")
+    with Store(folder) as store:
+        yield Results(store, folder)
+
+
+class Results:
+    def __init__(self, store: Store, folder: Path) -> None:
+        self._store, self.folder = store, folder
+        text = store.document()
+        if text is None:
+            raise FileError(store.path, "the store holds no experiment yet; run its config again")
+        self.document: dict[str, Any] = json.loads(text)
+        self.name: str = self.document["name"]
+        self.repetitions: int = self.document["repetitions"]
+        self.keys: list[str] = [key for key in self.document["keys"] if key != "method"]
+        self.cells = [StoredCell(**cell) for cell in self.document["cells"]]
+        self._position = {cell: k for k, cell in enumerate(self.cells)}
+        rows = store.query(
+            f"SELECT {', '.join(READ)} FROM current_runs WHERE repetition < ?", self.repetitions
+        )
+        stored = pd.DataFrame(rows, columns=READ).astype(
+            dict.fromkeys([*MEASURED, "evaluations", "final"], float)
+        )
+        wanted = pd.DataFrame({"cell": range(len(self.cells)), "task": [cell.task for cell in self.cells]})
+        joined = wanted.merge(stored.astype({"task": str, "repetition": int}), on="task")
+        self.runs = joined.sort_values(["cell", "repetition"], ignore_index=True)
+        self._first_run = np.searchsorted(self.runs["cell"], np.arange(len(self.cells) + 1))
+        self._samples: dict[str, Sample] = {}
+
+    @property
+    def missing(self) -> int:
+        return len(self.cells) * self.repetitions - len(self.runs)
+
+    @property
+    def errors(self) -> pd.DataFrame:
+        return self.runs[self.runs["status"] == "error"]
+
+    @property
+    def problem_keys(self) -> list[str]:
+        return [key for key in self.keys if not key.startswith("solver")]
+
+    @property
+    def solver_keys(self) -> list[str]:
+        return [key for key in self.keys if key.startswith("solver")]
+
+    def position(self, cell: StoredCell) -> int:
+        return self._position[cell]
+
+    def runs_of(self, cell: StoredCell) -> pd.DataFrame:
+        k = self._position[cell]
+        return self.runs.iloc[self._first_run[k] : self._first_run[k + 1]]
+
+    def sample(self, quantity: str) -> Sample:
+        """A cost, `final`, or a number from the runs' `info`, for every cell and repetition."""
+        if quantity not in self._samples:
+            is_cost = quantity in (*MEASURED, "evaluations", "total_seconds", "sweeps")
+            self._samples[quantity] = Sample(
+                self._by_cell(self._column(quantity), np.nan), self.statuses, is_cost
+            )
+        return self._samples[quantity]
+
+    @functools.cached_property
+    def statuses(self) -> Array:
+        return self._by_cell(self.runs["status"].to_numpy(dtype="U9"), "")
+
+    def _by_cell(self, values: Array, absent: Any) -> Array:
+        table = np.full((len(self.cells), self.repetitions), absent, dtype=values.dtype)
+        table[self.runs["cell"], self.runs["repetition"]] = values
+        return table
+
+    def _column(self, quantity: str) -> Array:
+        runs = self.runs
+        if quantity == "total_seconds":
+            return (runs["seconds"] + runs["setup_seconds"]).to_numpy()
+        if quantity == "sweeps":
+            by_sweep = np.array([cell.unit == "sweep" for cell in self.cells])[runs["cell"]]
+            return np.where(by_sweep, runs["iterations"], runs["epochs"])
+        if quantity in (*MEASURED, "evaluations", "final"):
+            return runs[quantity].to_numpy()
+        infos = (json.loads(text) for text in runs["info"])
+        found = (info.get(quantity, info.get("theory", {}).get(quantity)) for info in infos)
+        return np.array([value if isinstance(value, int | float) else np.nan for value in found], dtype=float)
+
+    def history(self, run_id: int) -> dict[str, Array]:
+        return unpack_history(
+            *self._store.query("SELECT history_columns, history FROM runs WHERE id = ?", int(run_id))[0]
+        )
+
+    def arrays(self, run_id: int) -> dict[str, Array]:
+        return unpack_arrays(self._store.query("SELECT arrays FROM runs WHERE id = ?", int(run_id))[0][0])
+
+    def parameters(self, run_id: int) -> dict[str, Any]:
+        return json.loads(self._store.query("SELECT parameters FROM runs WHERE id = ?", int(run_id))[0][0])
+
+    def environments(self) -> list[dict[str, str]]:
+        used = set(self.runs["environment"])
+        return [
+            json.loads(text) for key, text in self._store.query("SELECT * FROM environments") if key in used
+        ]
+
+    def notes(self) -> dict[str, list[StoredCell]]:
+        """What the methods had to say, and in which cells."""
+        noted: dict[str, dict[StoredCell, None]] = {}
+        for position, text in zip(self.runs["cell"].tolist(), self.runs["info"].tolist(), strict=True):
+            if '"note"' in text and (note := json.loads(text).get("note")):
+                noted.setdefault(str(note), {})[self.cells[position]] = None
+        return {note: list(cells) for note, cells in noted.items()}
+
+    def _keys_frame(self) -> pd.DataFrame:
+        return pd.DataFrame([cell.values for cell in self.cells], columns=self.document["keys"])
+
+    def runs_frame(self) -> pd.DataFrame:
+        keys = self._keys_frame().iloc[self.runs["cell"]].reset_index(drop=True)
+        frame = pd.concat(
+            [keys, self.runs[["repetition", "seed", "status", *MEASURED, "final", "info", "error"]]], axis=1
+        )
+        whole = not frame["iterations"].isna().any()
+        return frame.astype({"iterations": "int64" if whole else "Int64", "seed": "int64"})
+
+    def summary_frame(self) -> pd.DataFrame:
+        counts = {
+            "runs": (self.statuses != "").sum(axis=1),
+            "converged": (self.statuses == "converged").sum(axis=1),
+        }
+        statistics = {
+            f"{cost}_{name}": self.sample(cost).quantile(share)
+            for cost in MEASURED
+            for name, share in (("median", 0.5), ("q25", 0.25), ("q75", 0.75), ("min", 0.0), ("max", 1.0))
+        }
+        return pd.concat([self._keys_frame(), pd.DataFrame(counts | statistics)], axis=1)

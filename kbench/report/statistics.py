@@ -1,0 +1,66 @@
+"""Order statistics in which a run that did not converge counts as infinite: dropping it flatters the method."""
+
+import functools
+import math
+
+import numpy as np
+
+from kbench.kernels.rows import Array
+
+LIMITED = ("max_iter", "timeout")
+
+
+def quantile_of_sorted(rows: Array, share: float) -> Array:
+    """Along each sorted row, ignoring the NaNs at its end. NumPy's own gives NaN next to an infinity."""
+    position = share * np.maximum((~np.isnan(rows)).sum(axis=1) - 1, 0)
+    index = np.arange(len(rows))
+    low, high = rows[index, np.floor(position).astype(int)], rows[index, np.ceil(position).astype(int)]
+    with np.errstate(invalid="ignore"):
+        return np.where(low == high, low, low + (position % 1) * (high - low))
+
+
+class Sample:
+    """One quantity, with a row for each cell and a column for each repetition."""
+
+    def __init__(self, values: Array, statuses: Array, is_cost: bool) -> None:
+        self._values, self._statuses = values, statuses
+        failed = (statuses != "converged") & (statuses != "") if is_cost else statuses == "diverged"
+        self._sorted = np.sort(np.where(failed, np.inf, values), axis=1)
+
+    def quantile(self, share: float) -> Array:
+        return quantile_of_sorted(self._sorted, share)
+
+    @functools.cached_property
+    def median(self) -> Array:
+        return self.quantile(0.5)
+
+    @functools.cached_property
+    def limit(self) -> Array:
+        """The least that a run of the cell spent before a limit ended it; infinite if none did."""
+        return np.where(np.isin(self._statuses, LIMITED) & ~np.isnan(self._values), self._values, np.inf).min(
+            axis=1
+        )
+
+    def text(self, position: int, quantity: str) -> str:
+        """The median as a table shows it."""
+        median, statuses = self.median[position], self._statuses[position].tolist()
+        if math.isfinite(median):
+            return number_text(median, quantity)
+        if math.isinf(median) and math.isfinite(self.limit[position]):
+            return ">" + number_text(self.limit[position], quantity)
+        failures = [status for status in statuses if status not in ("converged", "")]
+        return max(failures, key=failures.count) if failures else "n/a" if any(statuses) else "not run"
+
+
+def number_text(value: float, quantity: str = "") -> str:
+    if quantity in ("iterations", "sweeps", "epochs", "evaluations") and (value >= 100 or value * 2 % 1 == 0):
+        return f"{value:.1f}".removesuffix(".0") if value < 100 else f"{value:.0f}"
+    if 1000 <= abs(value) < 1e5 and quantity != "flops":
+        return f"{value:.0f}"
+    mantissa, _, exponent = f"{value:.3g}".partition("e")
+    return f"{mantissa}e{int(exponent)}" if exponent else mantissa
+
+
+def band_shares(band: str | float) -> tuple[float, float] | None:
+    share = {"quartiles": 0.25, "minmax": 0.0, "none": None}.get(band) if isinstance(band, str) else band
+    return None if share is None else (min(share, 1 - share), max(share, 1 - share))

@@ -1,0 +1,161 @@
+"""Laying out medians as a table."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from kbench.experiment.selection import StoredCell, grouped, short_name
+from kbench.report.results import Results
+
+WIDEST = 12
+
+
+class Field(NamedTuple):
+    text: str
+    best: bool = False
+    is_number: bool = False
+
+
+Heading = list[tuple[str, str]]
+"""Pairs of a parameter's name (or "") and its value."""
+
+
+@dataclass
+class Table:
+    name: str
+    title: str
+    stubs: list[str]
+    """The headings of the columns that name the rows."""
+    headings: list[Heading]
+    rows: list[list[Field]] = field(default_factory=list)
+    note: str = ""
+
+
+def heading_text(heading: Heading) -> str:
+    return ", ".join(f"{name}={value}" if name else value for name, value in heading)
+
+
+def build_table(results: Results, spec: dict[str, Any]) -> Table | None:
+    cells = [cell for cell in results.cells if cell.matches(spec.get("where", {}))]
+    if not cells:
+        return None
+    rows, columns = _place_keys(results, cells, spec)
+    values = _named_values(spec.get("values"), cells, across=not columns)
+    column_groups = grouped(cells, columns)
+    column_of = {cell: k for k, group in enumerate(column_groups) for cell in group}
+    fields = {name: _fields(results, cells, quantity) for name, quantity in values.items()}
+    stacked = bool(columns) and len(values) > 1
+    headings = (
+        [_heading(group[0], columns) for group in column_groups] if columns else [[("", v)] for v in values]
+    )
+    stubs = [short_name(key) for key in rows] + [""] * stacked
+    title = spec.get("title") or results.document["report"]["title"] or results.name
+    table = Table(spec.get("name") or "summary", title, stubs, headings, note=_note(results, cells, values))
+
+    for fact in spec.get("facts", []) if columns and stubs else []:
+        medians = [results.sample(fact).text(results.position(group[0]), fact) for group in column_groups]
+        table.rows.append(
+            [Field(fact), *[Field("")] * (len(stubs) - 1), *(Field(t, is_number=True) for t in medians)]
+        )
+    for group in _in_nested_order(cells, rows):
+        names = [Field(group[0].text(key), is_number="." in key) for key in rows]
+        if not columns:
+            table.rows.append(names + [fields[name][group[0]] for name in values])
+        for name in values if columns else []:
+            line = [Field("")] * len(column_groups)
+            for cell in group:
+                line[column_of[cell]] = fields[name][cell]
+            table.rows.append(names + [Field(name)] * stacked + line)
+    return table
+
+
+def _in_nested_order(cells: list[StoredCell], keys: list[str]) -> list[list[StoredCell]]:
+    if not keys:
+        return [cells]
+    return [inner for outer in grouped(cells, keys[:1]) for inner in _in_nested_order(outer, keys[1:])]
+
+
+def _place_keys(
+    results: Results, cells: list[StoredCell], spec: dict[str, Any]
+) -> tuple[list[str], list[str]]:
+    rows, columns = list(spec.get("rows") or []), list(spec.get("columns") or [])
+    for key in results.keys:
+        placed = rows + columns
+        if key in placed or (len(grouped(cells, [key])) == 1 and (key != "solver" or rows)):
+            continue
+        if len(grouped(cells, [*placed, key])) > len(grouped(cells, placed)) or not (
+            rows or "method" in placed
+        ):
+            across = spec.get("columns") is None and key in results.problem_keys
+            if across and len(grouped(cells, [*columns, key])) <= WIDEST:
+                columns.append(key)
+            else:
+                rows.append(key)
+    return rows, columns
+
+
+def _named_values(values: Any, cells: list[StoredCell], across: bool) -> dict[str, str]:
+    if values is None:
+        values = (
+            ["iterations", "epochs", "seconds", "setup_seconds", "final"]
+            if across
+            else ["iterations", "seconds"]
+        )
+        if not across and len({cell.unit for cell in cells}) > 1:
+            values.insert(1, "epochs")
+    return (
+        values
+        if isinstance(values, dict)
+        else {v: v for v in ([values] if isinstance(values, str) else values)}
+    )
+
+
+def _heading(cell: StoredCell, keys: list[str]) -> Heading:
+    return [(short_name(key) if "." in key else "", cell.text(key)) for key in keys if key in cell.values]
+
+
+def _fields(results: Results, cells: list[StoredCell], quantity: str) -> dict[StoredCell, Field]:
+    converged, ran = (results.statuses == "converged").sum(axis=1), (results.statuses != "").sum(axis=1)
+    if quantity == "converged":
+        return {
+            cell: Field(f"{converged[k]} of {ran[k]}") for cell in cells for k in [results.position(cell)]
+        }
+    sample, fields = results.sample(quantity), {}
+    for rivals in grouped(cells, results.problem_keys):
+        least = min(
+            (m for cell in rivals if math.isfinite(m := sample.median[results.position(cell)])), default=None
+        )
+        # A row step and a sweep are both iterations, and every converged run ends just under its tolerance.
+        comparable = quantity not in ("final", "setup_seconds") and len(rivals) > 1
+        comparable &= quantity != "iterations" or len({cell.unit for cell in rivals}) == 1
+        for cell in rivals:
+            k = results.position(cell)
+            text = sample.text(k, quantity) + (
+                f" ({converged[k]}/{ran[k]})" if 0 < converged[k] < ran[k] else ""
+            )
+            fields[cell] = Field(text, comparable and sample.median[k] == least, is_number=True)
+    return fields
+
+
+def _note(results: Results, cells: list[StoredCell], values: dict[str, str]) -> str:
+    named = ", ".join(value if name == value else f"{value} ({name})" for name, value in values.items())
+    parts = [
+        f"Medians of {results.repetitions} runs: {named}."
+        if results.repetitions > 1
+        else f"One run each: {named}."
+    ]
+    units = dict.fromkeys(cell.unit for cell in cells)
+    if "iterations" in values.values() and len(units) > 1:
+        who = {
+            unit: dict.fromkeys(cell.values["solver"] for cell in cells if cell.unit == unit)
+            for unit in units
+        }
+        parts.append(
+            "An iteration is " + "; ".join(f"a {u} for {', '.join(names)}" for u, names in who.items()) + "."
+        )
+    statuses = results.statuses[[results.position(cell) for cell in cells]]
+    if ((statuses != "converged") & (statuses != "")).any():
+        parts.append(
+            "A run that did not converge counts as infinite; >N is its limit, and (k/n) says that k of n did."
+        )
+    return " ".join(parts)

@@ -1,0 +1,63 @@
+"""The record of a run: points spaced geometrically, so that their count grows as the log of its length."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from kbench.kernels.compiler import bind
+from kbench.kernels.rows import Array
+from kbench.problem.gauges import Metric, measure
+
+GROWTH = 1.1
+PATH_LENGTH = 1000
+SPARSE_SHARE = 0.02
+FREE_FLOPS = 5e4
+"""A point that costs no more than this is not worth skipping."""
+
+
+class History:
+    def __init__(self, metrics: dict[str, Metric], spacing: str, x: Array) -> None:
+        self._metrics = metrics
+        self._measures = [(bind(measure, m.gauge, x, 0.0, 0.0), m.gauge) for m in metrics.values()]
+        self._spacing = spacing
+        self._points: list[tuple[float, ...]] = []
+        cost = sum(metric.flops for metric in metrics.values())
+        self._least_gap = max(cost - FREE_FLOPS, 0.0) / SPARSE_SHARE if spacing == "sparse" else 0.0
+        self._iterates: list[Array] = []
+        self.due = 0
+
+    def record(self, x: Array, costs: tuple[int, float, float, float], known: float | None) -> float:
+        """Add the point with these iterations, epochs, flops and seconds. Returns the stopping metric."""
+        iterations = costs[0]
+        if self._points and self._points[-1][0] == iterations:
+            return self._points[-1][len(costs)]
+        values = [
+            known if known is not None and position == 0 else bound(gauge, x, math.inf, math.inf)[0]
+            for position, (bound, gauge) in enumerate(self._measures)
+        ]
+        self._points.append((*costs, *values))
+        if self._spacing == "path" and iterations <= PATH_LENGTH:
+            self._iterates.append(x.copy())
+        return values[0]
+
+    def schedule(self, iterations: int, flops_each: float) -> None:
+        if self._spacing == "path" and iterations < PATH_LENGTH:
+            self.due = iterations + 1
+        else:
+            self.due = max(
+                int(iterations * GROWTH), iterations + 1 + int(self._least_gap / max(flops_each, 1.0))
+            )
+
+    def columns(self) -> dict[str, Array]:
+        names = ["iterations", "epochs", "flops", "seconds", *self._metrics]
+        columns = dict(zip(names, np.array(self._points).T.copy(), strict=True))
+        return columns | {"iterations": columns["iterations"].astype(np.int64)}
+
+    def path(self, waypoints: Callable[[Array], list[Array]] | None) -> Array | None:
+        if not self._iterates:
+            return None
+        points = []
+        for x in self._iterates[:-1]:
+            points += [x, *(waypoints(x) if waypoints else [])]
+        return np.array([*points, self._iterates[-1]])

@@ -1,0 +1,49 @@
+"""Randomized Kaczmarz."""
+
+from typing import Literal, NamedTuple
+
+from kbench.kernels.projections import System, project_in_turn
+from kbench.kernels.rows import Array
+from kbench.kernels.sampling import Batched, Weighted, batched, take, weighted
+from kbench.problem.base import RowProblem
+from kbench.solvers.base import Run, Solver, Work
+from kbench.support.fields import RelaxationOrReflection
+
+
+class RandomRows(NamedTuple):
+    system: System
+    rows: Batched
+    omega: float
+
+    def steps(self, x: Array, count: int) -> Work:
+        flops, left = 0.0, count
+        while left > 0:
+            start, stop = take(self.rows, left)
+            flops += project_in_turn(self.system, self.rows.drawn[start:stop], self.omega, x, None)
+            left -= stop - start
+        return count, flops
+
+
+class RowSampling(Solver, unit="row"):
+    sampling: Literal["norm", "uniform"] = "norm"
+    """Draw rows in proportion to their squared norms, or all alike."""
+
+    def _row_weights(self, problem: RowProblem) -> Array:
+        norms = problem.squared_row_norms
+        return norms if self.sampling == "norm" else (norms > 0).astype(float)
+
+    def _sampler(self, problem: RowProblem, run: Run) -> Weighted:
+        return weighted(self._row_weights(problem), run.stream())
+
+
+class RandomizedKaczmarz(RowSampling, name="rk"):
+    """Project onto one random row a step (Strohmer and Vershynin, 2009).
+
+    x <- x + omega (b_i - a_i x) / |a_i|^2 a_i^H
+    """
+
+    omega: RelaxationOrReflection = 1.0
+    """The relaxation."""
+
+    def start(self, problem: RowProblem, run: Run) -> RandomRows:
+        return RandomRows(problem._system, batched(self._sampler(problem, run)), self.omega)

@@ -1,0 +1,52 @@
+"""When a run stops, and what it keeps."""
+
+from typing import Literal
+
+from kbench.problem.base import Problem
+from kbench.solvers.base import Solver
+from kbench.support.errors import InputError, nearest
+from kbench.support.fields import Count, Index, NonNegative, Positive
+from kbench.support.parameters import Parameters
+
+
+class Stop(Parameters):
+    metric: str = "residual"
+    """What is compared with `tol`."""
+    tol: NonNegative = 1e-8
+    """A run has converged when the metric is at most this."""
+    max_iter: Index | None = None
+    """The limit on iterations. With no limit given: 1000 epochs, and more on a small problem."""
+    max_epochs: Positive | None = None
+    """A limit in epochs, which means the same for row, block and sweep methods."""
+    check_every: Count | None = None
+    """Iterations between checks; 1 makes counts exact. By default checks take at most a tenth of the work."""
+    time_limit: Positive | None = None
+    """Seconds, set-up included, after which a run ends as `timeout`."""
+
+
+class Record(Parameters):
+    history: Literal["sparse", "dense", "path"] = "dense"
+    """`dense` keeps a point for each 10% of growth in iterations, `sparse` only those that cost little, and
+    `path` also the iterates of the first 1000 iterations."""
+    track: list[str] = []  # noqa: RUF012
+    """Further metrics to keep in the history."""
+    theory: bool = False
+    """Compute the method's proven rate and bound, off the clock."""
+
+
+def require_recordable(problem: Problem, solver: Solver, stop: Stop, record: Record) -> None:
+    offered = problem._metric_names() + solver._own_metrics
+    for key, name in [("metric", stop.metric), *(("track", name) for name in record.track)]:
+        if name not in offered:
+            close = nearest(name, offered)
+            hint = f"did you mean '{close}'? " if close else ""
+            subject = f"'{solver.name}' on this {problem.kind}"
+            raise InputError(f"{subject} has no metric '{name}'; {hint}it has {', '.join(offered)}", key)
+    if stop.metric.endswith("_objective"):
+        raise InputError(
+            f"'{stop.metric}' does not tend to 0, so it can be tracked but not stopped on", "metric"
+        )
+    if record.history == "path" and problem.n > 1000:
+        raise InputError(
+            f"'path' keeps whole iterates, for up to 1000 unknowns; there are {problem.n}", "history"
+        )

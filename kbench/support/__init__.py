@@ -1,0 +1,1 @@
+"""What every floor needs: errors, declared parameters, folders and memory limits."""

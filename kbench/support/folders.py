@@ -1,0 +1,40 @@
+"""Where kbench finds its bundled files, the user's data and its cache."""
+
+import functools
+import hashlib
+import os
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parent.parent
+NUMERICAL_FLOORS = ("kernels", "problem", "formats", "analysis", "generators", "solvers")
+
+
+def bundled(name: str) -> Path:
+    """A folder that sits beside the package in a checkout and inside it in a wheel."""
+    in_checkout = (PACKAGE.parent / "pyproject.toml").exists() and (PACKAGE.parent / "configs").is_dir()
+    return (PACKAGE.parent if in_checkout else PACKAGE / "bundled") / name
+
+
+def cache_folder() -> Path:
+    import platformdirs
+
+    return Path(os.environ.get("KBENCH_CACHE") or platformdirs.user_cache_dir("kbench"))
+
+
+def data_folders() -> list[Path]:
+    return [Path(part) for part in os.environ.get("KBENCH_DATA", "").split(os.pathsep) if part]
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@functools.cache
+def code_digest() -> str:
+    """Changes with any source file that can change a run's numbers."""
+    digest = hashlib.sha256()
+    for floor in NUMERICAL_FLOORS:
+        for path in sorted((PACKAGE / floor).glob("*.py")):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:16]

@@ -1,0 +1,68 @@
+"""Parameters that are declared once and validated with errors in plain words."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from kbench.support.errors import InputError, brief, nearest, unknown
+from kbench.support.fields import accepts
+
+
+class Parameters(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        defer_build=True,
+        use_attribute_docstrings=True,
+        coerce_numbers_to_str=True,
+    )
+
+    @classmethod
+    def checked(cls, values: Mapping[str, Any]) -> Self:
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            raise _explain(cls, values, error.errors()) from None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _plain_values(cls, values: Any) -> Any:
+        if not isinstance(values, Mapping):
+            return values
+        plain = {name: v.item() if isinstance(v, np.generic) else v for name, v in values.items()}
+        for name, value in plain.items():
+            # Pydantic would take true for the number 1.
+            if isinstance(value, bool) and name in cls.model_fields and bool not in accepts(cls, name).kinds:
+                raise InputError(f"expected {accepts(cls, name).wording}, not {str(value).lower()}", name)
+        return plain
+
+
+def _explain(model: type[BaseModel], values: Any, errors: list[Any]) -> InputError:
+    # A misspelt key also makes the right one missing; the misspelling is the cause.
+    error = next((error for error in errors if error["type"] == "extra_forbidden"), errors[0])
+    if not error["loc"]:
+        raised = error.get("ctx", {}).get("error")
+        if isinstance(raised, InputError):
+            return raised
+        return InputError(str(raised) if raised else f"expected a mapping, not {brief(values)}")
+    name = error["loc"][0]
+    if name not in model.model_fields:
+        return InputError(unknown("key", name, model.model_fields), str(name))
+    expected = accepts(model, name)
+    if name not in values:
+        return InputError(f"'{name}' is missing; it takes {expected.wording}")
+    value = values[name]
+    if expected.section and isinstance(value, Mapping | list):
+        items = enumerate(value) if isinstance(value, list) else [(None, value)]
+        for position, item in items:
+            try:
+                expected.section.model_validate(item)
+            except ValidationError as inner:
+                place = (name,) if position is None else (name, position)
+                return _explain(expected.section, item, inner.errors()).under(*place)
+    close = nearest(value, expected.words) if isinstance(value, str) else None
+    hint = f"; did you mean '{close}'?" if close else ""
+    return InputError(f"expected {expected.wording}, not {brief(value)}{hint}", name)

@@ -1,0 +1,69 @@
+"""Finding solvers and generators by name: built in, from entry points, or defined by the user."""
+
+import functools
+import importlib
+import importlib.metadata
+import pkgutil
+import warnings
+from typing import Generic, TypeVar
+
+from kbench.support.errors import InputError, unknown
+
+Entry = TypeVar("Entry", bound=type)
+
+
+def is_built_in(thing: object) -> bool:
+    return thing.__module__.startswith("kbench.")
+
+
+class Registry(Generic[Entry]):
+    def __init__(self, what: str, package: str) -> None:
+        self.what = what
+        self._package = package
+        self._entries: dict[str, Entry] = {}
+        self._imported = False
+
+    def add(self, name: str, entry: Entry) -> None:
+        if not is_built_in(entry):
+            self._import_built_ins()
+            if name in self._entries and is_built_in(self._entries[name]):
+                raise InputError(f"'{name}' is the name of a built-in {self.what}; choose another")
+        self._entries[name] = entry
+
+    def all(self) -> dict[str, Entry]:
+        self._import_built_ins()
+        _load_entry_points()
+        return dict(sorted(self._entries.items()))
+
+    def find(self, name: object) -> Entry:
+        if isinstance(name, str) and name in self._entries:
+            return self._entries[name]
+        entries = self.all()
+        for known, entry in entries.items():
+            if known.lower() == str(name).lower():
+                return entry
+        raise InputError(unknown(self.what, name, entries))
+
+    def _import_built_ins(self) -> None:
+        if not self._imported:
+            for module in pkgutil.iter_modules(importlib.import_module(self._package).__path__):
+                importlib.import_module(f"{self._package}.{module.name}")
+            self._imported = True
+
+
+def is_installed(thing: object) -> bool:
+    """Whether it belongs to a package that announces itself by an entry point."""
+    return thing.__module__.partition(".")[0] in _load_entry_points()
+
+
+@functools.cache
+def _load_entry_points() -> set[str]:
+    points = importlib.metadata.entry_points(group="kbench.plugins")
+    for point in points:
+        try:
+            point.load()
+        except Exception as error:
+            warnings.warn(
+                f"the installed kbench plug-in '{point.name}' did not load: {error!r}", stacklevel=2
+            )
+    return {point.module.partition(".")[0] for point in points}
