@@ -5,12 +5,12 @@ problem:
   m: 30
   n: 200
   rank: 25
-  eps: [1e-1, 1e-2, 1e-3]
+  eps: [1/5, 1/5^2, 1/5^3]
 solvers:
   - {method: cd, label: CD}
   - {method: kacd, label: KaCD}
   - {method: kaacd, label: KaACD}
-stop: {tol: 1e-6, max_iter: 200000, check_every: 1}
+stop: {tol: 1e-6, max_iter: 500000, check_every: 1}
 report:
   title: Sweeps to a relative residual of 1e-6
   rows: solver

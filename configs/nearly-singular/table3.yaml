@@ -1,6 +1,6 @@
 name: nearly-singular-table3
 description: Ke and Luo, Table 3. Case (a), a random 50 x 80 matrix near rank 45.
-repetitions: 5
+repetitions: 3
 # The paper does not say how it drew its matrices, so the counts differ; its claims can be tested.
 problem:
   generator: nearly_singular

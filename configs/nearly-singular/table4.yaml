@@ -1,6 +1,6 @@
 name: nearly-singular-table4
 description: Ke and Luo, Table 4. Case (b), a random 50 x 800 matrix near rank 40.
-repetitions: 5
+repetitions: 3
 # The paper does not say how it drew its matrices, so the counts differ; its claims can be tested.
 problem:
   generator: nearly_singular

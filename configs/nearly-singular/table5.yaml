@@ -1,6 +1,6 @@
 name: nearly-singular-table5
 description: Ke and Luo, Table 5. Case (c), a random 30 x 5000 matrix near rank 20.
-repetitions: 5
+repetitions: 3
 # The paper does not say how it drew its matrices, so the counts differ; its claims can be tested.
 problem:
   generator: nearly_singular

@@ -26,12 +26,8 @@ EXACT_UP_TO_RANK = 1000
 
 def augment(problem: LinearSystem, kernel: NearKernel, omega: float) -> AugmentedSystem:
     order = problem._nonzero_rows()
-    equations = System(
-        rows_of(kernel.basis), Equal(kernel.combinations @ problem.b), np.ones(kernel.dimension)
-    )
-    return AugmentedSystem(
-        problem._system, order, order[::-1].copy(), equations, rows_of(kernel.combinations), omega
-    )
+    equations = System(rows_of(kernel.basis), Equal(kernel.combinations @ problem.b), np.ones(kernel.dimension))
+    return AugmentedSystem(problem._system, order, order[::-1].copy(), equations, rows_of(kernel.combinations), omega)
 
 
 def homogeneous(sweeps: AugmentedSystem) -> AugmentedSystem:
@@ -72,7 +68,5 @@ def printed_gain(problem: LinearSystem, kernel: NearKernel, omega: float) -> flo
     least, greatest = norms.min(), norms.max()
     spread = largest_eigenvalue(problem.A) / least
     top = omega * (2 - omega * (1 + spread)) * min(2 * greatest, smallest_eigenvalue(problem.A[kernel.split]))
-    bottom = (
-        greatest * (2 + omega * int(math.log2(2 * problem.m)) * spread + 2 * omega * math.sqrt(spread)) ** 2
-    )
+    bottom = greatest * (2 + omega * int(math.log2(2 * problem.m)) * spread + 2 * omega * math.sqrt(spread)) ** 2
     return max(float(top / bottom), 0.0)

@@ -102,15 +102,11 @@ def _place_of_gap(singular_values: Array, middle: float) -> tuple[int | None, fl
 
 def _most_independent(rows: Array, count: int) -> Array:
     # Earlier rows get a slight lead, so that ties are not settled by the processor's last bits.
-    pivots = scipy.linalg.qr(rows.T * (1 - 1e-9 * np.arange(len(rows)) / len(rows)), mode="r", pivoting=True)[
-        1
-    ]
+    pivots = scipy.linalg.qr(rows.T * (1 - 1e-9 * np.arange(len(rows)) / len(rows)), mode="r", pivoting=True)[1]
     return np.sort(pivots[:count])
 
 
-def _none_found(
-    A: Matrix, gap: float | None, why: str = "the singular values have no clear gap"
-) -> NearKernel:
+def _none_found(A: Matrix, gap: float | None, why: str = "the singular values have no clear gap") -> NearKernel:
     m, n = A.shape
     note = f"no near kernel found ({why}); ran without a kernel step"
     return NearKernel(np.arange(m), np.zeros((0, n), A.dtype), np.zeros((0, m), A.dtype), gap, note)
@@ -125,9 +121,7 @@ def _by_iterating(A: Matrix, scales: Array, rows: Array | None) -> NearKernel:
         values, vectors = _smallest_triplets(scale_rows(A, scales)[nonzero])
         count, gap = _place_of_gap(values, 0)
         if count is None:
-            return _none_found(
-                A, gap, f"the {len(values)} least singular values, as estimated, have no clear gap"
-            )
+            return _none_found(A, gap, f"the {len(values)} least singular values, as estimated, have no clear gap")
         rows = np.setdiff1d(np.arange(m), nonzero[_most_independent(vectors[:, count:], len(values) - count)])
     others = np.setdiff1d(np.flatnonzero(scales), rows)
     if others.size == 0:
@@ -148,8 +142,6 @@ def _smallest_triplets(A: Matrix) -> tuple[Array, Array]:
     start = np.random.default_rng(0).standard_normal((A.shape[0], LARGE_SEARCH_BLOCK)).astype(A.dtype)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # rough values are enough to see a gap
-        values, vectors = lobpcg(
-            lambda Y: A @ adjoint_times(A, Y), start, largest=False, tol=1e-6, maxiter=150
-        )
+        values, vectors = lobpcg(lambda Y: A @ adjoint_times(A, Y), start, largest=False, tol=1e-6, maxiter=150)
     order = np.argsort(values)[::-1]
     return np.sqrt(np.maximum(values[order], 1e-15)), vectors[:, order]

@@ -13,6 +13,8 @@ Operator = Callable[[Array], Array]
 
 LANCZOS_STEPS = 300
 SMALL_SIDE = 200
+NEGLIGIBLE_WEIGHT = 1e-22
+"""Rounding lets the null space in, but its Ritz values have next to no share in the starting vector."""
 
 
 def unit_row_scales(A: Matrix) -> Array:
@@ -55,8 +57,7 @@ def smallest_eigenvalue(A: Matrix, row_scales: Array | None = None) -> float:
         values = nonzero_singular_values(scale_rows(A, scales)) ** 2
     else:
         values = _normal_ritz_values(A, scales, 0)
-        values = values[values > values[-1] * 1e-13]
-    return float(values.min()) if values.size else 0.0
+    return max(float(values.min()), 0.0) if values.size else 0.0
 
 
 def delta_max(A: Matrix) -> float:
@@ -98,7 +99,8 @@ def ritz_values(operator: Operator, start: Array, watch: int) -> Array:
         beta = norm(w)
         exhausted = beta <= 1e-10 * max(diagonal)
         if exhausted or count % 10 == 0:
-            values = scipy.linalg.eigvalsh_tridiagonal(np.array(diagonal), np.array(off_diagonal))
+            values, vectors = scipy.linalg.eigh_tridiagonal(np.array(diagonal), np.array(off_diagonal))
+            values = values[vectors[0] ** 2 > NEGLIGIBLE_WEIGHT]
             if exhausted or abs(values[watch] - watched) <= (1e-9 if watch else 1e-4) * abs(values[watch]):
                 break
             watched = values[watch]

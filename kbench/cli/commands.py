@@ -49,9 +49,7 @@ class Commands(click.Group):
             ctx.exit(BAD_INPUT)
         except KeyboardInterrupt:
             resumes = ctx.invoked_subcommand in ("run", "reproduce")
-            click.echo(
-                "\nInterrupted." + resumes * " Finished runs are stored, and a rerun does the rest.", err=True
-            )
+            click.echo("\nInterrupted." + resumes * " Finished runs are stored, and a rerun does the rest.", err=True)
             ctx.exit(INTERRUPTED)
 
 
@@ -70,9 +68,7 @@ def main() -> None:
     """
 
 
-def _prepare_all(
-    configs: tuple[str, ...], out: Path, settings: tuple[str, ...], fresh: bool
-) -> list["Prepared"]:
+def _prepare_all(configs: tuple[str, ...], out: Path, settings: tuple[str, ...], fresh: bool) -> list["Prepared"]:
     from kbench.experiment.config import find_configs
     from kbench.experiment.runner import prepare, require_distinct
 
@@ -86,14 +82,10 @@ def _prepare_all(
 @click.argument("configs", nargs=-1, required=True, metavar="CONFIG...")
 @out_option
 @jobs_option
-@click.option(
-    "--set", "settings", multiple=True, metavar="KEY=VALUE", help="Change a key of the config; repeatable."
-)
+@click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="Change a key of the config; repeatable.")
 @click.option("--dry-run", is_flag=True, help="Check the config and list its cells; run nothing.")
 @fresh_option
-@click.option(
-    "--no-report", is_flag=True, help="Write runs.csv and summary.csv, but no tables, figures or page."
-)
+@click.option("--no-report", is_flag=True, help="Write runs.csv and summary.csv, but no tables, figures or page.")
 def run(
     configs: tuple[str, ...],
     out: Path,
@@ -151,7 +143,7 @@ def report(folders: tuple[Path, ...]) -> None:
     from kbench.report.results import find_experiments
 
     unreadable = False
-    for folder in [found for folder in folders or [Path("results")] for found in find_experiments(folder)]:
+    for folder in [found for given in folders or [Path("results")] for found in find_experiments(given)]:
         try:
             console.show_digest(build_report(folder))
         except InputError as error:

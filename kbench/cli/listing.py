@@ -11,9 +11,7 @@ from kbench.solvers.base import SOLVERS
 def show_listing(what: str | None) -> None:
     for kind, registry in (("solvers", SOLVERS), ("generators", GENERATORS)):
         if what is None:
-            _show_names(
-                kind, {name: reference.summary(component) for name, component in registry.all().items()}
-            )
+            _show_names(kind, {name: reference.summary(component) for name, component in registry.all().items()})
         elif what == kind:
             for name, component in registry.all().items():
                 click.echo(f"{click.style(name, bold=True)}\n{wrapped(reference.summary(component), '  ')}")
@@ -35,9 +33,7 @@ def _show_names(kind: str, summaries: dict[str, str]) -> None:
 
 def _show_parameters(parameters: list[reference.Parameter]) -> None:
     for parameter in parameters:
-        default = {"": "", "required": " (required)"}.get(
-            parameter.default, f" (default {parameter.default})"
-        )
+        default = {"": "", "required": " (required)"}.get(parameter.default, f" (default {parameter.default})")
         line = wrapped(f"{parameter.name}{default}: {parameter.meaning} Takes {parameter.takes}.", " " * 6)
         click.echo(line[2:])
     click.echo()

@@ -66,9 +66,7 @@ class Expression:
         except ValueError:
             result = math.nan
         except TypeError:
-            raise InputError(
-                f"{brief(self.text)} calls a function with the wrong count of arguments"
-            ) from None
+            raise InputError(f"{brief(self.text)} calls a function with the wrong count of arguments") from None
         if math.isnan(result):
             raise InputError(f"{brief(self.text)} has no real value")
         return int(result) if result.is_integer() and abs(result) <= 2**53 else result
@@ -137,9 +135,7 @@ def resolve(value: Any, names: Mapping[str, float]) -> Any:
 def expressions_in(value: Any) -> list[Expression]:
     if isinstance(value, dict | list):
         return [
-            found
-            for item in (value.values() if isinstance(value, dict) else value)
-            for found in expressions_in(item)
+            found for item in (value.values() if isinstance(value, dict) else value) for found in expressions_in(item)
         ]
     return [value] if isinstance(value, Expression) else []
 

@@ -17,9 +17,7 @@ class Axes:
     def __init__(self, cells: list[Cell]) -> None:
         self._cells = cells
         parts = {id(part): (section, part) for cell in cells for section, part in cell.parts.items()}.values()
-        self._swept = list(
-            dict.fromkeys(".".join((s, *path)) for s, part in parts for path in part.variant.swept)
-        )
+        self._swept = list(dict.fromkeys(".".join((s, *path)) for s, part in parts for path in part.variant.swept))
         self._all = list(dict.fromkeys(f"{s}.{name}" for s, part in parts for name in _names(part.complete)))
         several = len({cell.problem.entry.label for cell in cells}) > 1
         self._used = dict.fromkeys(["problem"] * several + ["solver", "method", *self._swept])

@@ -78,9 +78,7 @@ def make_cells(config: Config, offline: bool) -> list[Cell]:
 
 
 def _require_sane_size(config: Config, problems: list[Entry], solvers: list[Entry]) -> None:
-    cells = sum(e.grid.size for e in problems) * sum(
-        e.grid.size * e.stop.grid.size for e in solvers if e.stop
-    )
+    cells = sum(e.grid.size for e in problems) * sum(e.grid.size * e.stop.grid.size for e in solvers if e.stop)
     if cells > MAX_CELLS:
         widest = max(problems + solvers, key=lambda entry: entry.grid.size)
         raise widest.node.place.error(
@@ -99,9 +97,7 @@ class _Fingerprints:
         self._source = functools.cache(source_digest)
 
     def __call__(self, value: Any) -> str:
-        return hashlib.sha256(json.dumps(value, sort_keys=True, default=self._plain).encode()).hexdigest()[
-            :32
-        ]
+        return hashlib.sha256(json.dumps(value, sort_keys=True, default=self._plain).encode()).hexdigest()[:32]
 
     def _plain(self, value: Any) -> Any:
         if isinstance(value, Path):
@@ -124,9 +120,7 @@ def _deferring_part(entry: Entry, variant: Variant, fingerprint: _Fingerprints) 
         if any(entry.component.model_fields[name].is_required() for name in waiting):
             complete = values
         else:
-            complete = (
-                dict(entry.component.checked({k: v for k, v in values.items() if k not in waiting})) | waiting
-            )
+            complete = dict(entry.component.checked({k: v for k, v in values.items() if k not in waiting})) | waiting
         return Part(entry, variant, values, complete, fingerprint([entry.component, complete]))
 
 
@@ -140,9 +134,7 @@ def _require_names(part: Part, known: list[str]) -> None:
                     raise error.under(name) from None
 
 
-def _problem_part(
-    entry: Entry, variant: Variant, fingerprint: _Fingerprints, offline: bool
-) -> tuple[Part, Recipe]:
+def _problem_part(entry: Entry, variant: Variant, fingerprint: _Fingerprints, offline: bool) -> tuple[Part, Recipe]:
     with entry.blamed(variant):
         written = {name: Expression(str(value)) for name, value in entry.extras.let.items()}
         named = resolve({"let": written}, numbers_among(variant.values))["let"]

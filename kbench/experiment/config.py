@@ -1,5 +1,6 @@
 """Finding and reading a config, with its problem files and overrides."""
 
+import contextlib
 import os
 import re
 from collections.abc import Mapping, Sequence
@@ -48,21 +49,19 @@ class Config:
 
 def bundled_files(kind: str) -> dict[str, Path]:
     folder = bundled(kind)
-    return {
-        path.relative_to(folder).with_suffix("").as_posix(): path for path in sorted(folder.rglob("*.yaml"))
-    }
+    return {path.relative_to(folder).with_suffix("").as_posix(): path for path in sorted(folder.rglob("*.yaml"))}
 
 
 def find_configs(written: str) -> list[Path]:
     """A file, a bundled name, or a folder of either kind."""
     path, known = Path(written), bundled_files("configs")
     name = written.removesuffix(".yaml").rstrip("/")
-    if os.path.isfile(written):  # noqa: PTH113 - it does not raise on an overlong name
-        return [path]
-    inside = (
-        sorted(file for file in path.glob("*") if file.suffix in SUFFIXES) if os.path.isdir(written) else []
-    )
-    if found := inside or [file for key, file in known.items() if key == name or key.startswith(f"{name}/")]:
+    with contextlib.suppress(OSError):  # an overlong name
+        if path.is_file():
+            return [path]
+        if inside := sorted(file for file in path.glob("*") if file.suffix in SUFFIXES):
+            return inside
+    if found := [file for key, file in known.items() if key == name or key.startswith(f"{name}/")]:
         return found
     if path.suffix in SUFFIXES:
         find_file(written, Path())
@@ -79,9 +78,7 @@ def read_config(source: ConfigSource, overrides: Sequence[str] = ()) -> Config:
             raise InputError(f"{brief(os.fspath(source))} holds {len(others) + 1} configs; name one")
         (root, text), stem = read_yaml(path, str(path)), path.stem
         if not isinstance(root, Map):
-            raise Place(str(path), 1, Path()).error(
-                "a config is a mapping with at least `problem` and `solvers`"
-            )
+            raise Place(str(path), 1, Path()).error("a config is a mapping with at least `problem` and `solvers`")
     root = _spelt_out(root)
     for setting in overrides:
         root = _spelt_out(apply_override(root, setting))
@@ -169,9 +166,7 @@ def _spelt_out(root: Map) -> Map:
 
 def _solver(entry: Any, place: Place, key: Key) -> Map:
     if not isinstance(entry, Map | str):
-        raise place.error(
-            f"expected the name of a method, or a mapping with `method`, not {brief(entry)}", key
-        )
+        raise place.error(f"expected the name of a method, or a mapping with `method`, not {brief(entry)}", key)
     return entry if isinstance(entry, Map) else from_python({"method": entry}, place)
 
 
@@ -194,9 +189,10 @@ def _problem(entry: Any, place: Place, key: Key) -> Map:
         raise place.error(cause, key) from None
     except InputError as error:
         raise place.error(error.cause, key) from None
-    definition = read_yaml(path, str(path))[0]
+    name = str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+    definition = read_yaml(path, name)[0]
     if not isinstance(definition, Map):
-        raise Place(str(path), 1, Path()).error("a problem file is a mapping with `generator`")
+        raise Place(name, 1, Path()).error("a problem file is a mapping with `generator`")
     return from_python({"label": path.stem}, definition.place).overlaid(definition)
 
 

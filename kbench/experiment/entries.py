@@ -44,9 +44,7 @@ class Entry:
 def problem_entries(config: Config) -> list[Entry]:
     entries = [_entry(node, key, "generator", GENERATORS, ProblemExtras) for node, key in config.problems]
     for entry in entries:
-        named_by = next(
-            (entry.node[key] for key in ("path", "id") if isinstance(entry.node.get(key), str)), None
-        )
+        named_by = next((entry.node[key] for key in ("path", "id") if isinstance(entry.node.get(key), str)), None)
         stem = named_by.replace("\\", "/").rpartition("/")[2].partition(".")[0] if named_by else None
         entry.label = entry.extras.label or stem or entry.component.name
     return _told_apart(entries, "problem")
@@ -109,8 +107,6 @@ def _told_apart(entries: list[Entry], what: str) -> list[Entry]:
     seen = set()
     for entry in entries:
         if entry.label in seen:
-            raise entry.node.place.error(
-                f"another {what} is called '{entry.label}' too; give one a `label`", entry.key
-            )
+            raise entry.node.place.error(f"another {what} is called '{entry.label}' too; give one a `label`", entry.key)
         seen.add(entry.label)
     return entries

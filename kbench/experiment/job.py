@@ -85,9 +85,7 @@ class Instance:
         return Stop.checked(resolve(task.stop, self.quantities))
 
     def facts(self, task: Task) -> dict[str, float]:
-        return resolve(
-            {name: Expression(text) for name, text in task.record["facts"].items()}, self.quantities
-        )
+        return resolve({name: Expression(text) for name, text in task.record["facts"].items()}, self.quantities)
 
 
 class _Memory(threading.local):
@@ -157,9 +155,7 @@ def plain(value: Any) -> Any:
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, Parameters | dict):
-        return {
-            str(name): plain(item) for name, item in (value.items() if isinstance(value, dict) else value)
-        }
+        return {str(name): plain(item) for name, item in (value.items() if isinstance(value, dict) else value)}
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist()) if value.size <= LONGEST_LISTED else f"an array of shape {value.shape}"
     if isinstance(value, list | tuple):

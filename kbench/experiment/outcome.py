@@ -34,11 +34,7 @@ def pack_history(history: dict[str, Array]) -> tuple[str, bytes]:
 
 def unpack_history(columns: str, values: bytes) -> dict[str, Array]:
     names = columns.split(",")
-    return (
-        dict(zip(names, np.frombuffer(values, dtype="<f8").reshape(len(names), -1), strict=True))
-        if values
-        else {}
-    )
+    return dict(zip(names, np.frombuffer(values, dtype="<f8").reshape(len(names), -1), strict=True)) if values else {}
 
 
 def pack_arrays(arrays: dict[str, Array]) -> bytes:

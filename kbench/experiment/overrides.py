@@ -40,9 +40,7 @@ def _with(node: Any, parts: list[str], value: Any, place: Place) -> Any:
     name, *rest = parts
     if value is None and not rest:
         return mapping.without(name)
-    mapping.put(
-        name, _with(mapping.get(name), rest, value, place), mapping.places.get(name, place) if rest else place
-    )
+    mapping.put(name, _with(mapping.get(name), rest, value, place), mapping.places.get(name, place) if rest else place)
     return mapping
 
 
@@ -53,16 +51,9 @@ def _select(items: Seq, parts: list[str], place: Place) -> tuple[list[int], list
         if int(word) >= len(items):
             raise place.error(f"there are {len(items)} entries, counted from 0")
         return [int(word)], rest
-    names = [
-        [str(item[key]) for key in ("label", "method") if isinstance(item, Map) and key in item]
-        for item in items
-    ]
+    names = [[str(item[key]) for key in ("label", "method") if isinstance(item, Map) and key in item] for item in items]
     if chosen := [k for k, known in enumerate(names) if word in known]:
         return chosen, rest
-    if (
-        rest
-        and word not in ("stop", "let")
-        and any(isinstance(item, Map) and "method" in item for item in items)
-    ):
+    if rest and word not in ("stop", "let") and any(isinstance(item, Map) and "method" in item for item in items):
         raise place.error(unknown("solver", word, [name for known in names for name in known]))
     return list(range(len(items))), parts

@@ -28,13 +28,9 @@ def load_plugin(path: Path) -> None:
     try:
         exec(compile(path.read_bytes(), str(path), "exec"), module.__dict__)
     except SyntaxError as error:
-        raise FileError(
-            error.filename or path, f"the plug-in is not valid Python: {error.msg}", error.lineno
-        ) from None
+        raise FileError(error.filename or path, f"the plug-in is not valid Python: {error.msg}", error.lineno) from None
     except (Exception, SystemExit) as error:
-        lines = [
-            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
-        ]
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
         cause = f"the plug-in raised {type(error).__name__} on loading: {error}"
         raise FileError(path, cause, lines[-1] if lines else None) from None
 
@@ -65,12 +61,8 @@ def source_digest(component: type) -> str:
         return ""
     source = getattr(inspect.getmodule(component), "__file__", None)
     if source is None or not reaches_workers(component):
-        return (
-            uuid.uuid4().hex
-        )  # its behaviour may depend on anything in this process, so never reuse its runs
+        return uuid.uuid4().hex  # its behaviour may depend on anything in this process, so never reuse its runs
     path = Path(source)
     package = sys.modules[component.__module__.partition(".")[0]]
-    in_package = [
-        file for folder in getattr(package, "__path__", []) for file in sorted(Path(folder).rglob("*.py"))
-    ]
+    in_package = [file for folder in getattr(package, "__path__", []) for file in sorted(Path(folder).rglob("*.py"))]
     return "".join(file_digest(file)[:16] for file in in_package or plugin_files(path))

@@ -60,9 +60,7 @@ class _Worker:
         assert self.process.stdin
         limit = job.task.stop.get("time_limit")
         self.job = job
-        self.deadline = (
-            time.monotonic() + 2 * limit + GRACE_SECONDS if isinstance(limit, int | float) else math.inf
-        )
+        self.deadline = time.monotonic() + 2 * limit + GRACE_SECONDS if isinstance(limit, int | float) else math.inf
         with contextlib.suppress(OSError):  # it is dead, and its relay will say so
             pickle.dump(pickle.dumps(job), self.process.stdin)
             self.process.stdin.flush()
@@ -80,14 +78,8 @@ class _Worker:
         code = self.end()
         if self.overran:
             return job.failed("one step ran far past the time limit, so its worker was ended", "timeout")
-        cause = (
-            f"was ended by signal {-code}, {signal.strsignal(-code)}"
-            if code < 0
-            else f"exited with code {code}"
-        )
-        return job.failed(
-            f"the worker process {cause}" + ("; it may have run out of memory" if code == -9 else "")
-        )
+        cause = f"was ended by signal {-code}, {signal.strsignal(-code)}" if code < 0 else f"exited with code {code}"
+        return job.failed(f"the worker process {cause}" + ("; it may have run out of memory" if code == -9 else ""))
 
 
 def workers_that_fit(wanted: int, instance_bytes: int) -> int:

@@ -17,10 +17,7 @@ def preflight(plan: Plan, jobs: list[Job]) -> int:
     for job in jobs:
         by_problem.setdefault(job.task.recipe.digest, {}).setdefault(job.task.digest, job)
     return max(
-        (
-            _check(plan, [cells[task] for task in group], next(iter(group.values())))
-            for group in by_problem.values()
-        ),
+        (_check(plan, [cells[task] for task in group], next(iter(group.values()))) for group in by_problem.values()),
         default=0,
     )
 
@@ -34,9 +31,7 @@ def _check(plan: Plan, cells: list[Cell], job: Job) -> int:
         if isinstance(error, InputError):
             raise
         if isinstance(error, MemoryError) and is_built_in(problem.entry.component):
-            raise problem.entry.node.place.error(
-                "the problem does not fit in memory", problem.entry.key
-            ) from None
+            raise problem.entry.node.place.error("the problem does not fit in memory", problem.entry.key) from None
         return 0  # a fault in code, not in input: its runs will fail and keep the traceback
     record = mapping_at(plan.config.root, "record")
     with errors_in(mapping_at(record, "facts"), "record", "facts"):

@@ -27,11 +27,7 @@ def parameters(model: type[Parameters]) -> list[Parameter]:
         Parameter(
             name,
             accepts(model, name).wording,
-            "required"
-            if field.is_required()
-            else ""
-            if field.default in (None, [], {})
-            else shown(field.default),
+            "required" if field.is_required() else "" if field.default in (None, [], {}) else shown(field.default),
             " ".join((field.description or "").split()),
         )
         for name, field in model.model_fields.items()
@@ -48,7 +44,4 @@ def own_parameters(component: type[Parameters]) -> list[Parameter]:
 
 
 def bundled_descriptions() -> dict[str, str]:
-    return {
-        name: read_yaml(path, name)[0].get("description", "")
-        for name, path in bundled_files("configs").items()
-    }
+    return {name: read_yaml(path, name)[0].get("description", "") for name, path in bundled_files("configs").items()}

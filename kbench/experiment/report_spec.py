@@ -5,9 +5,7 @@ from typing import Any, Literal
 from kbench.support.fields import Fraction
 from kbench.support.parameters import Parameters
 
-Cost = Literal[
-    "iterations", "sweeps", "epochs", "evaluations", "flops", "seconds", "setup_seconds", "total_seconds"
-]
+Cost = Literal["iterations", "sweeps", "epochs", "evaluations", "flops", "seconds", "setup_seconds", "total_seconds"]
 Value = Literal[Cost, "final", "converged"]
 Axes = str | list[str] | None
 Scale = Literal["linear", "log"] | None

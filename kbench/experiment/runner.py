@@ -74,8 +74,6 @@ def executed(
         with Store(experiment.folder, writable=True) as store:
             store.begin(plan.document, experiment.fresh)
             if jobs := plan.jobs(store.finished()):
-                for outcome, environment in progress(
-                    executor.run(jobs, experiment.instance_bytes), len(jobs)
-                ):
+                for outcome, environment in progress(executor.run(jobs, experiment.instance_bytes), len(jobs)):
                     store.add(outcome, environment)
         yield

@@ -40,9 +40,7 @@ def short_name(key: str) -> str:
 def caption(cell: StoredCell, keys: Iterable[str]) -> str:
     """Such as `KaCD, eps = 1/5`."""
     present = [key for key in keys if key in cell.values]
-    return ", ".join(
-        f"{short_name(key)} = {cell.text(key)}" if "." in key else cell.text(key) for key in present
-    )
+    return ", ".join(f"{short_name(key)} = {cell.text(key)}" if "." in key else cell.text(key) for key in present)
 
 
 def grouped(cells: Iterable[StoredCell], keys: list[str]) -> list[list[StoredCell]]:

@@ -36,7 +36,9 @@ PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """
-INSERT = f"INSERT INTO runs (created, environment, {', '.join(Outcome._fields)}) VALUES (?, ?{', ?' * len(Outcome._fields)})"
+INSERT = (
+    f"INSERT INTO runs (created, environment, {', '.join(Outcome._fields)}) VALUES (?, ?{', ?' * len(Outcome._fields)})"
+)
 
 
 @contextlib.contextmanager
@@ -90,13 +92,9 @@ class Store:
         if version == owner == 0 and not self._db.execute("SELECT 1 FROM sqlite_master").fetchone():
             return True
         if owner != APPLICATION_ID or version < 1:
-            raise FileError(
-                self.path, "this database is not a kbench store; move it, or choose another folder"
-            )
+            raise FileError(self.path, "this database is not a kbench store; move it, or choose another folder")
         if version > FORMAT_VERSION:
-            cause = (
-                f"a newer kbench wrote this store (format {version}; this one reads up to {FORMAT_VERSION})"
-            )
+            cause = f"a newer kbench wrote this store (format {version}; this one reads up to {FORMAT_VERSION})"
             raise FileError(self.path, f"{cause}; upgrade kbench")
         (verdict,) = self._db.execute("PRAGMA quick_check(1)").fetchone()
         if verdict != "ok":

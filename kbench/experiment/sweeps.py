@@ -136,9 +136,7 @@ def shown(value: Any) -> str:
 def interpret(written: Any, place: Place, wanted: Accepts) -> Any:
     """Text becomes a word, a path, a number, or an Expression that waits for its names."""
     if isinstance(written, list) and wanted.list_depth:
-        return [
-            interpret(item, place, wanted) if isinstance(item, list) else _number(item) for item in written
-        ]
+        return [interpret(item, place, wanted) if isinstance(item, list) else _number(item) for item in written]
     if not isinstance(written, str):
         return to_python(written)
     if word := next((word for word in wanted.words if word.lower() == written.lower()), None):
@@ -173,10 +171,6 @@ def find_file(written: str, folder: Path) -> Path:
         try:
             require_file(folder / path)
         except InputError as error:
-            hint = (
-                ""
-                if path.is_absolute() or "?" in error.cause
-                else " (looked beside the config and in KBENCH_DATA)"
-            )
+            hint = "" if path.is_absolute() or "?" in error.cause else " (looked beside the config and in KBENCH_DATA)"
             raise InputError(error.cause + hint) from None
     return (found or folder / path).absolute()

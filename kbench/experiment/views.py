@@ -20,10 +20,7 @@ def resolve_report(config: Config, axes: Axes, metrics: set[str]) -> dict[str, A
         tables.insert(
             0, _table(TableSpec(rows=report.rows, columns=report.columns, values=report.values), axes, config)
         )
-    figures = [
-        at(("figures", k), _figure, spec, axes, config, metrics)
-        for k, spec in enumerate(report.figures or [])
-    ]
+    figures = [at(("figures", k), _figure, spec, axes, config, metrics) for k, spec in enumerate(report.figures or [])]
     return {
         "title": report.title,
         "tables": tables if tables or report.tables is not None else None,
@@ -46,9 +43,7 @@ def _axes(names: str | list[str] | None, axes: Axes, key: str) -> list[str] | No
     if names is None:
         return None
     return list(
-        dict.fromkeys(
-            at((key,), axes.resolve, name) for name in ([names] if isinstance(names, str) else names)
-        )
+        dict.fromkeys(at((key,), axes.resolve, name) for name in ([names] if isinstance(names, str) else names))
     )
 
 

@@ -48,9 +48,7 @@ def parse_yaml(text: str, source: str, folder: Path, numbered: bool = True) -> A
         raise _syntax_error(error, text, builder) from None
     except (yaml.reader.ReaderError, UnicodeError) as error:
         position = getattr(error, "position", 0)
-        raise builder.place(text.count("\n", 0, position)).error(
-            "a control character is not allowed here"
-        ) from None
+        raise builder.place(text.count("\n", 0, position)).error("a control character is not allowed here") from None
     documents = [document for document in documents if document is not None]
     if len(documents) > 1:
         raise FileError(source, "the file holds several YAML documents; keep one to a file")

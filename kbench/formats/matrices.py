@@ -20,9 +20,7 @@ BY_SUFFIX: dict[str, Reader] = {
 }
 
 
-def read_matrix(
-    path: str | os.PathLike[str], *, variable: str | None = None, header: bool | None = None
-) -> Any:
+def read_matrix(path: str | os.PathLike[str], *, variable: str | None = None, header: bool | None = None) -> Any:
     """The matrix in a file, as a 2-D ndarray or a SciPy CSR array of float64 or complex128.
 
     `variable` picks one of several arrays in a file, and `header` says whether a table's first row is one.

@@ -94,9 +94,7 @@ def _read_header(data: bytes, name: object) -> Header:
 
 def _read_banner(raw: bytes) -> list[str]:
     if not (match := BANNER.match(raw)):
-        raise ValueError(
-            f"expected the banner '%%MatrixMarket ...', not {brief(raw.decode(errors='replace').strip())}"
-        )
+        raise ValueError(f"expected the banner '%%MatrixMarket ...', not {brief(raw.decode(errors='replace').strip())}")
     words = raw[match.end() :].decode(errors="replace").lower().split()
     for word, (what, known) in zip(words, VOCABULARY.items(), strict=False):
         if word not in known:
@@ -121,9 +119,7 @@ def _read_sizes(text: str, words: list[str], line: int, offset: int) -> Header:
     if symmetry != "general" and m != n:
         raise ValueError(f"a {symmetry} matrix must be square, not {m} x {n}")
     in_array = {"general": m * n, "skew-symmetric": m * (m - 1) // 2}.get(symmetry, m * (m + 1) // 2)
-    return Header(
-        is_vector, is_sparse, words[2], symmetry, (m, n), sizes[-1] if is_sparse else in_array, line, offset
-    )
+    return Header(is_vector, is_sparse, words[2], symmetry, (m, n), sizes[-1] if is_sparse else in_array, line, offset)
 
 
 def _read_with_scipy(data: bytes, header: Header) -> Entries:
@@ -135,9 +131,7 @@ def _read_with_scipy(data: bytes, header: Header) -> Entries:
     layout = "coordinate" if header.is_sparse else "array"
     banner = f"%%MatrixMarket matrix {layout} {field} general\n{' '.join(map(str, sizes))}\n"
     found = scipy.io.mmread(io.BytesIO(b"".join([banner.encode(), memoryview(data)[header.offset :], b"\n"])))
-    return (
-        (found.row, found.col, found.data) if header.is_sparse else (np.zeros(0), np.zeros(0), found.ravel())
-    )
+    return (found.row, found.col, found.data) if header.is_sparse else (np.zeros(0), np.zeros(0), found.ravel())
 
 
 def _read_lines(body: str, header: Header, name: object) -> tuple[Entries, list[int]]:
@@ -150,9 +144,7 @@ def _read_lines(body: str, header: Header, name: object) -> tuple[Entries, list[
             continue
         try:
             if len(tokens) != width:
-                raise ValueError(
-                    f"expected {counted(width, 'number')} for a {header.field} entry, found {len(tokens)}"
-                )
+                raise ValueError(f"expected {counted(width, 'number')} for a {header.field} entry, found {len(tokens)}")
             if len(lines) == header.count:
                 raise ValueError(f"the header declares {header.count} entries, and this is one more")
             for token, size, what in zip(tokens[:indices], header.shape, ("row", "column"), strict=False):
@@ -161,9 +153,7 @@ def _read_lines(body: str, header: Header, name: object) -> tuple[Entries, list[
                     raise ValueError(f"the {what} index {token} is outside 1 to {size}")
             numbers += map(real_number, tokens[indices:])
             if header.field.endswith("integer") and not numbers[-1].is_integer():
-                raise ValueError(
-                    f"{brief(tokens[-1])} is not an integer, as the banner says; declare the field real"
-                )
+                raise ValueError(f"{brief(tokens[-1])} is not an integer, as the banner says; declare the field real")
         except ValueError as error:
             raise FileError(name, str(error), line) from None
         lines.append(line)

@@ -38,9 +38,7 @@ def choose_arrays(variables: Mapping[str, Any], name: object, choices: Choices) 
     matrices = [key for key, value in arrays.items() if value.ndim == 2 and min(value.shape) > 1]
     candidates = [key for key in arrays if key == "A"] or matrices or list(arrays)
     if choices.variable is None and len(candidates) > 1:
-        raise FileError(
-            name, f"the file holds several arrays ({', '.join(candidates)}); name one with `variable`"
-        )
+        raise FileError(name, f"the file holds several arrays ({', '.join(candidates)}); name one with `variable`")
     chosen = choices.variable or candidates[0]
     if chosen not in arrays:
         raise FileError(name, unknown("variable", chosen, arrays))

@@ -47,9 +47,7 @@ def read_npz(data: bytes, name: object, choices: Choices) -> Stored:
     with damage_reported(name, ".npz"), zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
         require_room(name, 2.0 * sum(member.file_size for member in members), "the unpacked file")
-        arrays = {
-            member.filename[:-4]: _load(archive.open(member), member.file_size, name) for member in members
-        }
+        arrays = {member.filename[:-4]: _load(archive.open(member), member.file_size, name) for member in members}
         if {"format", "shape", "data"} <= arrays.keys():
             require_room(name, 8.0 * float(arrays["shape"].max()), f"a matrix of shape {arrays['shape']}")
             return Stored(checked_array(scipy.sparse.load_npz(io.BytesIO(data)), name))
@@ -58,17 +56,11 @@ def read_npz(data: bytes, name: object, choices: Choices) -> Stored:
 
 def _load(stream: IO[bytes], size: int, name: object) -> Any:
     layout = np.lib.format
-    read_header = (
-        layout.read_array_header_1_0 if layout.read_magic(stream) == (1, 0) else layout.read_array_header_2_0
-    )
+    read_header = layout.read_array_header_1_0 if layout.read_magic(stream) == (1, 0) else layout.read_array_header_2_0
     shape, _, dtype = read_header(stream)
     if dtype.hasobject:
-        raise FileError(
-            name, "the file holds pickled Python objects, which kbench never loads; save plain arrays"
-        )
+        raise FileError(name, "the file holds pickled Python objects, which kbench never loads; save plain arrays")
     if math.prod(shape) * dtype.itemsize > size:
-        raise FileError(
-            name, f"the file is too short for the array of shape {shape} that its header declares"
-        )
+        raise FileError(name, f"the file is too short for the array of shape {shape} that its header declares")
     stream.seek(0)
     return layout.read_array(stream, allow_pickle=False)

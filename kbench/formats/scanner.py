@@ -29,9 +29,7 @@ GRAMMARS: dict[str, dict[str, dict[bytes, str]]] = {
 @functools.cache
 def _transitions(fields: tuple[str, ...]) -> Array:
     """The next state for each state and byte, both scaled so that the look-up is one addition."""
-    states = [(k, state) for k, field in enumerate(fields) for state in GRAMMARS[field]] + [
-        (len(fields), "start")
-    ]
+    states = [(k, state) for k, field in enumerate(fields) for state in GRAMMARS[field]] + [(len(fields), "start")]
     number = {state: LINE_START + position for position, state in enumerate(states)}
     table = np.zeros((len(states) + 1, 256), dtype=np.uint16)
     for (k, state), row in number.items():

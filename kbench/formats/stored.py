@@ -51,9 +51,7 @@ def assemble(rows: Array, columns: Array, values: Array, shape: tuple[int, int],
         values = np.concatenate([values, mirrored(values[off], symmetry)])
         rows, columns = np.concatenate([rows, columns[off]]), np.concatenate([columns, rows[off]])
     width = np.int32 if max(*shape, len(values)) < 2**31 else np.int64
-    return scipy.sparse.csr_array(
-        (values, (rows.astype(width, copy=False), columns.astype(width, copy=False))), shape
-    )
+    return scipy.sparse.csr_array((values, (rows.astype(width, copy=False), columns.astype(width, copy=False))), shape)
 
 
 def check_triangle(rows: Array, columns: Array, values: Array, n: int, symmetry: str) -> None:

@@ -38,9 +38,7 @@ class Generator(Parameters):
         # A stream apart from the solver's, which starts from the same seed.
         problem = self.build(np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0x70,))))
         if not isinstance(problem, Problem):
-            raise TypeError(
-                f"{type(self).__name__}.build() must return a problem, not {type(problem).__name__}"
-            )
+            raise TypeError(f"{type(self).__name__}.build() must return a problem, not {type(problem).__name__}")
         return problem
 
 

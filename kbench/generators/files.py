@@ -49,9 +49,7 @@ class FromFile(LinearGenerator):
             raise FileError(path, error.cause).under("path") from None
         if self.rhs:
             other = _read(self.rhs, Choices(header=choices.header), "rhs")
-            return Draft(
-                A, self._column(other.A if other.b is None else other.b, A.shape[0], self.rhs, "rhs")
-            )
+            return Draft(A, self._column(other.A if other.b is None else other.b, A.shape[0], self.rhs, "rhs"))
         if stored.b is None or self.solution is not None:
             return Draft(A)
         return Draft(A, self._column(stored.b, A.shape[0], path, "path"))
@@ -64,9 +62,7 @@ class FromFile(LinearGenerator):
         if (self.rhs_column or 0) >= count:
             raise InputError(f"{path} has {count} right-hand sides, counted from 0", "rhs_column")
         try:
-            return as_vector(
-                dense(sides[:, [self.rhs_column or 0]]), "the right-hand side", m, "rows in the matrix"
-            )
+            return as_vector(dense(sides[:, [self.rhs_column or 0]]), "the right-hand side", m, "rows in the matrix")
         except InputError as error:
             raise FileError(path, error.cause).under(key) from None
 

@@ -73,16 +73,12 @@ class LinearGenerator(Generator):
         if self.shrink and self.eps is None:
             raise InputError("`eps` must say by what factor", "shrink")
         if self.eps is not None and not self.shrink and not self._uses_eps:
-            raise InputError(
-                "has no effect here unless `shrink` says how many singular values it scales", "eps"
-            )
+            raise InputError("has no effect here unless `shrink` says how many singular values it scales", "eps")
         # A stream each, so that changing one choice leaves the other draws as they were.
         for_matrix, for_solution, for_start = rng.spawn(3)
         draft = self._reshape(self._draft(for_matrix))
         n = draft.A.shape[1]
-        planted = make_point(
-            "normal" if self.solution is None else self.solution, n, for_solution, "solution"
-        )
+        planted = make_point("normal" if self.solution is None else self.solution, n, for_solution, "solution")
         b = draft.A @ planted if draft.b is None else draft.b
         x0 = make_point(self.x0, n, for_start, "x0")
         return LinearSystem(draft.A, b, x0=x0, split=draft.split, partition=draft.partition)

@@ -41,9 +41,7 @@ class Tridiagonal(NearlySingularFamily, name="tridiagonal"):
             raise InputError("a path needs at least 2 nodes", "n")
         require_memory(200.0 * self.n, f"a tridiagonal matrix of order {self.n}", "n")
         degrees, links = np.r_[1, np.full(self.n - 2, 2), 1], -np.ones(self.n - 1)
-        return Draft(
-            scipy.sparse.diags_array([links, degrees + self.eps, links], offsets=[-1, 0, 1]), split=self.n - 1
-        )
+        return Draft(scipy.sparse.diags_array([links, degrees + self.eps, links], offsets=[-1, 0, 1]), split=self.n - 1)
 
 
 class NearlySingular(NearlySingularFamily, name="nearly_singular"):

@@ -65,7 +65,5 @@ class ScaleFree(LinearGenerator, name="scale_free"):
         require_memory(600.0 * self.n * self.links, f"a graph of {self.n} nodes")
         graph = networkx.barabasi_albert_graph(self.n, self.links, seed=int(rng.integers(2**32)))
         ends = rng.permutation(self.n)[np.array(graph.edges)].T.astype(np.int32)
-        half = scipy.sparse.coo_array(
-            (rng.geometric(0.5, ends.shape[1]), tuple(ends)), shape=(self.n, self.n)
-        )
+        half = scipy.sparse.coo_array((rng.geometric(0.5, ends.shape[1]), tuple(ends)), shape=(self.n, self.n))
         return half + half.T

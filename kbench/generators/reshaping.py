@@ -28,9 +28,7 @@ def first_independent_rows(A: Matrix, count: int) -> Array:
             chosen.append(i)
             if len(chosen) == count:
                 return np.array(chosen)
-    raise InputError(
-        f"{count} rows were asked for, but the matrix has rank {len(chosen)}", "independent_rows"
-    )
+    raise InputError(f"{count} rows were asked for, but the matrix has rank {len(chosen)}", "independent_rows")
 
 
 def shrink_singular_values(A: Matrix, count: int, factor: float) -> Array:
@@ -39,9 +37,7 @@ def shrink_singular_values(A: Matrix, count: int, factor: float) -> Array:
         raise InputError("the matrix is too large for an SVD; cut it with `independent_rows`", "shrink")
     U, s, Vh = thin_svd(A)
     if count > len(s):
-        raise InputError(
-            f"{count} singular values were asked for, but the matrix has rank {len(s)}", "shrink"
-        )
+        raise InputError(f"{count} singular values were asked for, but the matrix has rank {len(s)}", "shrink")
     s[-count:] *= factor
     return without_noise_rows((U * s) @ Vh, dense(A))
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from kbench.kernels.compiler import kernel
 from kbench.kernels.projections import System, project, project_in_turn
-from kbench.kernels.rows import Array, DenseRows, add_row
+from kbench.kernels.rows import Array, add_row
 
 
 class AugmentedSystem(NamedTuple):
@@ -13,7 +13,7 @@ class AugmentedSystem(NamedTuple):
     backward: Array
     near_kernel: System
     """Orthonormal rows, so projecting on each in turn projects on all."""
-    combinations: DenseRows
+    combinations: Any
     omega: float
 
 

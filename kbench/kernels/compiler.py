@@ -106,9 +106,7 @@ def _is_ours(value: Any) -> bool:
     if not isinstance(value, tuple):
         return True
     kind = type(value)
-    return (kind is tuple or (is_built_in(kind) and "<" not in kind.__qualname__)) and all(
-        map(_is_ours, value)
-    )
+    return (kind is tuple or (is_built_in(kind) and "<" not in kind.__qualname__)) and all(map(_is_ours, value))
 
 
 def _compile(function: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
@@ -117,9 +115,7 @@ def _compile(function: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
     signature = tuple(map(numba.typeof, arguments))
     copy = types.FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
     copy.__module__ = function.__module__
-    copy.__qualname__ = (
-        f"{function.__name__}_{hashlib.sha256(repr(_layout(arguments)).encode()).hexdigest()[:16]}"
-    )
+    copy.__qualname__ = f"{function.__name__}_{hashlib.sha256(repr(_layout(arguments)).encode()).hexdigest()[:16]}"
     jit = numba.njit(nogil=True, no_cfunc_wrapper=True, _nrt=not is_built_in(function), **ARITHMETIC)
     if is_built_in(function) and _is_ours(arguments):
         cached = jit(copy)

@@ -1,4 +1,4 @@
-"""Processor instructions that Numba does not offer."""
+"""What Numba cannot say by itself: a prefetch, and a vector loop that has one inside it."""
 
 from typing import Any
 
@@ -7,30 +7,79 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
+LINE = 8
+"""Doubles in a cache line."""
+
+_WORD = ir.IntType(32)
+_VECTOR = ir.VectorType(ir.DoubleType(), LINE)
+_INLINE = {"_nrt": False, "forceinline": True}
+
 
 def prefetch(array: Any, offset: int) -> None:
     """Start loading the cache line at a flat offset. An offset past the end is harmless."""
+
+
+def update_and_dot_lines(x: Any, c: Any, done: Any, row: Any, upcoming: Any) -> tuple[Any, int]:
+    """x += c done, and row x, over as many leading entries as suits the processor, while fetching `upcoming`.
+
+    Returns the product and the count of entries done; the caller does the rest. That is all of them unless
+    the data are real and the caller is compiled.
+    """
+    return x.dtype.type(0), 0
+
+
+def _emit_prefetch(builder: Any, data: Any, offset: Any) -> None:
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _WORD, _WORD, _WORD])
+    address = builder.bitcast(builder.gep(data, [offset]), cgutils.voidptr_t)
+    read, keep_in_all_caches, data_cache = _WORD(0), _WORD(3), _WORD(1)
+    instruction = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(instruction, [address, read, keep_in_all_caches, data_cache])
 
 
 @intrinsic
 def _prefetch(typing_context: Any, array: Any, offset: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(array)(context, builder, arguments[0]).data
-        position = context.cast(builder, arguments[1], offset, types.intp)
-        address = builder.bitcast(builder.gep(data, [position]), cgutils.voidptr_t)
-        word = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
-        instruction = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        read, keep_in_all_caches, data_cache = word(0), word(3), word(1)
-        builder.call(instruction, [address, read, keep_in_all_caches, data_cache])
+        _emit_prefetch(builder, data, context.cast(builder, arguments[1], offset, types.intp))
         return context.get_dummy_value()
 
     return types.none(array, offset), generate
 
 
-@overload(prefetch, jit_options={"_nrt": False, "forceinline": True})
-def _compiled_prefetch(array: Any, offset: Any) -> Any:
-    def implementation(array: Any, offset: Any) -> None:
-        _prefetch(array, offset)
+@intrinsic
+def _real_lines(typing_context: Any, x: Any, c: Any, done: Any, row: Any, upcoming: Any) -> Any:
+    """LLVM will not vectorise a loop that holds a prefetch, so this one is written in vectors."""
 
-    return implementation
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        x, done, row, upcoming = (
+            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 2, 3, 4)
+        )
+        first = builder.insert_element(_VECTOR(None), arguments[1], _WORD(0))
+        c = builder.shuffle_vector(first, _VECTOR(None), ir.VectorType(_WORD, LINE)(None))
+        sums, width, fused = cgutils.alloca_once(builder, _VECTOR), x.nitems.type(LINE), ("contract",)
+        builder.store(_VECTOR(None), sums)
+        with cgutils.for_range(builder, builder.udiv(x.nitems, width)) as loop:
+            j = builder.mul(loop.index, width)
+            places = [builder.bitcast(builder.gep(a.data, [j]), _VECTOR.as_pointer()) for a in (x, done, row)]
+            x_j, done_j, row_j = (builder.load(place, align=8) for place in places)
+            _emit_prefetch(builder, upcoming.data, j)
+            moved = builder.fadd(x_j, builder.fmul(c, done_j, flags=fused), flags=fused)
+            builder.store(moved, places[0], align=8)
+            builder.store(builder.fadd(builder.load(sums), builder.fmul(row_j, moved, flags=fused), flags=fused), sums)
+        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), _VECTOR])
+        add_up = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.fadd.v{LINE}f64")
+        return builder.call(add_up, [ir.DoubleType()(-0.0), builder.load(sums)], fastmath=("reassoc",))
+
+    return types.float64(x, c, done, row, upcoming), generate
+
+
+@overload(prefetch, strict=False, jit_options=_INLINE)
+def _compiled_prefetch(*_: Any) -> Any:
+    return lambda array, offset: _prefetch(array, offset)
+
+
+@overload(update_and_dot_lines, strict=False, jit_options=_INLINE)
+def _compiled_update_and_dot_lines(*arguments: Any) -> Any:
+    if arguments[0].dtype != types.float64:
+        return update_and_dot_lines
+    return lambda x, c, done, row, upcoming: (_real_lines(x, c, done, row, upcoming), x.size - x.size % LINE)

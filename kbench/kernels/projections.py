@@ -2,8 +2,11 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from kbench.kernels.compiler import generic, kernel
-from kbench.kernels.rows import Array, DenseRows, add_row, dot, expect_row, row_length
+from kbench.kernels.intrinsics import update_and_dot_lines
+from kbench.kernels.rows import Array, DenseRows, add_row, dot, row_length
 
 LOOK_AHEAD = 2
 
@@ -83,10 +86,9 @@ class DenseSystem(System):
         previous, c = order[0], x.dtype.type(0)
         for k in range(order.size + 1):
             i = order[min(k, last)]
-            expect_row(A, order[min(k + LOOK_AHEAD, last)])
-            done, row = A.values[previous], A.values[i]
-            total = x.dtype.type(0)
-            for j in range(x.size):
+            done, row, upcoming = A.values[previous], A.values[i], A.values[order[min(k + LOOK_AHEAD, last)]]
+            total, finished = update_and_dot_lines(x, c, done, row, upcoming)
+            for j in range(np.uint64(finished), np.uint64(x.size)):
                 moved = x[j] + c * done[j].conjugate()
                 x[j] = moved
                 total += row[j] * moved

@@ -129,6 +129,15 @@ def rows_of(A: Any) -> DenseRows | SparseRows:
     return SparseRows(read_only(A.data), *indices)
 
 
+def aligned_copy(vector: Array) -> Array:
+    """Starting on a cache line, so that no vector store straddles two."""
+    buffer = np.empty(vector.nbytes + 64, dtype=np.uint8)
+    start = -buffer.ctypes.data % 64
+    copy = buffer[start : start + vector.nbytes].view(vector.dtype)
+    copy[:] = vector
+    return copy
+
+
 def read_only(array: Array) -> Array:
     view = np.ascontiguousarray(array).view()
     view.flags.writeable = False

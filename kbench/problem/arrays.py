@@ -97,9 +97,7 @@ def _word(value: Any) -> str:
 def dense(A: Any) -> Array:
     if not scipy.sparse.issparse(A):
         return A
-    require_memory(
-        float(A.shape[0]) * A.shape[1] * A.dtype.itemsize, f"a dense {A.shape[0]} x {A.shape[1]} matrix"
-    )
+    require_memory(float(A.shape[0]) * A.shape[1] * A.dtype.itemsize, f"a dense {A.shape[0]} x {A.shape[1]} matrix")
     return A.toarray()
 
 

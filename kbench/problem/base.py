@@ -94,5 +94,6 @@ class RowProblem(Problem):
         return np.flatnonzero(self.squared_row_norms)
 
     def _residual_metric(self, scale: float, at_start: float | None = None) -> Metric:
-        row_flops = 2.0 * self._entries / self.m + TERM_OVERHEAD
+        # Half the flops of a step, but as much traffic to memory, so it is charged like one.
+        row_flops = 4.0 * self._entries / self.m + TERM_OVERHEAD
         return norm_metric(Residuals(self._system), self.m, row_flops, scale, at_start=at_start)

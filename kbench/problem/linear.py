@@ -41,9 +41,7 @@ class LinearSystem(RowProblem):
     ) -> None:
         super().__init__(A, x0, solution)
         self.b = as_vector(b, "b", self.m, "rows in A")
-        if noise_norm is not None and not (
-            isinstance(noise_norm, numbers.Real) and 0 < noise_norm < math.inf
-        ):
+        if noise_norm is not None and not (isinstance(noise_norm, numbers.Real) and 0 < noise_norm < math.inf):
             raise InputError(f"noise_norm must be a positive number, not {noise_norm!r}")
         self.split, self.partition, self.noise_norm = split, partition, noise_norm
         self._last_limit: tuple[Array, Array] | None = None
@@ -79,9 +77,7 @@ def least_norm_solution(A: Matrix, b: Array) -> Array:
     """A^+ b: by LAPACK, or by LSQR to rounding error where A is too large for that."""
     if can_factor(A):
         return scipy.linalg.lstsq(dense(A), b, cond=rank_cutoff(A.shape), check_finite=False)[0]
-    x, stop = lsqr(
-        as_operator(A, b.dtype), b, atol=0, btol=0, conlim=0, iter_lim=max(2 * min(A.shape), 5000)
-    )[:2]
+    x, stop = lsqr(as_operator(A, b.dtype), b, atol=0, btol=0, conlim=0, iter_lim=max(2 * min(A.shape), 5000))[:2]
     if stop == 7:
         raise InputError("LSQR did not find the exact solution of this large system; use a residual metric")
     return x

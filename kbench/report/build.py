@@ -30,9 +30,7 @@ def build_report(folder: Path, full: bool = True) -> Digest:
         write_whole(results.folder / "runs.csv", csv_text(results.runs_frame()))
         write_whole(results.folder / "summary.csv", csv_text(results.summary_frame()))
         specs = results.document["report"]["tables"]
-        tables = [
-            table for spec in ([{}] if specs is None else specs) if (table := build_table(results, spec))
-        ]
+        tables = [table for spec in ([{}] if specs is None else specs) if (table := build_table(results, spec))]
         page = _write_documents(results, tables) if full else None
         return Digest(tables, remarks(results), [line for line, _ in failures(results)], page)
 

@@ -12,12 +12,14 @@ import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
 from kbench.experiment.selection import StoredCell, caption, grouped
 from kbench.report.results import Results
 from kbench.report.style import DASHES, MARKERS, SYMBOLS, solver_styles
 from kbench.report.table_formats import printable
+from kbench.report.ticks import SUPERSCRIPTS, plain_ticks
 
 MOST_PANELS = 16
 MOST_LINES = 24
@@ -29,7 +31,6 @@ COST_LABELS = {
     "total_seconds": "seconds, with set-up",
     "final": "final metric",
 }
-SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def literal(text: str, width: int = 60) -> str:
@@ -40,9 +41,7 @@ def literal(text: str, width: int = 60) -> str:
 def typeset(cell: StoredCell, keys: list[str]) -> str:
     parts = []
     for key in (key for key in keys if key in cell.values):
-        name, equals, value = (
-            caption(cell, [key]).partition(" = ") if "." in key else (cell.text(key), "", "")
-        )
+        name, equals, value = caption(cell, [key]).partition(" = ") if "." in key else (cell.text(key), "", "")
         value = re.sub(r"\^(-?\d+)(?![\d.])", lambda power: power[1].translate(SUPERSCRIPTS), value)
         parts.append((SYMBOLS.get(name, name) if equals else name) + equals + value)
     return ", ".join(parts)
@@ -71,9 +70,7 @@ class Drawing:
 
 
 class Canvas:
-    def __init__(
-        self, results: Results, spec: dict[str, Any], panel_keys: list[str], along: list[str]
-    ) -> None:
+    def __init__(self, results: Results, spec: dict[str, Any], panel_keys: list[str], along: list[str]) -> None:
         """Cells that differ only in the keys `along` lie on one line."""
         self.results, self.spec = results, spec
         self.cells = [cell for cell in results.cells if cell.matches(spec.get("where", {}))]
@@ -82,7 +79,7 @@ class Canvas:
         self._panel_keys = [key for key in wanted if key not in along and (key in varying or key == "method")]
         others = [key for key in varying if key not in self._panel_keys + along]
         self._line_keys = sorted(others, key=lambda key: not key.startswith("solver")) or ["solver"]
-        self.figure = Figure(layout="constrained")
+        self.figure = Figure(layout="constrained", dpi=150)
         self.notes: list[str] = []
         self._legend: dict[str, Line2D] = {}
         self._extra_legend: dict[str, Line2D] = {}
@@ -92,9 +89,7 @@ class Canvas:
     def _line_styles(self) -> dict[str, dict[str, Any]]:
         firsts = [group[0] for group in grouped(self.cells, self._line_keys)]
         if len(firsts) > MOST_LINES:
-            self.notes.append(
-                f"The first {MOST_LINES} of {len(firsts)} lines are drawn; choose others with `where`."
-            )
+            self.notes.append(f"The first {MOST_LINES} of {len(firsts)} lines are drawn; choose others with `where`.")
         by_solver, styles = solver_styles(self.results.cells), {}
         families = grouped(firsts[:MOST_LINES], [key for key in self._line_keys if key == "solver"])
         for family in families:
@@ -121,23 +116,15 @@ class Canvas:
     def panels(self, inches: tuple[float, float] | None = None) -> Iterator[tuple[Any, str, list[Line]]]:
         groups = grouped(self.cells, self._panel_keys)
         if len(groups) > MOST_PANELS:
-            self.notes.append(
-                f"The first {MOST_PANELS} of {len(groups)} panels are drawn; choose others with `where`."
-            )
+            self.notes.append(f"The first {MOST_PANELS} of {len(groups)} panels are drawn; choose others with `where`.")
         for axes, cells in zip(self.grid(min(len(groups), MOST_PANELS), inches), groups, strict=False):
             title = typeset(cells[0], self._panel_keys)
             axes.set_title(literal(title, 36))
-            labelled = (
-                (typeset(group[0], self._line_keys), group) for group in grouped(cells, self._line_keys)
-            )
+            labelled = ((typeset(group[0], self._line_keys), group) for group in grouped(cells, self._line_keys))
             yield (
                 axes,
                 title,
-                [
-                    Line(label, self._styles[label], group)
-                    for label, group in labelled
-                    if label in self._styles
-                ],
+                [Line(label, self._styles[label], group) for label, group in labelled if label in self._styles],
             )
 
     def plot(self, axes: Any, line: Line, x: Any, y: Any, **options: Any) -> None:
@@ -153,10 +140,12 @@ class Canvas:
     def finish(self, default_title: str) -> Drawing | None:
         if not self._data:
             return None
+        for axes in self.figure.axes:
+            plain_ticks(axes)
         self._add_legend()
         png, pdf = io.BytesIO(), io.BytesIO()
-        self.figure.draw_without_rendering()
-        self.figure.set_layout_engine("none")  # laid out once, for both formats
+        ConstrainedLayoutEngine().execute(self.figure)  # once, for both formats
+        self.figure.set_layout_engine(None)
         self.figure.savefig(png, format="png", dpi=150, metadata={"Software": None})
         self.figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
         name, title = self.spec.get("name") or self.spec["kind"], self.spec.get("title") or default_title
@@ -164,23 +153,15 @@ class Canvas:
         return Drawing(name, title, " ".join(dict.fromkeys(self.notes)), png.getvalue(), pdf.getvalue(), data)
 
     def _add_legend(self) -> None:
-        entries = {
-            label: self._legend[label] for label in self._styles if label in self._legend
-        } | self._extra_legend
+        entries = {label: self._legend[label] for label in self._styles if label in self._legend} | self._extra_legend
         if not entries:
             return
         width, height = self.figure.get_size_inches()
         labels = [literal(label, 48) for label in entries]
         longest = max(len(part) for label in labels for part in label.split("\n"))
         rows = math.ceil(len(labels) / max(1, int(width / (0.75 + CHARACTER_INCHES * longest))))
-        self.figure.set_size_inches(
-            width, height + 0.1 + 0.2 * rows * max(label.count("\n") + 1 for label in labels)
-        )
+        self.figure.set_size_inches(width, height + 0.1 + 0.2 * rows * max(label.count("\n") + 1 for label in labels))
         columns = math.ceil(len(labels) / rows)
-        legend = self.figure.legend(
-            entries.values(), ["."] * len(labels), loc="outside lower center", ncols=columns
-        )
-        for text, label in zip(
-            legend.get_texts(), labels, strict=True
-        ):  # some versions drop a label like _mine
+        legend = self.figure.legend(entries.values(), ["."] * len(labels), loc="outside lower center", ncols=columns)
+        for text, label in zip(legend.get_texts(), labels, strict=True):  # some versions drop a label like _mine
             text.set_text(label)

@@ -38,26 +38,16 @@ def curves_of(results: Results, cell: StoredCell, cost: str, metric: str | None)
         history = results.history(run.id)
         metric = metric or (list(history)[4] if history else None)
         if metric in history and (finite := np.isfinite(history[metric])).any():
-            along = (
-                history["epochs"] * run.evaluations / (run.epochs or 1)
-                if cost == "evaluations"
-                else history[cost]
-            )
+            along = history["epochs"] * run.evaluations / (run.epochs or 1) if cost == "evaluations" else history[cost]
             theory = json.loads(run.info).get("theory", {})
-            curves.append(
-                Curve(along[finite], history[metric][finite], history["iterations"][finite], theory)
-            )
+            curves.append(Curve(along[finite], history[metric][finite], history["iterations"][finite], theory))
     return curves, metric or ""
 
 
 def bound_at(curve: Curve, iterations: Array, metric: str, rate: str = "rate") -> Array | None:
     """The theorem's bound on the root mean square error, or on the mean of `rse`."""
     theory = curve.theory
-    if (
-        theory.get(rate) is None
-        or metric.replace("rse", "error") != theory["metric"]
-        or not theory["initial"]
-    ):
+    if theory.get(rate) is None or metric.replace("rse", "error") != theory["metric"] or not theory["initial"]:
         return None
     share = theory[rate] ** iterations + (theory["horizon"] / theory["initial"] ** 2 if rate == "rate" else 0)
     return curve.values[0] * (share if metric == "rse" else np.sqrt(share))
@@ -70,10 +60,7 @@ def draw_convergence(results: Results, spec: dict[str, Any]) -> Drawing | None:
         (axes, title, [(line, *curves_of(results, line.cells[0], cost, spec.get("y"))) for line in lines])
         for axes, title, lines in canvas.panels()
     ]
-    ends = [
-        [np.median([c.cost[-1] for c in curves]) for _, curves, _ in lines if curves]
-        for _, _, lines in panels
-    ]
+    ends = [[np.median([c.cost[-1] for c in curves]) for _, curves, _ in lines if curves] for _, _, lines in panels]
     log_x = spec.get("xscale") == "log" or (spec.get("xscale") is None and any(map(spans_widely, ends)))
     for axes, title, lines in panels:
         values = np.concatenate([np.ones(0), *(curve.values for _, curves, _ in lines for curve in curves)])
@@ -86,8 +73,6 @@ def draw_convergence(results: Results, spec: dict[str, Any]) -> Drawing | None:
                 _draw_line(canvas, axes, title, line, curves, (cost, metric), floor, offset=k / len(lines))
         if log_y and (values == 0).any():
             canvas.notes.append("An exact zero is drawn a decade below the least positive value.")
-        if not log_x:
-            axes.locator_params(axis="x", nbins=5)
         if spec.get("theory"):
             axes.set_autoscale_on(False)
             for line, curves, metric in lines:
@@ -125,9 +110,7 @@ def _draw_line(
     if floor is None:
         table = np.array([np.interp(grid, curve.cost, curve.values) for curve in curves])
     else:
-        table = np.exp(
-            [np.interp(grid, curve.cost, np.log(np.maximum(curve.values, floor))) for curve in curves]
-        )
+        table = np.exp([np.interp(grid, curve.cost, np.log(np.maximum(curve.values, floor))) for curve in curves])
     table = np.sort(table.T, axis=1)
     columns = {names[0]: grid, f"{names[1]}_median": quantile_of_sorted(table, 0.5)}
     shown = grid <= typical_end
@@ -137,9 +120,7 @@ def _draw_line(
         low, high = (quantile_of_sorted(table, share) for share in shares)
         columns |= {f"{names[1]}_low": low, f"{names[1]}_high": high}
         inside = grid <= np.quantile(ends, shares[1])
-        axes.fill_between(
-            grid[inside], low[inside], high[inside], color=line.style["color"], alpha=0.18, linewidth=0
-        )
+        axes.fill_between(grid[inside], low[inside], high[inside], color=line.style["color"], alpha=0.18, linewidth=0)
     canvas.keep(panel, line.label, columns)
 
 
@@ -152,9 +133,7 @@ def _draw_bounds(
         ("rate", "proven bound", (0, (4, 2))),
         ("best_rate", "best possible rate", ":"),
     ):
-        each = [
-            bound_at(curve, grid * curve.iterations[-1] / curve.cost[-1], names[1], rate) for curve in curves
-        ]
+        each = [bound_at(curve, grid * curve.iterations[-1] / curve.cost[-1], names[1], rate) for curve in curves]
         if bounds := [bound for bound in each if bound is not None]:
             median = np.median(bounds, axis=0)
             axes.plot(grid, median, color=line.style["color"], linestyle=dashes, linewidth=1)

@@ -65,9 +65,7 @@ def _name(name: str) -> str:
 
 
 def _heading(heading: Heading) -> str:
-    return ", ".join(
-        f"{_name(name)} = {_number(value)}" if name else escaped(value) for name, value in heading
-    )
+    return ", ".join(f"{_name(name)} = {_number(value)}" if name else escaped(value) for name, value in heading)
 
 
 def as_latex(table: Table) -> str:

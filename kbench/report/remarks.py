@@ -19,9 +19,7 @@ def remarks(results: Results) -> list[str]:
         short = (results.statuses == "").any(axis=1)
         cells = [cell for cell, is_short in zip(results.cells, short, strict=True) if is_short]
         planned = len(results.cells) * results.repetitions
-        found.append(
-            f"Missing: {results.missing:,} of {planned:,} runs ({_where(results, cells)}). Run the config again to finish."
-        )
+        found.append(f"Missing: {results.missing:,} of {planned:,} runs ({_where(results, cells)}). A rerun does them.")
     found += [f"Note ({_where(results, cells)}): {note}." for note, cells in results.notes().items()]
     return found[:MOST_REMARKS]
 
@@ -32,7 +30,5 @@ def failures(results: Results) -> list[tuple[str, str]]:
     for traceback, runs in results.errors.groupby("error", sort=False):
         cells = [results.cells[position] for position in runs["cell"].unique()]
         cause = str(traceback).strip().splitlines()[-1]
-        found.append(
-            (f"Error in {counted(len(runs), 'run')} ({_where(results, cells)}): {cause}", str(traceback))
-        )
+        found.append((f"Error in {counted(len(runs), 'run')} ({_where(results, cells)}): {cause}", str(traceback)))
     return found[:MOST_REMARKS]

@@ -35,9 +35,7 @@ READ = [
 
 def find_experiments(folder: Path) -> list[Path]:
     """The folder itself, or those inside it that hold a store."""
-    inside = (
-        [] if (folder / FILE_NAME).exists() else sorted(path.parent for path in folder.glob(f"*/{FILE_NAME}"))
-    )
+    inside = [] if (folder / FILE_NAME).exists() else sorted(path.parent for path in folder.glob(f"*/{FILE_NAME}"))
     return inside or [folder]
 
 
@@ -62,12 +60,8 @@ class Results:
         self.keys: list[str] = [key for key in self.document["keys"] if key != "method"]
         self.cells = [StoredCell(**cell) for cell in self.document["cells"]]
         self._position = {cell: k for k, cell in enumerate(self.cells)}
-        rows = store.query(
-            f"SELECT {', '.join(READ)} FROM current_runs WHERE repetition < ?", self.repetitions
-        )
-        stored = pd.DataFrame(rows, columns=READ).astype(
-            dict.fromkeys([*MEASURED, "evaluations", "final"], float)
-        )
+        rows = store.query(f"SELECT {', '.join(READ)} FROM current_runs WHERE repetition < ?", self.repetitions)
+        stored = pd.DataFrame(rows, columns=READ).astype(dict.fromkeys([*MEASURED, "evaluations", "final"], float))
         wanted = pd.DataFrame({"cell": range(len(self.cells)), "task": [cell.task for cell in self.cells]})
         joined = wanted.merge(stored.astype({"task": str, "repetition": int}), on="task")
         self.runs = joined.sort_values(["cell", "repetition"], ignore_index=True)
@@ -101,9 +95,7 @@ class Results:
         """A cost, `final`, or a number from the runs' `info`, for every cell and repetition."""
         if quantity not in self._samples:
             is_cost = quantity in (*MEASURED, "evaluations", "total_seconds", "sweeps")
-            self._samples[quantity] = Sample(
-                self._by_cell(self._column(quantity), np.nan), self.statuses, is_cost
-            )
+            self._samples[quantity] = Sample(self._by_cell(self._column(quantity), np.nan), self.statuses, is_cost)
         return self._samples[quantity]
 
     @functools.cached_property
@@ -141,9 +133,7 @@ class Results:
 
     def environments(self) -> list[dict[str, str]]:
         used = set(self.runs["environment"])
-        return [
-            json.loads(text) for key, text in self._store.query("SELECT * FROM environments") if key in used
-        ]
+        return [json.loads(text) for key, text in self._store.query("SELECT * FROM environments") if key in used]
 
     def notes(self) -> dict[str, list[StoredCell]]:
         """What the methods had to say, and in which cells."""

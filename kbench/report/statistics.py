@@ -37,9 +37,7 @@ class Sample:
     @functools.cached_property
     def limit(self) -> Array:
         """The least that a run of the cell spent before a limit ended it; infinite if none did."""
-        return np.where(np.isin(self._statuses, LIMITED) & ~np.isnan(self._values), self._values, np.inf).min(
-            axis=1
-        )
+        return np.where(np.isin(self._statuses, LIMITED) & ~np.isnan(self._values), self._values, np.inf).min(axis=1)
 
     def text(self, position: int, quantity: str) -> str:
         """The median as a table shows it."""

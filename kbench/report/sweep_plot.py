@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from kbench.experiment.selection import StoredCell, short_name
-from kbench.report.canvas import COST_LABELS, Canvas, Drawing, literal, spans_widely
+from kbench.report.canvas import COST_LABELS, Canvas, Drawing, literal, spans_widely, typeset
 from kbench.report.results import Results
 from kbench.report.statistics import band_shares
 from kbench.report.style import SYMBOLS
@@ -23,12 +23,16 @@ def parameter_value(results: Results, cell: StoredCell, key: str) -> float | Non
     return value if isinstance(value, int | float) and not isinstance(value, bool) else None
 
 
+def _evenly_spread(values: list[float], scale: str) -> bool:
+    """Whether a tick at each value leaves room for its label."""
+    gaps = np.diff(np.log(values) if scale == "log" else values)
+    return bool(gaps.size) and gaps.min() >= gaps.sum() / 6
+
+
 def draw_sweep(results: Results, spec: dict[str, Any]) -> Drawing | None:
     key, cost = spec["x"], spec.get("y") or "iterations"
     canvas, sample = Canvas(results, spec, results.problem_keys, along=[key]), results.sample(cost)
-    swept = [
-        cell for cell in canvas.cells if key in cell.values and any(results.statuses[results.position(cell)])
-    ]
+    swept = [cell for cell in canvas.cells if key in cell.values and any(results.statuses[results.position(cell)])]
     places: dict[StoredCell, Any] = {cell: parameter_value(results, cell, key) for cell in swept}
     words = list(dict.fromkeys(cell.text(key) for cell in swept)) if None in places.values() else []
     if words:
@@ -63,12 +67,16 @@ def draw_sweep(results: Results, spec: dict[str, Any]) -> Drawing | None:
             columns = {short_name(key): [words[k] for k in x] if words else x, f"{cost}_median": median}
             canvas.keep(title, line.label, columns | {f"{cost}_low": low, f"{cost}_high": high})
         axes.set_xscale(spec.get("xscale") or ("log" if wide else "linear"))
-        axes.set_yscale(
-            spec.get("yscale") or ("log" if spans_widely(heights, 10) and 0 not in heights else "linear")
-        )
-        axes.set(
-            xlabel=literal(SYMBOLS.get(short_name(key), short_name(key))), ylabel=COST_LABELS.get(cost, cost)
-        )
+        axes.set_yscale(spec.get("yscale") or ("log" if spans_widely(heights, 10) and 0 not in heights else "linear"))
+        axes.set(xlabel=literal(SYMBOLS.get(short_name(key), short_name(key))), ylabel=COST_LABELS.get(cost, cost))
+        marks = {
+            places[cell]: typeset(cell, [key]).partition(" = ")[2]
+            for line in lines
+            for cell in line.cells
+            if cell in places
+        }
+        if not words and _evenly_spread(sorted(marks), axes.get_xscale()) and max(map(len, marks.values())) <= 6:
+            axes.set_xticks(list(marks), map(literal, marks.values()))
         if words:
             axes.set_xticks(range(len(words)), [literal(word, 24) for word in words], rotation=30, ha="right")
     if shares:

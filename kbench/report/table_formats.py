@@ -16,7 +16,7 @@ def header_of(table: Table) -> list[str]:
 
 def without_repeats(table: Table) -> list[list[Field]]:
     """The rows, with a name left out where it is that of the row above."""
-    rows, previous = [], []
+    rows, previous = [], list[str]()
     for row in table.rows:
         names = [field.text for field in row[: len(table.stubs) - 1]]
         same = next((k for k, name in enumerate(names) if previous[k : k + 1] != [name]), len(names))
@@ -31,17 +31,12 @@ def printable(text: str) -> str:
 
 def _aligned(lines: list[list[str]], stubs: int) -> list[list[str]]:
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return [
-        [t.ljust(widths[k]) if k < stubs else t.rjust(widths[k]) for k, t in enumerate(line)]
-        for line in lines
-    ]
+    return [[t.ljust(widths[k]) if k < stubs else t.rjust(widths[k]) for k, t in enumerate(line)] for line in lines]
 
 
 def as_text(table: Table) -> str:
     rows = [[field.text for field in row] for row in without_repeats(table)[:TERMINAL_ROWS]]
-    head, *body = _aligned(
-        [list(map(printable, line)) for line in [header_of(table), *rows]], len(table.stubs)
-    )
+    head, *body = _aligned([list(map(printable, line)) for line in [header_of(table), *rows]], len(table.stubs))
     lines = ["  ".join(line).rstrip() for line in [head, ["-" * len(text) for text in head], *body]]
     if len(table.rows) > TERMINAL_ROWS:
         lines.append(f"... and {len(table.rows) - TERMINAL_ROWS:,} more rows")
@@ -65,17 +60,10 @@ def as_markdown(table: Table) -> str:
         [f"**{markdown_escaped(f.text)}**" if f.best else markdown_escaped(f.text) for f in row]
         for row in without_repeats(table)
     ]
-    head, *body = _aligned(
-        [[markdown_escaped(text).ljust(3) for text in header_of(table)], *rows], len(table.stubs)
-    )
-    rule = [
-        "-" * len(text) if k < len(table.stubs) else "-" * (len(text) - 1) + ":"
-        for k, text in enumerate(head)
-    ]
+    head, *body = _aligned([[markdown_escaped(text).ljust(3) for text in header_of(table)], *rows], len(table.stubs))
+    rule = ["-" * len(text) if k < len(table.stubs) else "-" * (len(text) - 1) + ":" for k, text in enumerate(head)]
     lines = [f"| {' | '.join(line)} |" for line in [head, rule, *body]]
     return (
-        "\n".join(
-            [f"**{markdown_escaped(table.title)}**", "", *lines, "", markdown_escaped(table.note)]
-        ).rstrip()
+        "\n".join([f"**{markdown_escaped(table.title)}**", "", *lines, "", markdown_escaped(table.note)]).rstrip()
         + "\n"
     )

@@ -45,18 +45,14 @@ def build_table(results: Results, spec: dict[str, Any]) -> Table | None:
     column_of = {cell: k for k, group in enumerate(column_groups) for cell in group}
     fields = {name: _fields(results, cells, quantity) for name, quantity in values.items()}
     stacked = bool(columns) and len(values) > 1
-    headings = (
-        [_heading(group[0], columns) for group in column_groups] if columns else [[("", v)] for v in values]
-    )
+    headings = [_heading(group[0], columns) for group in column_groups] if columns else [[("", v)] for v in values]
     stubs = [short_name(key) for key in rows] + [""] * stacked
     title = spec.get("title") or results.document["report"]["title"] or results.name
     table = Table(spec.get("name") or "summary", title, stubs, headings, note=_note(results, cells, values))
 
     for fact in spec.get("facts", []) if columns and stubs else []:
         medians = [results.sample(fact).text(results.position(group[0]), fact) for group in column_groups]
-        table.rows.append(
-            [Field(fact), *[Field("")] * (len(stubs) - 1), *(Field(t, is_number=True) for t in medians)]
-        )
+        table.rows.append([Field(fact), *[Field("")] * (len(stubs) - 1), *(Field(t, is_number=True) for t in medians)])
     for group in _in_nested_order(cells, rows):
         names = [Field(group[0].text(key), is_number="." in key) for key in rows]
         if not columns:
@@ -75,17 +71,13 @@ def _in_nested_order(cells: list[StoredCell], keys: list[str]) -> list[list[Stor
     return [inner for outer in grouped(cells, keys[:1]) for inner in _in_nested_order(outer, keys[1:])]
 
 
-def _place_keys(
-    results: Results, cells: list[StoredCell], spec: dict[str, Any]
-) -> tuple[list[str], list[str]]:
+def _place_keys(results: Results, cells: list[StoredCell], spec: dict[str, Any]) -> tuple[list[str], list[str]]:
     rows, columns = list(spec.get("rows") or []), list(spec.get("columns") or [])
     for key in results.keys:
         placed = rows + columns
         if key in placed or (len(grouped(cells, [key])) == 1 and (key != "solver" or rows)):
             continue
-        if len(grouped(cells, [*placed, key])) > len(grouped(cells, placed)) or not (
-            rows or "method" in placed
-        ):
+        if len(grouped(cells, [*placed, key])) > len(grouped(cells, placed)) or not (rows or "method" in placed):
             across = spec.get("columns") is None and key in results.problem_keys
             if across and len(grouped(cells, [*columns, key])) <= WIDEST:
                 columns.append(key)
@@ -96,18 +88,10 @@ def _place_keys(
 
 def _named_values(values: Any, cells: list[StoredCell], across: bool) -> dict[str, str]:
     if values is None:
-        values = (
-            ["iterations", "epochs", "seconds", "setup_seconds", "final"]
-            if across
-            else ["iterations", "seconds"]
-        )
+        values = ["iterations", "epochs", "seconds", "setup_seconds", "final"] if across else ["iterations", "seconds"]
         if not across and len({cell.unit for cell in cells}) > 1:
             values.insert(1, "epochs")
-    return (
-        values
-        if isinstance(values, dict)
-        else {v: v for v in ([values] if isinstance(values, str) else values)}
-    )
+    return values if isinstance(values, dict) else {v: v for v in ([values] if isinstance(values, str) else values)}
 
 
 def _heading(cell: StoredCell, keys: list[str]) -> Heading:
@@ -117,22 +101,16 @@ def _heading(cell: StoredCell, keys: list[str]) -> Heading:
 def _fields(results: Results, cells: list[StoredCell], quantity: str) -> dict[StoredCell, Field]:
     converged, ran = (results.statuses == "converged").sum(axis=1), (results.statuses != "").sum(axis=1)
     if quantity == "converged":
-        return {
-            cell: Field(f"{converged[k]} of {ran[k]}") for cell in cells for k in [results.position(cell)]
-        }
+        return {cell: Field(f"{converged[k]} of {ran[k]}") for cell in cells for k in [results.position(cell)]}
     sample, fields = results.sample(quantity), {}
     for rivals in grouped(cells, results.problem_keys):
-        least = min(
-            (m for cell in rivals if math.isfinite(m := sample.median[results.position(cell)])), default=None
-        )
+        least = min((m for cell in rivals if math.isfinite(m := sample.median[results.position(cell)])), default=None)
         # A row step and a sweep are both iterations, and every converged run ends just under its tolerance.
         comparable = quantity not in ("final", "setup_seconds") and len(rivals) > 1
         comparable &= quantity != "iterations" or len({cell.unit for cell in rivals}) == 1
         for cell in rivals:
             k = results.position(cell)
-            text = sample.text(k, quantity) + (
-                f" ({converged[k]}/{ran[k]})" if 0 < converged[k] < ran[k] else ""
-            )
+            text = sample.text(k, quantity) + (f" ({converged[k]}/{ran[k]})" if 0 < converged[k] < ran[k] else "")
             fields[cell] = Field(text, comparable and sample.median[k] == least, is_number=True)
     return fields
 
@@ -140,22 +118,13 @@ def _fields(results: Results, cells: list[StoredCell], quantity: str) -> dict[St
 def _note(results: Results, cells: list[StoredCell], values: dict[str, str]) -> str:
     named = ", ".join(value if name == value else f"{value} ({name})" for name, value in values.items())
     parts = [
-        f"Medians of {results.repetitions} runs: {named}."
-        if results.repetitions > 1
-        else f"One run each: {named}."
+        f"Medians of {results.repetitions} runs: {named}." if results.repetitions > 1 else f"One run each: {named}."
     ]
     units = dict.fromkeys(cell.unit for cell in cells)
     if "iterations" in values.values() and len(units) > 1:
-        who = {
-            unit: dict.fromkeys(cell.values["solver"] for cell in cells if cell.unit == unit)
-            for unit in units
-        }
-        parts.append(
-            "An iteration is " + "; ".join(f"a {u} for {', '.join(names)}" for u, names in who.items()) + "."
-        )
+        who = {unit: dict.fromkeys(cell.values["solver"] for cell in cells if cell.unit == unit) for unit in units}
+        parts.append("An iteration is " + "; ".join(f"a {u} for {', '.join(names)}" for u, names in who.items()) + ".")
     statuses = results.statuses[[results.position(cell) for cell in cells]]
     if ((statuses != "converged") & (statuses != "")).any():
-        parts.append(
-            "A run that did not converge counts as infinite; >N is its limit, and (k/n) says that k of n did."
-        )
+        parts.append("A run that did not converge counts as infinite; >N is its limit, and (k/n) says that k of n did.")
     return " ".join(parts)

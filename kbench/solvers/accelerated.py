@@ -69,9 +69,7 @@ class Accelerated(Solver, unit="row"):
     def check(self, problem: LinearSystem) -> None:
         rows = np.count_nonzero(problem.squared_row_norms)
         if self.convexity is not None and self.convexity > rows:
-            raise InputError(
-                f"{self.convexity:g} is above {rows}, which delta_min cannot exceed", "convexity"
-            )
+            raise InputError(f"{self.convexity:g} is above {rows}, which delta_min cannot exceed", "convexity")
 
     def _state(self, problem: LinearSystem, run: Run, y: Array | None) -> AcceleratedRows:
         run.info["convexity"] = convexity = delta_min(problem.A) if self.convexity is None else self.convexity

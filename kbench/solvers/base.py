@@ -120,6 +120,6 @@ def nominal_work(problem: Problem, run: Run) -> Work:
 
 
 def default_max_iter(problem: Problem, run: Run) -> int:
-    """A thousand epochs; more on a small problem, up to 10^7 iterations or 10^10 flops."""
-    flops = max(nominal_work(problem, run)[1], 1.0)
-    return math.ceil(max(1000 * run.per_epoch, min(1e7, 1e10 / flops)))
+    """The same epochs for every method: 1000, or on a small problem as many as take a few seconds, up to 10^7."""
+    epochs = max(1000, min(1e7, 1e10 // (4.0 * problem._entries + 100.0 * problem.m)))
+    return math.ceil(epochs * run.per_epoch)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from kbench.kernels.rows import Array
+from kbench.kernels.rows import Array, aligned_copy
 from kbench.problem.arrays import can_factor, dense
 from kbench.problem.base import Problem
 from kbench.problem.gauges import Metric
@@ -22,7 +22,7 @@ class Frame:
     """The problem's own coordinates."""
 
     def __init__(self, problem: Problem, x0: Array) -> None:
-        self.problem, self.x0, self.x = problem, x0, x0.copy()
+        self.problem, self.x0, self.x = problem, x0, aligned_copy(x0)
         self.info: dict[str, Any] = {}
 
     def lift(self, x: Array) -> Array:
@@ -31,9 +31,7 @@ class Frame:
     def metric(self, name: str, run: Run) -> Metric:
         if name in run._metrics:
             return run._metrics[name]()
-        metric = self.problem._metric(
-            name, self.x0, run._limit or (lambda: self.problem._limit_from(self.x0))
-        )
+        metric = self.problem._metric(name, self.x0, run._limit or (lambda: self.problem._limit_from(self.x0)))
         return metric if np.array_equal(run.x, self.x0) else dataclasses.replace(metric, at_start=None)
 
 
@@ -44,9 +42,7 @@ class RowSpaceFrame(Frame):
     """
 
     def __init__(self, problem: LinearSystem, x0: Array) -> None:
-        self._basis, triangle = scipy.linalg.qr(
-            dense(problem.A).conj().T, mode="economic", check_finite=False
-        )
+        self._basis, triangle = scipy.linalg.qr(dense(problem.A).conj().T, mode="economic", check_finite=False)
         hints = {"split": problem.split, "noise_norm": problem.noise_norm}
         super().__init__(LinearSystem(triangle.conj().T, problem.b, **hints), np.zeros(problem.m, x0.dtype))
         self.info = {"compressed": True}

@@ -112,9 +112,7 @@ class _Session:
     ) -> None:
         self.frame, self.run, self.stop, self.callback = frame, run, stop, callback
         self.metric = metrics[stop.metric]
-        self.gauge = (
-            self.metric.gauge if self.metric.guard is None else Both(self.metric.gauge, self.metric.guard)
-        )
+        self.gauge = self.metric.gauge if self.metric.guard is None else Both(self.metric.gauge, self.metric.guard)
         self.history = History(metrics, record.history, run.x)
         self.tally = np.zeros(loop.TALLY_SIZE)
         self.tally[loop.NEXT_CHECK] = stop.check_every or 1

@@ -45,9 +45,7 @@ class History:
         if self._spacing == "path" and iterations < PATH_LENGTH:
             self.due = iterations + 1
         else:
-            self.due = max(
-                int(iterations * GROWTH), iterations + 1 + int(self._least_gap / max(flops_each, 1.0))
-            )
+            self.due = max(int(iterations * GROWTH), iterations + 1 + int(self._least_gap / max(flops_each, 1.0)))
 
     def columns(self) -> dict[str, Array]:
         names = ["iterations", "epochs", "flops", "seconds", *self._metrics]

@@ -75,9 +75,7 @@ class KernelAugmented(Solver, unit="sweep"):
 
     def _one_way(self, problem: LinearSystem, run: Run, y: Array | None) -> AugmentedSweep:
         sweeps, _ = self._prepare(problem, run)
-        run._waypoints = lambda x: points_in_sweep(
-            Sweep(sweeps.system, sweeps.forward, sweeps.omega, None), x
-        )
+        run._waypoints = lambda x: points_in_sweep(Sweep(sweeps.system, sweeps.forward, sweeps.omega, None), x)
         run._theory = lambda: {"rate": 1 - contraction_gain(problem, sweeps)}
         return AugmentedSweep(sweeps, y)
 

@@ -35,9 +35,7 @@ def _observed(routine: Any, vector_flops: int, problem: LinearSystem, run: Run, 
                 after_iteration(work)
             return A @ v
 
-        operator = LinearOperator(
-            A.shape, matvec=times, rmatvec=lambda y: adjoint_times(A, y), dtype=x0.dtype
-        )
+        operator = LinearOperator(A.shape, matvec=times, rmatvec=lambda y: adjoint_times(A, y), dtype=x0.dtype)
         rhs = problem.b - A @ x0 if x0.any() else problem.b.astype(x0.dtype)
         correction, _, iterations = routine(operator, rhs, atol=0, btol=0, conlim=0, **options)[:3]
         if iterations:

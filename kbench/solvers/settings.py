@@ -43,10 +43,6 @@ def require_recordable(problem: Problem, solver: Solver, stop: Stop, record: Rec
             subject = f"'{solver.name}' on this {problem.kind}"
             raise InputError(f"{subject} has no metric '{name}'; {hint}it has {', '.join(offered)}", key)
     if stop.metric.endswith("_objective"):
-        raise InputError(
-            f"'{stop.metric}' does not tend to 0, so it can be tracked but not stopped on", "metric"
-        )
+        raise InputError(f"'{stop.metric}' does not tend to 0, so it can be tracked but not stopped on", "metric")
     if record.history == "path" and problem.n > 1000:
-        raise InputError(
-            f"'path' keeps whole iterates, for up to 1000 unknowns; there are {problem.n}", "history"
-        )
+        raise InputError(f"'path' keeps whole iterates, for up to 1000 unknowns; there are {problem.n}", "history")

@@ -57,9 +57,7 @@ def solve(
         raise InputError(f"expected a whole number at least 0, not {brief(seed)}", "seed") from None
     if isinstance(A, Problem):
         if b is not None:
-            raise InputError(
-                "a problem object holds its own right-hand side; name the method as method=...", "b"
-            )
+            raise InputError("a problem object holds its own right-hand side; name the method as method=...", "b")
         return drive(A, solver, stop, record, x0, rng, callback)
     if b is None:
         raise InputError("b is missing: call solve(A, b), or pass a problem object")

@@ -63,7 +63,5 @@ def _load_entry_points() -> set[str]:
         try:
             point.load()
         except Exception as error:
-            warnings.warn(
-                f"the installed kbench plug-in '{point.name}' did not load: {error!r}", stacklevel=2
-            )
+            warnings.warn(f"the installed kbench plug-in '{point.name}' did not load: {error!r}", stacklevel=2)
     return {point.module.partition(".")[0] for point in points}

@@ -38,9 +38,7 @@ def require_file(path: Path) -> None:
         if path.is_file():
             return
         if path.exists():
-            raise FileError(
-                path, "this is a folder, not a file" if path.is_dir() else "this is not a regular file"
-            )
+            raise FileError(path, "this is a folder, not a file" if path.is_dir() else "this is not a regular file")
         close = nearest(path.name, [other.name for other in path.parent.glob("*")])
     except (OSError, ValueError) as error:
         raise FileError(brief(str(path)), f"cannot be opened: {error}") from None
@@ -73,9 +71,7 @@ def _expand(stream: IO[bytes], path: Path, limit: int) -> bytes:
     while chunk := stream.read(CHUNK):
         chunks.append(chunk)
         if sum(map(len, chunks)) > limit:
-            raise FileError(
-                path, f"the file expands to over {limit:,} bytes; if that is meant, unpack it first"
-            )
+            raise FileError(path, f"the file expands to over {limit:,} bytes; if that is meant, unpack it first")
     return b"".join(chunks)
 
 

@@ -1,0 +1,150 @@
+"""The contract tests that every built-in method passes, for use on your own.
+
+    @pytest.mark.parametrize("contract", kbench.testing.contracts_for("mine"))
+    def test_contract(contract):
+        contract("mine", omega=1.2)
+
+or `kbench.testing.check_solver("mine")` for all at once.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from numpy.testing import assert_allclose, assert_array_equal
+
+from kbench.generators.base import generate
+from kbench.problem.linear import LinearSystem
+from kbench.solvers.base import SOLVERS
+from kbench.solvers.result import Result
+from kbench.solvers.solve import solve
+
+__all__ = ["check_generator", "check_solver", "contracts_for"]
+
+Contract = Callable[..., None]
+
+
+def _system(m: int, n: int, rank: int, is_complex: bool = False) -> tuple[Any, Any]:
+    rng = np.random.default_rng(m * n)
+
+    def basis(size: int) -> Any:
+        return np.linalg.qr(
+            rng.standard_normal((size, rank)) + (1j * rng.standard_normal((size, rank)) if is_complex else 0)
+        )[0]
+
+    A = (basis(m) * rng.uniform(1, 2, rank)) @ basis(n).T
+    return A, A @ rng.standard_normal(n)
+
+
+def _solved(problem: Any, method: str, parameters: dict[str, Any], **options: Any) -> Result:
+    result = solve(problem, method=method, **({"tol": 1e-10, "seed": 1, "max_epochs": 20_000} | options), **parameters)
+    if not result.converged:
+        raise AssertionError(f"{method} ended as {result.status} on {problem!r}, at {result.final:.3g}")
+    return result
+
+
+def _reaches_least_norm(A: Any, b: Any, method: str, parameters: dict[str, Any]) -> None:
+    for form in (np.asarray, scipy.sparse.csr_array):
+        x = _solved(LinearSystem(form(A), b), method, parameters).x
+        assert_allclose(x, np.linalg.pinv(A, rcond=1e-10) @ b, atol=1e-7, err_msg="not the least-norm solution")
+
+
+def solves_a_tall_system(method: str, **parameters: Any) -> None:
+    _reaches_least_norm(*_system(60, 8, 8), method, parameters)
+
+
+def reaches_the_least_norm_solution_of_a_wide_system(method: str, **parameters: Any) -> None:
+    _reaches_least_norm(*_system(12, 100, 12), method, parameters)
+
+
+def bears_zero_rows_and_rank_deficiency(method: str, **parameters: Any) -> None:
+    A, b = _system(40, 15, 6)
+    A[[0, 7, 39]], b[[0, 7, 39]] = 0, 0
+    _reaches_least_norm(A, b, method, parameters)
+
+
+def solves_a_complex_system(method: str, **parameters: Any) -> None:
+    _reaches_least_norm(*_system(40, 15, 6, is_complex=True), method, parameters)
+
+
+def makes_the_same_steps_on_dense_and_sparse_input(method: str, **parameters: Any) -> None:
+    A, b = _system(30, 20, 20)
+    dense, sparse = (
+        solve(form(A), b, method, tol=0, max_iter=3, seed=1, **parameters).x
+        for form in (np.asarray, scipy.sparse.csr_array)
+    )
+    assert_allclose(sparse, dense, atol=1e-9, err_msg="dense and sparse input give different iterates")
+
+
+def reaches_the_solution_nearest_to_x0(method: str, **parameters: Any) -> None:
+    A, b = _system(12, 30, 12)
+    x0 = np.linspace(-1, 1, 30)
+    x = _solved(LinearSystem(A, b), method, parameters, x0=x0).x
+    assert_allclose(x, x0 + np.linalg.pinv(A) @ (b - A @ x0), atol=1e-7, err_msg="not the solution nearest to x0")
+
+
+def leaves_its_input_unchanged(method: str, **parameters: Any) -> None:
+    A, b = _system(30, 20, 20)
+    problem = LinearSystem(A.copy(), b)
+    solve(problem, method=method, max_iter=20, seed=1, **parameters)
+    for found, given in ((problem.A, A), (problem.b, b), (problem.x0, 0)):
+        assert_array_equal(found, given, err_msg="the method changed its input")
+
+
+def depends_on_its_seed_alone(method: str, **parameters: Any) -> None:
+    """Neither on a global generator nor on where the driver pauses."""
+    problem = _typical_problem(method)
+    first, second = (
+        solve(problem, method=method, tol=0, max_iter=12, seed=3, callback=callback, **parameters).x
+        for callback in (None, lambda x: None)
+    )
+    assert_array_equal(first, second, err_msg="two runs with one seed differ")
+
+
+def counts_its_work(method: str, **parameters: Any) -> None:
+    result = solve(_typical_problem(method), method=method, tol=0, max_iter=3, seed=1, **parameters)
+    if not (result.iterations == 3 and result.epochs > 0 and result.flops > 0):
+        raise AssertionError(f"after 3 iterations the counts are wrong: {result}")
+
+
+def _typical_problem(method: str) -> Any:
+    return LinearSystem(*_system(30, 20, 20))
+
+
+_LINEAR = (
+    solves_a_tall_system,
+    reaches_the_least_norm_solution_of_a_wide_system,
+    bears_zero_rows_and_rank_deficiency,
+    solves_a_complex_system,
+    makes_the_same_steps_on_dense_and_sparse_input,
+    reaches_the_solution_nearest_to_x0,
+    leaves_its_input_unchanged,
+)
+
+
+def contracts_for(method: str) -> list[Contract]:
+    """The contracts for the kinds of problem that the method solves. Each takes its name and parameters."""
+    solves = SOLVERS.find(method).solves
+    return [*(_LINEAR if LinearSystem in solves else ()), depends_on_its_seed_alone, counts_its_work]
+
+
+def check_solver(method: str, **parameters: Any) -> None:
+    """Raise an AssertionError that names every contract that the method breaks."""
+    broken = []
+    for contract in contracts_for(method):
+        try:
+            contract(method, **parameters)
+        except Exception as error:
+            broken.append(f"{contract.__name__}: {type(error).__name__}: {' '.join(str(error).split())[:200]}")
+    if broken:
+        raise AssertionError("\n".join([f"'{method}' breaks these contracts:", *broken]))
+
+
+def check_generator(generator: str, **parameters: Any) -> None:
+    """Raise an AssertionError unless the generator's instance depends on the seed alone."""
+    first, second = (generate(generator, seed=1, **parameters) for _ in range(2))
+    for name in ("A", "b", "x0"):
+        one, other = (getattr(problem, name, 0) for problem in (first, second))
+        if np.shape(one) != np.shape(other) or np.sum(one != other):
+            raise AssertionError(f"'{generator}' gives two different {name} for one seed")

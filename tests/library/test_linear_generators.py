@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+import scipy.sparse
+from numpy.testing import assert_allclose
+
+from kbench import generate
+
+
+def test_the_small_examples_are_the_papers():
+    assert_allclose(generate("two_lines", eps=0.2, m=3).A, [[1, -1], [1.2, -0.8], [2, -2]])
+    assert_allclose(generate("tridiagonal", eps=0.5).A.toarray(), [[1.5, -1, 0], [-1, 2.5, -1], [0, -1, 1.5]])
+
+
+def test_a_sweep_over_eps_keeps_the_draws():
+    at = {eps: generate("nearly_singular", seed=1, m=10, n=20, rank=7, eps=eps).A for eps in (0, 0.1, 0.2)}
+    assert np.linalg.matrix_rank(at[0]) == 7
+    assert_allclose(at[0.2] - at[0], 2 * (at[0.1] - at[0]), atol=1e-14)
+
+
+def test_cutting_skips_dependent_rows_and_shrinking_scales_the_least_values(here):
+    rows = np.random.default_rng(0).standard_normal((4, 6))
+    np.save("A.npy", [rows[0], 0 * rows[0], rows[1], rows[0] - rows[1], rows[2], rows[3]])
+    assert_allclose(generate("file", path="A.npy", independent_rows=3).A, rows[:3])
+    shrunk = generate("file", path="A.npy", independent_rows=4, shrink=2, eps=0.1).A
+    assert_allclose(np.linalg.svdvals(shrunk), np.linalg.svdvals(rows) * [1, 1, 0.1, 0.1])
+    assert not generate("file", path="A.npy", shrink=2, eps=0.1).A[1].any()
+    with pytest.raises(ValueError, match="has rank 4"):
+        generate("file", path="A.npy", independent_rows=5)
+
+
+def test_scale_free_is_a_sparse_symmetric_matrix_with_hubs():
+    A = generate("scale_free", seed=0).A
+    degrees = np.diff(A.indptr)
+    assert A.shape == (453, 453)
+    assert (A != A.T).nnz == 0
+    assert degrees.max() > 8 * np.median(degrees)
+
+
+def test_the_right_hand_side_comes_from_a_file_the_matrix_file_or_a_solution(here):
+    A = np.arange(6.0).reshape(3, 2)
+    np.savez("system.npz", A=A, b=[1, 2, 3])
+    scipy.sparse.save_npz("A.npz", scipy.sparse.csc_array(A))
+    np.save("sides.npy", A)
+    assert_allclose(generate("file", path="system.npz").b, [1, 2, 3])
+    assert_allclose(generate("file", path="system.npz", solution="ones").b, A.sum(axis=1))
+    assert_allclose(generate("file", path="A.npz", rhs="sides.npy", rhs_column=1).b, A[:, 1])
+    with pytest.raises(ValueError, match="2 right-hand sides; choose one"):
+        generate("file", path="A.npz", rhs="sides.npy")
