@@ -32,8 +32,34 @@ def sparse_sweep(m: int, sweeps: int) -> Row:
     return as_long(work, "PyAMG `gauss_seidel_ne`", ours / sweeps, theirs / sweeps, 1)
 
 
+def block_step(m: int, n: int, size: int, steps: int) -> Row:
+    problem = kbench.generate("gaussian", seed=0, m=m, n=n)
+    blocks = np.split(problem.A, m // size)
+    inverses = [np.ascontiguousarray(np.linalg.pinv(block)) for block in blocks]
+    x, order = np.ones(n), np.random.default_rng(0).integers(len(blocks), size=steps)
+
+    def products() -> None:
+        for k in order:
+            inverses[k] @ (blocks[k] @ x)
+
+    def factored(count: int) -> None:
+        run_for(count, problem.A, problem.b, "block", blocks=len(blocks), partition="contiguous")
+
+    ours, set_up, theirs = medians(lambda: factored(steps + 1), lambda: factored(1), products)
+    work = f"factored `block` step, {size} rows of {m}×{n}"
+    return as_long(work, "its two gemv calls", (ours - set_up) / steps, theirs / steps, 2)
+
+
+def gossip_step(nodes: int) -> float:
+    problem = kbench.generate("gossip", seed=0, graph="grid", nodes=nodes)
+    runs = [kbench.solve(problem, method="gossip", tol=0, max_iter=5e6, metric="error", seed=0) for _ in range(3)]
+    return min(run.seconds / run.iterations for run in runs)
+
+
 def measure() -> Iterator[Row]:
     yield dense_step(2000, 500, 1_000_000, 1.3)
     yield dense_step(20000, 1000, 600_000, 2)
     yield sparse_sweep(2000, 5000)
     yield sparse_sweep(200_000, 50)
+    yield block_step(2000, 500, 100, 20_000)
+    yield as_long("`gossip` step, 1,000,000 nodes", "the same, 10,000 nodes", gossip_step(10**6), gossip_step(10**4))

@@ -1,6 +1,6 @@
 """A bench and solver library for Kaczmarz-type methods.
 
-The names in `__all__` are the public interface. The subpackages are not, and may change.
+The public interface is the names in `__all__` and the modules in `_PUBLIC_MODULES`. The rest may change.
 """
 
 import importlib
@@ -27,10 +27,14 @@ _HOMES = {
     "solve": "solvers.solve",
 }
 
+_PUBLIC_MODULES = ("testing", "theory")
+
 __all__ = ["LinearSystem", "Result", "__version__", "generate", "load", "read_matrix", "run", "solve"]
 
 
 def __getattr__(name: str) -> Any:
+    if name in _PUBLIC_MODULES:
+        return importlib.import_module(f"kbench.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'kbench' has no attribute '{name}'")
     globals()[name] = getattr(importlib.import_module(f"kbench.{_HOMES[name]}"), name)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from kbench.experiment.config import ConfigSource
+from kbench.experiment.config import ConfigSource, read_config
 from kbench.experiment.runner import executed, make_executor, prepare
 from kbench.report.build import build_report
 from kbench.report.results import open_results
@@ -24,7 +24,7 @@ def run(
     `config` is a path, a bundled name or a dict. `jobs` is the count of worker processes: by default all
     cores, and 0 for this process. Bad input raises ValueError; a run that raises has the status `error`.
     """
-    experiment = prepare(config, Path(out), fresh=fresh)
+    experiment = prepare(read_config(config), Path(out), fresh)
     with make_executor(jobs) as executor, executed(experiment, executor):
         build_report(experiment.folder, full=report)
         return load(experiment.folder)

@@ -109,7 +109,8 @@ def counts_its_work(method: str, **parameters: Any) -> None:
 
 
 def _typical_problem(method: str) -> Any:
-    return LinearSystem(*_system(30, 20, 20))
+    examples = (LinearSystem(*_system(30, 20, 20)), generate("gossip", seed=0))
+    return next(problem for problem in examples if isinstance(problem, SOLVERS.find(method).solves))
 
 
 _LINEAR = (

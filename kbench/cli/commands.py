@@ -5,16 +5,13 @@ import signal
 import sys
 import threading
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from kbench._version import __version__
 from kbench.cli import console
 from kbench.support.errors import InputError
-
-if TYPE_CHECKING:
-    from kbench.experiment.runner import Prepared
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -68,16 +65,6 @@ def main() -> None:
     """
 
 
-def _prepare_all(configs: tuple[str, ...], out: Path, settings: tuple[str, ...], fresh: bool) -> list["Prepared"]:
-    from kbench.experiment.config import find_configs
-    from kbench.experiment.runner import prepare, require_distinct
-
-    paths = dict.fromkeys(path for config in configs for path in find_configs(config))
-    experiments = [prepare(path, out, settings, fresh) for path in paths]
-    require_distinct(experiments)
-    return experiments
-
-
 @main.command()
 @click.argument("configs", nargs=-1, required=True, metavar="CONFIG...")
 @out_option
@@ -106,9 +93,10 @@ def run(
       kbench run sweep.yaml --jobs 4 --set repetitions=20
       kbench run nearly-singular/table2 --set 'problem.eps=[1/5, 1/25]' --set solvers.kacd.omega=0.5
     """
-    from kbench.experiment.runner import executed, make_executor
+    from kbench.experiment.runner import executed, make_executor, prepare_all
 
-    experiments = _prepare_all(configs, out, settings, fresh)
+    experiments, skipped = prepare_all(configs, out, settings, fresh)
+    console.show_lines(skipped)
     if dry_run:
         for experiment in experiments:
             console.show_plan(experiment)

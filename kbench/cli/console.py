@@ -17,7 +17,14 @@ LISTED_CELLS = 30
 
 def wrapped(text: str, indent: str = "") -> str:
     width = min(shutil.get_terminal_size().columns, 110)
-    return textwrap.fill(text, width, initial_indent=indent, subsequent_indent=indent, break_long_words=False)
+    return textwrap.fill(
+        text, width, initial_indent=indent, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )
+
+
+def show_lines(lines: Iterable[str]) -> None:
+    for line in lines:
+        click.echo(wrapped(line))
 
 
 def progress_bar(name: str) -> "Progress":
@@ -60,8 +67,7 @@ def show_digest(digest: "Digest") -> None:
 
     for table in digest.tables:
         click.echo(f"\n{as_text(table)}\n\n{wrapped(printable(table.note))}")
-    for remark in digest.remarks:
-        click.echo(wrapped(printable(remark)))
+    show_lines(map(printable, digest.remarks))
     for error in digest.errors:
         click.echo(printable(error), err=True)
     if digest.errors:

@@ -1,6 +1,7 @@
 """One run, from its plain description to its outcome. This is all that a worker does."""
 
 import json
+import math
 import threading
 import traceback
 from dataclasses import dataclass
@@ -152,11 +153,11 @@ def _perform(job: Job) -> Outcome:
 
 def plain(value: Any) -> Any:
     """As JSON can hold it. Long arrays are described, not listed."""
-    if value is None or isinstance(value, str | int | float):
+    if value is None or isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
         return value
     if isinstance(value, Parameters | dict):
         return {str(name): plain(item) for name, item in (value.items() if isinstance(value, dict) else value)}
-    if isinstance(value, np.ndarray | np.generic):
+    if isinstance(value, np.ndarray | np.generic) and not isinstance(value, float):
         return plain(value.tolist()) if value.size <= LONGEST_LISTED else f"an array of shape {value.shape}"
     if isinstance(value, list | tuple):
         return [plain(item) for item in value] if len(value) <= LONGEST_LISTED else f"a list of {len(value)}"

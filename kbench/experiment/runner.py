@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from kbench.experiment.config import ConfigSource, read_config
+from kbench.experiment.config import Config, find_configs, read_config
 from kbench.experiment.environment import usable_cores
 from kbench.experiment.executors import Executor, Finished, InProcess
 from kbench.experiment.plan import Plan, make_plan
@@ -29,11 +29,30 @@ class Prepared:
     instance_bytes: int
 
 
-def prepare(
-    source: ConfigSource, out: Path, overrides: Sequence[str] = (), fresh: bool = False, offline: bool = False
-) -> Prepared:
+def prepare_all(
+    names: Sequence[str], out: Path, overrides: Sequence[str] = (), fresh: bool = False, offline: bool = False
+) -> tuple[list[Prepared], list[str]]:
+    """The experiments of several configs or folders, and a line for each optional one that was skipped."""
+    experiments: dict[Path, Prepared] = {}
+    skipped = []
+    for name in names:
+        paths = find_configs(name)
+        for path in paths:
+            config = read_config(path, overrides)
+            optional = config.header.optional and len(paths) > 1
+            try:
+                experiments[path.resolve()] = prepare(config, out, fresh, offline or optional)
+            except InputError as error:
+                if not optional:
+                    raise
+                skipped.append(f"{config.name} was skipped: {str(error).partition(': ')[2]}")
+    _require_distinct(list(experiments.values()))
+    return list(experiments.values()), skipped
+
+
+def prepare(config: Config, out: Path, fresh: bool = False, offline: bool = False) -> Prepared:
     """Writes nothing under `out`."""
-    plan = make_plan(read_config(source, overrides), offline)
+    plan = make_plan(config, offline)
     folder, done = out / plan.config.name, set()
     with storage_errors(folder):
         stored = (folder / FILE_NAME).exists()
@@ -44,7 +63,7 @@ def prepare(
     return Prepared(plan, folder, fresh, len(jobs), preflight(plan, jobs))
 
 
-def require_distinct(experiments: Sequence[Prepared]) -> None:
+def _require_distinct(experiments: Sequence[Prepared]) -> None:
     seen: dict[Path, str] = {}
     for experiment in experiments:
         source = experiment.plan.config.root.place.source

@@ -16,6 +16,8 @@ class Header(Parameters):
     """With the repetition, it decides every random draw."""
     repetitions: Count = 1
     """Runs of each cell."""
+    optional: bool = False
+    """For a config that needs data files: when it is one of a folder's, skip it if they are not at hand."""
 
 
 class ProblemExtras(Parameters):

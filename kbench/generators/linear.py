@@ -6,9 +6,9 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from kbench.generators.base import Generator
-from kbench.generators.reshaping import first_independent_rows, shrink_singular_values
+from kbench.generators.reshaping import first_independent_rows, shrink_singular_values, with_unit_rows
 from kbench.kernels.rows import Array
-from kbench.problem.arrays import as_matrix, as_vector, checked_row_norms
+from kbench.problem.arrays import as_matrix, as_vector, checked_row_norms, norm
 from kbench.problem.linear import LinearSystem
 from kbench.support.errors import InputError
 from kbench.support.fields import Count, NonNegative, Vector
@@ -36,6 +36,11 @@ def require_dense(m: int, n: int, copies: int = 2) -> None:
     require_memory(8.0 * copies * m * n, f"a dense {m} x {n} matrix")
 
 
+def _gaussian_like(vector: Array, rng: np.random.Generator) -> Array:
+    real = rng.standard_normal(len(vector))
+    return real + 1j * rng.standard_normal(len(vector)) if np.iscomplexobj(vector) else real
+
+
 @dataclass
 class Draft:
     """A matrix, with what its generator knows about it."""
@@ -60,6 +65,11 @@ class LinearGenerator(Generator):
     eps: NonNegative | None = None
     """The factor for `shrink`."""
 
+    unit_rows: bool = False
+    """Scale each equation so that its row has length 1."""
+    noise: NonNegative = 0
+    """Add Gaussian noise e to b, with |e| = noise |b|. x* is then the least-squares solution."""
+
     _uses_eps: ClassVar[bool] = False
 
     def matrix(self, rng: np.random.Generator) -> Any:
@@ -75,13 +85,17 @@ class LinearGenerator(Generator):
         if self.eps is not None and not self.shrink and not self._uses_eps:
             raise InputError("has no effect here unless `shrink` says how many singular values it scales", "eps")
         # A stream each, so that changing one choice leaves the other draws as they were.
-        for_matrix, for_solution, for_start = rng.spawn(3)
+        for_matrix, for_solution, for_start, for_noise = rng.spawn(4)
         draft = self._reshape(self._draft(for_matrix))
         n = draft.A.shape[1]
         planted = make_point("normal" if self.solution is None else self.solution, n, for_solution, "solution")
         b = draft.A @ planted if draft.b is None else draft.b
         x0 = make_point(self.x0, n, for_start, "x0")
-        return LinearSystem(draft.A, b, x0=x0, split=draft.split, partition=draft.partition)
+        noise_norm = self.noise * norm(b) or None
+        if noise_norm:
+            errors = _gaussian_like(b, for_noise)
+            b = b + noise_norm / norm(errors) * errors
+        return LinearSystem(draft.A, b, x0=x0, split=draft.split, partition=draft.partition, noise_norm=noise_norm)
 
     def _reshape(self, draft: Draft) -> Draft:
         draft.A = as_matrix(draft.A)
@@ -91,4 +105,6 @@ class LinearGenerator(Generator):
             draft = Draft(draft.A[rows], None if draft.b is None else draft.b[rows])
         if self.shrink and self.eps is not None:
             draft = Draft(shrink_singular_values(draft.A, self.shrink, self.eps), draft.b)
+        if self.unit_rows:
+            draft.A, draft.b = with_unit_rows(draft.A, draft.b)
         return draft

@@ -45,6 +45,21 @@ class Gaussian(Rectangular, name="gaussian"):
         return real if self.field == "real" else real + 1j * rng.standard_normal(shape)
 
 
+class LowRank(Rectangular, name="low_rank"):
+    """Entries uniform on [0, 1], cut by the SVD to a given rank."""
+
+    rank: Count | None = None
+    """By default half of min(m, n)."""
+
+    def matrix(self, rng: np.random.Generator) -> Array:
+        rank = self.rank or max(min(self.m, self.n) // 2, 1)
+        if rank > min(self.m, self.n):
+            raise InputError(f"a {self.m} x {self.n} matrix cannot have rank {rank}", "rank")
+        require_dense(self.m, self.n, copies=6)
+        U, s, Vh = np.linalg.svd(rng.random((self.m, self.n)), full_matrices=False)
+        return (U[:, :rank] * s[:rank]) @ Vh[:rank]
+
+
 class ScaleFree(LinearGenerator, name="scale_free"):
     """The weighted adjacency matrix of a preferential-attachment graph, its nodes in random order.
 

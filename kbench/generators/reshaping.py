@@ -1,10 +1,12 @@
 """Changes that can be made to any matrix."""
 
+from typing import Any
+
 import numpy as np
 
-from kbench.analysis.spectrum import thin_svd
+from kbench.analysis.spectrum import thin_svd, unit_row_scales
 from kbench.kernels.rows import Array
-from kbench.problem.arrays import Matrix, can_factor, dense, norm
+from kbench.problem.arrays import Matrix, can_factor, dense, norm, scale_rows
 from kbench.support.errors import InputError
 from kbench.support.memory import require_memory
 
@@ -39,10 +41,12 @@ def shrink_singular_values(A: Matrix, count: int, factor: float) -> Array:
     if count > len(s):
         raise InputError(f"{count} singular values were asked for, but the matrix has rank {len(s)}", "shrink")
     s[-count:] *= factor
-    return without_noise_rows((U * s) @ Vh, dense(A))
+    # A row that was zero must stay so: as rounding noise it would be a false equation.
+    return (U * s) @ Vh * (unit_row_scales(A) > 0)[:, None]
 
 
-def without_noise_rows(rebuilt: Array, original: Array) -> Array:
-    """A row that was zero must stay so: as rounding noise it would be a false equation."""
-    rebuilt[~original.any(axis=1)] = 0
-    return rebuilt
+def with_unit_rows(A: Matrix, b: Any) -> tuple[Matrix, Any]:
+    """Zero rows stay as they are."""
+    scales = unit_row_scales(A)
+    scales[scales == 0] = 1
+    return scale_rows(A, scales), None if b is None else b * scales

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse
 from scipy.sparse.linalg import LinearOperator, lsqr
 
 from kbench.kernels.projections import Equal
@@ -71,6 +72,12 @@ class LinearSystem(RowProblem):
         if self._last_limit is None or not np.array_equal(self._last_limit[0], x0):
             self._last_limit = (x0.copy(), x0 + least_norm_solution(self.A, self.b - self.A @ x0))
         return self._last_limit[1]
+
+    def _weighted_projection(self, point: Array, weights: Array) -> Array:
+        """The solution nearest to a point in the norm of diag(weights)."""
+        scales = weights**-0.5
+        scaled = self.A @ scipy.sparse.diags_array(scales)
+        return point + scales * least_norm_solution(scaled, self.b - self.A @ point)
 
 
 def least_norm_solution(A: Matrix, b: Array) -> Array:

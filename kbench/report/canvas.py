@@ -17,7 +17,7 @@ from matplotlib.lines import Line2D
 
 from kbench.experiment.selection import StoredCell, caption, grouped
 from kbench.report.results import Results
-from kbench.report.style import DASHES, MARKERS, SYMBOLS, solver_styles
+from kbench.report.style import COLOURS, DASHES, MARKERS, SYMBOLS, solver_styles
 from kbench.report.table_formats import printable
 from kbench.report.ticks import SUPERSCRIPTS, plain_ticks
 
@@ -25,7 +25,7 @@ MOST_PANELS = 16
 MOST_LINES = 24
 PANEL_INCHES = (3.1, 2.6)
 SINGLE_INCHES = (5.4, 3.5)
-CHARACTER_INCHES = 0.078
+CHARACTER_INCHES = 0.068
 COST_LABELS = {
     "setup_seconds": "seconds of set-up",
     "total_seconds": "seconds, with set-up",
@@ -101,7 +101,8 @@ class Canvas:
                         "fillstyle": "none" if k // len(DASHES) % 2 else "full",
                     }
                     if len(families) == 1:
-                        shade = matplotlib.colormaps["viridis"](0.85 * k / (len(family) - 1))
+                        shade: Any = matplotlib.colormaps["viridis"](0.85 * k / (len(family) - 1))
+                        shade = shade if len(family) > 4 else COLOURS[k]
                         style |= {"color": shade, "marker": MARKERS[k % len(MARKERS)], "fillstyle": "full"}
                 styles[typeset(cell, self._line_keys)] = style
         return styles
@@ -144,7 +145,7 @@ class Canvas:
             plain_ticks(axes)
         self._add_legend()
         png, pdf = io.BytesIO(), io.BytesIO()
-        ConstrainedLayoutEngine().execute(self.figure)  # once, for both formats
+        ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.06).execute(self.figure)  # once, for both formats
         self.figure.set_layout_engine(None)
         self.figure.savefig(png, format="png", dpi=150, metadata={"Software": None})
         self.figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})

@@ -129,9 +129,10 @@ def _draw_bounds(
 ) -> None:
     curves = [curve for curve in curves if curve.cost[-1] > 0]
     grid = _grid(curves, axes.get_xlim()[1], axes.get_xscale() == "log")
+    proven = "bound, estimated" if any(curve.theory.get("estimated") for curve in curves) else "proven bound"
     for rate, label, dashes in (
-        ("rate", "proven bound", (0, (4, 2))),
-        ("best_rate", "best possible rate", ":"),
+        ("rate", proven, (0, (4, 2))),
+        ("best_rate", "lower bound on the rate", ":"),
     ):
         each = [bound_at(curve, grid * curve.iterations[-1] / curve.cost[-1], names[1], rate) for curve in curves]
         if bounds := [bound for bound in each if bound is not None]:

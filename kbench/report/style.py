@@ -34,6 +34,9 @@ PREFERRED = {
     "kacd": (2, "^"),
     "symkacd": (10, "p"),
     "kaacd": (3, "D"),
+    "block": (1, "D"),
+    "sda": (2, "p"),
+    "gossip": (0, "h"),
     "lsqr": (6, "X"),
 }
 """So that a method looks the same from one report to the next."""

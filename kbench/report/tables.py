@@ -122,9 +122,9 @@ def _note(results: Results, cells: list[StoredCell], values: dict[str, str]) -> 
     ]
     units = dict.fromkeys(cell.unit for cell in cells)
     if "iterations" in values.values() and len(units) > 1:
-        who = {unit: dict.fromkeys(cell.values["solver"] for cell in cells if cell.unit == unit) for unit in units}
+        who = {unit: dict.fromkeys(cell.values["method"] for cell in cells if cell.unit == unit) for unit in units}
         parts.append("An iteration is " + "; ".join(f"a {u} for {', '.join(names)}" for u, names in who.items()) + ".")
     statuses = results.statuses[[results.position(cell) for cell in cells]]
-    if ((statuses != "converged") & (statuses != "")).any():
+    if ((statuses != "converged") & (statuses != "")).any() and set(values.values()) - {"final", "converged"}:
         parts.append("A run that did not converge counts as infinite; >N is its limit, and (k/n) says that k of n did.")
     return " ".join(parts)

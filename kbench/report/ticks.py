@@ -25,7 +25,7 @@ def plain_ticks(axes: Any) -> None:
         if isinstance(axis.get_major_locator(), FixedLocator):
             continue
         most, (low, high) = MOST_TICKS[axis.axis_name], sorted(axis.get_view_interval())
-        ticks, formatter = list(MaxNLocator(most - 1, steps=[1, 2, 5, 10]).tick_values(low, high)), _decimal
+        ticks, formatter = list(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high)), _decimal
         if axis.get_scale() == "log" and high > 4 * low > 0:
             powers = range(math.ceil(math.log10(low)), math.floor(math.log10(min(high, 1e308))) + 1)
             if len(powers) >= 2:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kbench.analysis.rates import Bound
 from kbench.kernels.compiler import bind, clock
 from kbench.kernels.rows import Array
 from kbench.problem.base import Problem
@@ -78,10 +79,12 @@ def drive(
 
 
 def _bound(frame: Frame, run: Run) -> dict[str, Any]:
-    """The terms of E e_k^2 <= rate^k e_0^2 + horizon, where e is the named metric."""
+    """The terms of E e_k^2 <= rate^k e_0^2 + horizon, where e is the named metric, if a theorem applies."""
     assert run._theory is not None
     bound: dict[str, Any] = {"metric": "error", "horizon": 0.0} | run._theory()
-    return bound | {"initial": frame.metric(bound["metric"], run)(run.x)} if "rate" in bound else {}
+    if "rate" in bound and math.isfinite(bound["horizon"]):
+        return bound | {"initial": frame.metric(bound["metric"], run)(run.x)}
+    return {name: bound[name] for name in bound.keys() - {"metric", *Bound._fields}}
 
 
 class _Ended(Exception):

@@ -2,10 +2,12 @@
 
 from typing import Literal, NamedTuple
 
+from kbench.analysis.rates import Bound, misfit_at, row_bound
 from kbench.kernels.projections import System, project_in_turn
 from kbench.kernels.rows import Array
 from kbench.kernels.sampling import Batched, Weighted, batched, take, weighted
 from kbench.problem.base import RowProblem
+from kbench.problem.linear import LinearSystem
 from kbench.solvers.base import Run, Solver, Work
 from kbench.support.fields import RelaxationOrReflection
 
@@ -46,4 +48,9 @@ class RandomizedKaczmarz(RowSampling, name="rk"):
     """The relaxation."""
 
     def start(self, problem: RowProblem, run: Run) -> RandomRows:
+        if isinstance(problem, LinearSystem):
+            run._theory = lambda: self._bound(problem, run.x)._asdict()
         return RandomRows(problem._system, batched(self._sampler(problem, run)), self.omega)
+
+    def _bound(self, problem: LinearSystem, x0: Array) -> Bound:
+        return row_bound(problem.A, self._row_weights(problem), misfit_at(problem, problem._limit_from(x0)), self.omega)

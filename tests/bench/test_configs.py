@@ -102,7 +102,7 @@ def test_anchors_merges_and_default_labels(write):
 @pytest.mark.parametrize("name", bundled_files("configs"))
 def test_every_bundled_config_is_valid(name, request):
     config = read_config(name)
-    if "KBENCH_DATA" in config.text:
+    if config.header.optional:
         request.getfixturevalue("data")
     assert config.header.description
     assert make_plan(config, offline=True).size > 0

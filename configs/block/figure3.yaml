@@ -1,0 +1,17 @@
+name: block-figure3
+description: Needell and Tropp, Figure 3. Simple and block Kaczmarz on a coherent matrix.
+repetitions: 100
+problem: paved-coherent
+# The paper steps by CGLS and does not say when it halts it; ours halts at a hundredth of the block's residual.
+solvers:
+  - {method: rk, label: simple}
+  - {method: block, label: "block, CGLS", partition: contiguous, blocks: 10, inner: cgls}
+  - {method: block, label: "block, factored", partition: contiguous, blocks: 10}
+  - {method: block, label: "factored, without replacement", partition: contiguous, blocks: 10, control: without_replacement}
+stop: {metric: error, tol: 1e-11, check_every: 1}
+record: {theory: true}
+report:
+  title: To an error of 1e-11 on the coherent matrix
+  values: [iterations, epochs, flops, seconds, setup_seconds]
+  figures:
+    - {name: figure3, title: Against flops, x: flops, band: minmax, xscale: log}

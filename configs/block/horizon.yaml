@@ -1,0 +1,14 @@
+name: block-horizon
+description: Needell and Tropp, Theorem 1.2. With noise in b the error stalls, under the convergence horizon.
+repetitions: 100
+problem: {generator: sphere, m: 300, n: 100, solution: ones, noise: [1e-6, 1e-3], fixed: true}
+solvers:
+  - {method: rk, label: simple}
+  - {method: block, label: block, partition: contiguous, blocks: 10}
+stop: {metric: error, tol: 0, max_epochs: 150}
+record: {theory: true}
+report:
+  title: The distance from the least-squares solution after 150 epochs
+  values: final
+  figures:
+    - {name: horizon, title: The errors beside Theorem 1.2, x: epochs, band: minmax, theory: true}

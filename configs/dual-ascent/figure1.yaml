@@ -1,0 +1,14 @@
+name: dual-ascent-figure1
+description: Gower and Richtárik, Figure 1. Randomized Kaczmarz on rank-deficient systems, beside its rate.
+repetitions: 10
+# The sizes are our choice.
+problem: {generator: low_rank, m: 300, n: 300, rank: [40, 80, 160, 300], fixed: true}
+solvers:
+  - {method: sda, label: randomized Kaczmarz}
+stop: {metric: rse, tol: 1e-12, max_iter: 300000}
+record: {theory: true}
+report:
+  title: Steps to a relative squared error of 1e-12
+  values: [iterations, final]
+  figures:
+    - {name: figure1, title: "The error beside ρ^k and (1 − 1/rank)^k", theory: true, band: 0.05, xscale: linear}

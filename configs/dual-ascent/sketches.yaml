@@ -1,0 +1,20 @@
+name: dual-ascent-sketches
+description: The sketches of stochastic dual ascent, projecting a point onto the solutions of a rank-deficient system.
+repetitions: 10
+problem: {generator: low_rank, m: 120, n: 80, rank: 40, x0: normal, fixed: true}
+solvers:
+  - {method: sda, label: coordinate}
+  - {method: sda, label: subset, sketch: subset, sketch_size: 10}
+  - {method: sda, label: Gaussian, sketch: gaussian, sketch_size: 10}
+  - {method: sda, label: count, sketch: count, sketch_size: 10}
+  - {method: sda, label: count-min, sketch: count_min, sketch_size: 10}
+stop: {metric: error, tol: 1e-8, check_every: 1}
+record: {track: [duality_gap, dual_objective]}
+report:
+  title: To an error of 1e-8, with sketches of 10 columns
+  values: [iterations, epochs, flops, seconds]
+  figures:
+    - {name: iterations, title: Against iterations}
+    - {name: flops, title: Against flops, x: flops}
+    - {name: gap, title: The duality gap, y: duality_gap}
+    - {name: dual-objective, title: The dual objective, y: dual_objective, yscale: linear}

@@ -1,0 +1,106 @@
+"""Proven rates of convergence."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from kbench.analysis.paving import Partition, Paving
+from kbench.analysis.spectrum import nonzero_singular_values, smallest_eigenvalue, thin_svd
+from kbench.kernels.rows import Array, reciprocals, squared_row_norms
+from kbench.problem.arrays import Matrix, as_matrix, can_factor, norm, scale_rows
+from kbench.problem.linear import LinearSystem
+from kbench.support.errors import InputError
+
+MOST_ENUMERATED = 5000
+SAMPLES_PER_DIMENSION = 400
+
+
+class Bound(NamedTuple):
+    """E |x_k - x*|^2 <= rate^k |x_0 - x*|^2 + horizon."""
+
+    rate: float
+    horizon: float = 0.0
+    best_rate: float | None = None
+    """The lower bound on the rate: no matrix of this rank gives a smaller one."""
+    estimated: bool = False
+    """The matrix was too large for the exact value, or the sketches too many."""
+
+
+def _with_horizon(bound: Bound, noise: float, omega: float) -> Bound:
+    """`noise` is what a step adds to the squared error. The argument holds only for an exact projection."""
+    if noise == 0:
+        return bound
+    return bound._replace(horizon=noise / (1 - bound.rate) if omega == 1 and bound.rate < 1 else math.inf)
+
+
+def misfit_at(problem: LinearSystem, solution: Array) -> Array | None:
+    """A x* - b, or None if it is only rounding."""
+    misfit = problem.A @ solution - problem.b
+    return misfit if norm(misfit) > 1e-12 * math.sqrt(problem.squared_row_norms.sum()) * norm(solution) else None
+
+
+def row_bound(A: Matrix, weights: Array, residual: Array | None = None, omega: float = 1.0) -> Bound:
+    """For one row a step, drawn in proportion to `weights` (Strohmer and Vershynin; Gower and Richtárik)."""
+    A = as_matrix(A)
+    shares = weights / (weights.sum() or 1) * reciprocals(squared_row_norms(A))
+    gain = omega * (2 - omega)
+    if can_factor(A):
+        values = nonzero_singular_values(scale_rows(A, np.sqrt(shares)))
+        bound = Bound(1 - gain * float(values[-1]) ** 2, 0.0, 1 - gain / len(values)) if values.size else Bound(1.0)
+    else:
+        bound = Bound(1 - gain * smallest_eigenvalue(A, np.sqrt(shares)), estimated=True)
+    bound = bound._replace(rate=max(bound.rate, 0.0))
+    return _with_horizon(bound, 0.0 if residual is None else float(shares @ np.abs(residual) ** 2), omega)
+
+
+def paving_bound(A: Matrix, paving: Paving, residual: Array | None = None, omega: float = 1.0) -> Bound:
+    """Theorem 1.2 of Needell and Tropp, with the least nonzero singular value if A lacks full rank."""
+    gain = omega * (2 - omega) * smallest_eigenvalue(A) / (paving.beta * paving.m) if paving.beta else 0.0
+    size = 0.0 if residual is None else norm(residual) ** 2
+    noise = size and (size / (paving.alpha * paving.m) if paving.alpha else math.inf)
+    return _with_horizon(Bound(max(1 - gain, 0.0), estimated=not can_factor(A)), noise, omega)
+
+
+def sketch_bound(A: Matrix, sketch: str, size: int, partition: Partition) -> Bound:
+    """rho = 1 - the least nonzero eigenvalue of the mean projector onto the sketched rows.
+
+    The mean is exact where the sketches are few. Otherwise it is sampled, which errs toward a slower rate.
+    """
+    if not can_factor(A):
+        raise InputError("the matrix is too large to compute this sketch's rate")
+    U, s, _ = thin_svd(A)
+    rows, (m, rank) = U * s * (squared_row_norms(as_matrix(A)) > 0)[:, None], U.shape
+    if rank == 0:
+        return Bound(1.0)
+    rng = np.random.default_rng(0)
+    draws: dict[str, Callable[[], Array]] = {
+        "gaussian": lambda: rng.standard_normal((size, m)) @ rows,
+        "subset": lambda: rows[rng.choice(m, size, replace=False)],
+    }
+    every = _every_sketch(sketch, m, size, partition)
+    if every is None:
+        draw = draws.get(sketch, lambda: rows[rng.integers(m, size=size)])
+        sketches: Iterable[Array] = (draw() for _ in range(max(2000, SAMPLES_PER_DIMENSION * rank // size)))
+    else:
+        sketches = (rows[list(chosen)] for chosen in every)
+    total, count = np.zeros((rank, rank), rows.dtype), 0
+    for sketched in sketches:
+        basis = thin_svd(sketched)[2]
+        total += basis.conj().T @ basis
+        count += 1
+    values = scipy.linalg.eigvalsh(total / count)
+    return Bound(max(1 - float(values[0]), 0.0), 0.0, max(1 - float(values.mean()), 0.0), every is None)
+
+
+def _every_sketch(sketch: str, m: int, size: int, partition: Partition) -> Iterable[Any] | None:
+    if sketch == "block":
+        return partition
+    if sketch == "subset" and math.comb(m, size) <= MOST_ENUMERATED:
+        return itertools.combinations(range(m), size)
+    if sketch.startswith("count") and m**size <= MOST_ENUMERATED:
+        return itertools.product(range(m), repeat=size)
+    return None

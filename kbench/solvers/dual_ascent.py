@@ -1,0 +1,179 @@
+"""Gower and Richtárik, Stochastic dual ascent for solving linear systems (2015).
+
+Primal: minimise P(x) = |x - c|_B^2 / 2 subject to Ax = b, where c is the starting point x0.
+Dual: maximise D(y) = Re (b - Ac)^H y - |A^H y|_{B^-1}^2 / 2. They are linked by x = c + B^-1 A^H y.
+"""
+
+import functools
+import math
+from pathlib import Path
+from typing import Any, ClassVar, Literal, NamedTuple
+
+import numpy as np
+
+from kbench.analysis.geometry import Geometry, geometry_of
+from kbench.analysis.paving import Partition, checked_partition, cut
+from kbench.analysis.rates import Bound, misfit_at, row_bound, sketch_bound
+from kbench.formats.matrices import read_matrix
+from kbench.kernels.projections import System, residual
+from kbench.kernels.rows import Array, reciprocals, rows_of
+from kbench.kernels.sampling import weighted
+from kbench.problem.arrays import adjoint_times, as_vector, can_factor, stored_entries
+from kbench.problem.base import Problem
+from kbench.problem.consensus import Consensus
+from kbench.problem.gauges import Computed, Metric
+from kbench.problem.linear import LinearSystem
+from kbench.solvers import sketches
+from kbench.solvers.base import Run, Solver
+from kbench.solvers.block_updates import flattened
+from kbench.solvers.cyclic import start_dual
+from kbench.support.errors import InputError
+from kbench.support.fields import Count, Vector, VectorOrMatrix
+from kbench.support.memory import require_memory
+
+
+class DualityGap(NamedTuple):
+    """P(x) - D(y) = Re y^H (Ax - b)"""
+
+    system: System
+    y: Array
+    flops: float
+
+    def measure(self, x: Array, tol: float, allowance: float) -> tuple[float, float]:
+        total = 0.0
+        for i in range(self.y.size):
+            total += (self.y[i].conjugate() * residual(self.system, i, x)).real
+        return abs(total), self.flops
+
+
+class StochasticDualAscent(Solver, name="sda", unit="sketch"):
+    """Project x0 onto the solutions in the B-norm, by ascent on the dual (Gower and Richtárik, 2015).
+
+    y <- y + S (S^T A B^-1 A^H S)^+ S^T (b - A x),  x = x0 + B^-1 A^H y
+    """
+
+    sketch: Literal["coordinate", "subset", "block", "gaussian", "count", "count_min"] = "coordinate"
+    """The random S. `subset` draws rows without replacement; `count` and `count_min` draw columns of [I, -I]
+    and of I with replacement, which make the same steps; `block` draws from the problem's partition, or from
+    runs of `sketch_size` rows."""
+    sketch_size: Count | None = None
+    """The columns of S; by default the square root of min(m, n), and 1 for `coordinate`."""
+    probabilities: Literal["norm", "uniform"] | Vector = "norm"
+    """For `coordinate`. `norm` is in proportion to a_i B^-1 a_i^H; a vector need not sum to 1."""
+    B: Literal["identity", "diagonal", "A"] | Path | VectorOrMatrix = "identity"
+    """A positive definite matrix, or its diagonal. `diagonal` is that of A^H A; `A` gives coordinate descent."""
+
+    _own_metrics: ClassVar[tuple[str, ...]] = ("duality_gap", "b_error", "primal_objective", "dual_objective")
+
+    def check(self, problem: LinearSystem) -> None:
+        if self.sketch == "coordinate" and (self.sketch_size or 1) > 1:
+            raise InputError("a coordinate sketch has one column; for more, choose `sketch: subset`", "sketch_size")
+        if self.sketch != "coordinate" and not (isinstance(self.probabilities, str) and self.probabilities == "norm"):
+            raise InputError("applies only to the coordinate sketch", "probabilities")
+        if self._size(problem) > problem.m:
+            raise InputError(f"{self.sketch_size} is more than the {problem.m} rows", "sketch_size")
+        columns = self._size(problem) + (problem.m + problem.n) * (self.sketch == "gaussian")
+        require_memory(16.0 * self._size(problem) * columns, "a sketch of this size", "sketch_size")
+        self._geometry(problem)
+        self._row_weights(problem.squared_row_norms)
+        self._partition(problem)
+
+    def _size(self, problem: LinearSystem) -> int:
+        return self.sketch_size or (1 if self.sketch == "coordinate" else math.isqrt(min(problem.m, problem.n)))
+
+    def _geometry(self, problem: LinearSystem) -> Geometry:
+        try:
+            B = read_matrix(self.B) if isinstance(self.B, Path) else self.B
+        except InputError as error:
+            raise error.under("B") from None
+        return geometry_of(problem.A, B)
+
+    def _row_weights(self, norms: Array) -> Array:
+        if isinstance(self.probabilities, str):
+            return norms if self.probabilities == "norm" else (norms > 0).astype(float)
+        try:
+            weights = as_vector(self.probabilities, "the vector", len(norms), "rows")
+        except InputError as error:
+            raise error.under("probabilities") from None
+        for i in np.flatnonzero((weights.real < 0) | (weights.imag != 0) | ((weights == 0) & (norms > 0)))[:1]:
+            raise InputError(f"row {i} has {weights[i]:g}, but every equation needs a positive one", "probabilities")
+        return weights.real
+
+    def _partition(self, problem: LinearSystem) -> Partition:
+        if self.sketch != "block":
+            return []
+        if problem.partition is not None and self.sketch_size is None:
+            return checked_partition(problem.partition, problem.m)
+        return cut(np.arange(problem.m), math.ceil(problem.m / self._size(problem)))
+
+    def start(self, problem: LinearSystem, run: Run) -> Any:
+        geometry, y, stream = self._geometry(problem), start_dual(problem, run), run.stream()
+        self._describe(problem, run, geometry)
+        system, directions, size = problem._system, rows_of(geometry.directions()), self._size(problem)
+        run.per_epoch = 1 if self.sketch == "gaussian" else problem.m / size
+        if self.sketch == "coordinate":
+            norms = geometry.squared_row_norms()
+            rows = weighted(self._row_weights(norms), stream)
+            return sketches.CoordinateSketch(system, directions, reciprocals(norms), rows, y)
+        if self.sketch == "gaussian":
+            work = (np.zeros((size, problem.m)), np.zeros((size, problem.n), y.dtype))
+            return sketches.GaussianSketch(system, directions, stream, *work, sketches.small_system(size, y.dtype), y)
+        choice: Any = sketches.WithReplacement(np.arange(size), problem.m, stream)
+        if self.sketch == "subset":
+            choice = sketches.Subset(np.arange(problem.m), size, stream)
+        elif partition := self._partition(problem):
+            choice = sketches.OneBlock(*flattened(partition), weighted(np.ones(len(partition)), stream))
+            size, run.per_epoch = max(map(len, partition)), len(partition)
+        small = sketches.small_system(size, y.dtype)
+        return sketches.RowSketch(system, directions, choice, small, np.zeros_like(run.x), y)
+
+    def _bound(self, problem: LinearSystem, geometry: Geometry, misfit: Array | None = None) -> Bound:
+        if self.sketch == "coordinate":
+            return row_bound(geometry.whitened(), self._row_weights(geometry.squared_row_norms()), misfit)
+        bound = sketch_bound(geometry.whitened(), self.sketch, self._size(problem), self._partition(problem))
+        return bound._replace(horizon=math.inf) if misfit is not None else bound
+
+    def _describe(self, problem: LinearSystem, run: Run, geometry: Geometry) -> None:
+        """Tell the driver the limit, the objectives and the bound, none of which is computed unless asked for."""
+        A, centre, y = problem.A, run.x.copy(), run.y
+        assert y is not None
+        flops = 4.0 * stored_entries(A)
+        run._limit = limit = functools.cache(lambda: geometry.projection(problem, centre))
+        functions = {
+            "primal_objective": lambda x: geometry.squared_norm(x - centre) / 2,
+            "dual_objective": lambda x: (
+                np.vdot(problem.b - A @ centre, y).real - geometry.squared_dual_norm(adjoint_times(A, y)) / 2
+            ),
+            "b_error": lambda x: math.sqrt(max(geometry.squared_norm(x - limit()), 0)),
+        }
+
+        def computed(name: str) -> Metric:
+            return Metric(Computed(functions[name], flops), flops)
+
+        def gap() -> Metric:
+            # x is not feasible, so the gap can vanish far from the solution; it is 0 at the start.
+            return Metric(
+                DualityGap(problem._system, y, flops), flops, problem._metric("residual", centre, limit).gauge
+            )
+
+        def theory() -> dict[str, Any]:
+            if not can_factor(A) and (self.sketch != "coordinate" or not isinstance(self.B, str) or self.B == "A"):
+                return {}
+            bound = self._bound(problem, geometry, misfit_at(problem, limit()))
+            return bound._asdict() | {"metric": "error" if type(geometry) is Geometry else "b_error"}
+
+        run._metrics = {name: functools.partial(computed, name) for name in functions} | {"duality_gap": gap}
+        run._theory = theory
+        run._closing_info = lambda: {
+            name: float(functions[name](run.x)) for name in ("primal_objective", "dual_objective")
+        }
+
+
+class Gossip(StochasticDualAscent, name="gossip"):
+    """Randomized gossip: `sda` on a consensus problem. A step on an edge costs O(1).
+
+    In the model `edges`, the two ends of a random edge take their mean. In `neighbours`, a random node takes
+    the mean of itself and its neighbours, and they share the difference. Both keep the sum.
+    """
+
+    solves: ClassVar[tuple[type[Problem], ...]] = (Consensus,)

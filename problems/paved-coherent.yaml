@@ -1,0 +1,5 @@
+generator: coherent
+m: 300
+n: 100
+solution: ones
+fixed: true
