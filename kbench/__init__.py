@@ -12,13 +12,22 @@ if TYPE_CHECKING:
     from kbench.api import load, run
     from kbench.formats.matrices import read_matrix
     from kbench.generators.base import generate
+    from kbench.problem.feasibility import LinearFeasibility
     from kbench.problem.linear import LinearSystem
+    from kbench.problem.nonlinear import NonlinearSystem
+    from kbench.problem.sets import Ball, Box, HalfSpaces, Hyperplanes
     from kbench.solvers.result import Result
     from kbench.solvers.solve import solve
 
 # Each name is imported on first use, so that `kbench --help` need not load NumPy.
 _HOMES = {
+    "Ball": "problem.sets",
+    "Box": "problem.sets",
+    "HalfSpaces": "problem.sets",
+    "Hyperplanes": "problem.sets",
+    "LinearFeasibility": "problem.feasibility",
     "LinearSystem": "problem.linear",
+    "NonlinearSystem": "problem.nonlinear",
     "Result": "solvers.result",
     "generate": "generators.base",
     "load": "api",
@@ -29,7 +38,22 @@ _HOMES = {
 
 _PUBLIC_MODULES = ("testing", "theory")
 
-__all__ = ["LinearSystem", "Result", "__version__", "generate", "load", "read_matrix", "run", "solve"]
+__all__ = [
+    "Ball",
+    "Box",
+    "HalfSpaces",
+    "Hyperplanes",
+    "LinearFeasibility",
+    "LinearSystem",
+    "NonlinearSystem",
+    "Result",
+    "__version__",
+    "generate",
+    "load",
+    "read_matrix",
+    "run",
+    "solve",
+]
 
 
 def __getattr__(name: str) -> Any:

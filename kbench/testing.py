@@ -109,7 +109,12 @@ def counts_its_work(method: str, **parameters: Any) -> None:
 
 
 def _typical_problem(method: str) -> Any:
-    examples = (LinearSystem(*_system(30, 20, 20)), generate("gossip", seed=0))
+    examples = (
+        LinearSystem(*_system(30, 20, 20)),
+        generate("gossip", seed=0),
+        generate("feasibility", seed=0),
+        generate("broyden", m=60),
+    )
     return next(problem for problem in examples if isinstance(problem, SOLVERS.find(method).solves))
 
 

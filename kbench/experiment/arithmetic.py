@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from kbench.support.errors import InputError, brief, unknown
+from kbench.support.errors import InputError, blaming, brief, unknown
 
 MAX_LENGTH = 300
 CONSTANTS = {"pi": math.pi, "inf": math.inf}
@@ -125,10 +125,8 @@ def resolve(value: Any, names: Mapping[str, float]) -> Any:
         return value
     resolved = {}
     for name, item in value.items():
-        try:
+        with blaming(name):
             resolved[name] = resolve(item, names)
-        except InputError as error:
-            raise error.under(name) from None
     return resolved
 
 

@@ -16,7 +16,7 @@ from kbench.experiment.job import Recipe, Task
 from kbench.experiment.plugins import source_digest
 from kbench.experiment.quantities import OF_INSTANCE, numbers_among
 from kbench.experiment.sweeps import Variant
-from kbench.support.errors import InputError
+from kbench.support.errors import InputError, blaming
 from kbench.support.folders import code_digest, file_digest
 from kbench.support.parameters import Parameters
 
@@ -128,10 +128,8 @@ def _require_names(part: Part, known: list[str]) -> None:
     with part.entry.blamed(part.variant):
         for name, value in part.values.items():
             for expression in expressions_in(value):
-                try:
+                with blaming(name):
                     expression.require_names(known)
-                except InputError as error:
-                    raise error.under(name) from None
 
 
 def _problem_part(entry: Entry, variant: Variant, fingerprint: _Fingerprints, offline: bool) -> tuple[Part, Recipe]:

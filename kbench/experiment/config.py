@@ -18,7 +18,7 @@ from kbench.experiment.report_spec import ReportSpec
 from kbench.experiment.sections import Header, RecordSection
 from kbench.experiment.sweeps import find_file, interpret
 from kbench.experiment.yaml_reader import read_yaml
-from kbench.support.errors import InputError, Key, brief, unknown
+from kbench.support.errors import InputError, Key, blaming, brief, unknown
 from kbench.support.fields import accepts
 from kbench.support.folders import bundled
 from kbench.support.parameters import Parameters
@@ -115,15 +115,13 @@ def _interpreted(model: Any, node: Any) -> Any:
     node, values = with_known_case(node, model.model_fields), {}
     for name, value in node.items():
         wanted = accepts(model, name) if name in model.model_fields else None
-        try:
+        with blaming(name):
             if wanted and wanted.section:
                 values[name] = _interpreted(wanted.section, value)
             elif wanted and isinstance(value, str):
                 values[name] = interpret(value, node.places[name], wanted)
             else:
                 values[name] = to_python(value)
-        except InputError as error:
-            raise error.under(name) from None
     return values
 
 

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from kbench.experiment.arithmetic import Expression, number_or_text
 from kbench.experiment.document import Map, Place, Seq, to_python, with_known_case
-from kbench.support.errors import InputError, brief, nearest, unknown
+from kbench.support.errors import InputError, blaming, brief, nearest, unknown
 from kbench.support.fields import Accepts, accepts
 from kbench.support.folders import data_folders
 from kbench.support.text import require_file
@@ -118,10 +118,8 @@ def _sweep(items: Seq, wanted: Accepts, path: tuple[str, ...]) -> list[Choice]:
 
 
 def _choice(written: Any, place: Place, wanted: Accepts, key: tuple[Any, ...]) -> Choice:
-    try:
+    with blaming(*key):
         value = interpret(written, place, wanted)
-    except InputError as error:
-        raise error.under(*key) from None
     return Choice(value, value.name if isinstance(value, Path) else shown(written), place)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from kbench.experiment.axes import Axes
 from kbench.experiment.config import Config
 from kbench.experiment.report_spec import Cost, FigureSpec, TableSpec
-from kbench.support.errors import InputError, unknown
+from kbench.support.errors import InputError, blaming, unknown
 
 COSTS = typing.get_args(Cost)
 HISTORY_AXES = ("iterations", "epochs", "evaluations", "flops", "seconds")
@@ -29,10 +29,8 @@ def resolve_report(config: Config, axes: Axes, metrics: set[str]) -> dict[str, A
 
 
 def at(key: tuple[Any, ...], function: Callable[..., Any], *arguments: Any) -> Any:
-    try:
+    with blaming(*key):
         return function(*arguments)
-    except InputError as error:
-        raise error.under(*key) from None
 
 
 def resolve_where(where: dict[str, Any], axes: Axes, key: str = "where") -> dict[str, Any]:

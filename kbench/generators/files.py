@@ -11,7 +11,7 @@ from kbench.formats.stored import Choices, Stored
 from kbench.generators.linear import Draft, LinearGenerator, Point
 from kbench.kernels.rows import Array
 from kbench.problem.arrays import as_matrix, as_vector, checked_row_norms, dense
-from kbench.support.errors import InputError
+from kbench.support.errors import InputError, blaming
 from kbench.support.fields import Index
 from kbench.support.text import FileError, require_file
 
@@ -23,11 +23,9 @@ def _read_version(path: Path, choices: Choices, version: tuple[int, int]) -> Sto
 
 def _read(path: Path, choices: Choices, key: str) -> Stored:
     """Repetitions of one problem read its file once."""
-    try:
+    with blaming(key):
         require_file(path)
         return _read_version(path, choices, (path.stat().st_mtime_ns, path.stat().st_size))
-    except InputError as error:
-        raise error.under(key) from None
 
 
 class FromFile(LinearGenerator):

@@ -13,7 +13,7 @@ from kbench.generators.base import Generator
 from kbench.generators.linear import Point, make_point
 from kbench.kernels.rows import Array
 from kbench.problem.consensus import Consensus
-from kbench.support.errors import InputError
+from kbench.support.errors import InputError, blaming
 from kbench.support.fields import Count, Index, Positive
 from kbench.support.memory import require_memory
 
@@ -59,10 +59,8 @@ class GossipProblem(Generator, name="gossip"):
 
     def _adjacency(self, rng: np.random.Generator) -> scipy.sparse.csr_array:
         if isinstance(self.graph, Path):
-            try:
+            with blaming("graph"):
                 return read_graph(self.graph)
-            except InputError as error:
-                raise error.under("graph") from None
         if isinstance(self.graph, list):
             if {len(edge) for edge in self.graph} != {2}:
                 raise InputError("expected pairs of nodes", "graph")

@@ -10,14 +10,17 @@ from kbench.generators.reshaping import first_independent_rows, shrink_singular_
 from kbench.kernels.rows import Array
 from kbench.problem.arrays import as_matrix, as_vector, checked_row_norms, norm
 from kbench.problem.linear import LinearSystem
-from kbench.support.errors import InputError
+from kbench.support.errors import InputError, blaming
 from kbench.support.fields import Count, NonNegative, Vector
 from kbench.support.memory import require_memory
 
-Point = Literal["zeros", "ones", "normal", "uniform"] | Vector
+Point = Literal["zeros", "ones", "normal", "uniform"] | float | Vector
+"""A number stands for every entry."""
 
 
 def make_point(choice: Any, n: int, rng: np.random.Generator, key: str) -> Array:
+    if isinstance(choice, float):
+        return np.full(n, choice)
     if isinstance(choice, str):
         makers: dict[str, Any] = {
             "zeros": np.zeros,
@@ -26,10 +29,8 @@ def make_point(choice: Any, n: int, rng: np.random.Generator, key: str) -> Array
             "uniform": rng.random,
         }
         return makers[choice](n)
-    try:
+    with blaming(key):
         return as_vector(choice, "the vector", n, "unknowns")
-    except InputError as error:
-        raise error.under(key) from None
 
 
 def require_dense(m: int, n: int, copies: int = 2) -> None:

@@ -81,7 +81,7 @@ class DenseRows(NamedTuple):
 
     def expect_row(self, i: int) -> None:
         n = self.values.shape[1]
-        for j in range(0, min(n, 64), 8):
+        for j in range(0, min(n, 128), 8):
             prefetch(self.values, i * n + j)
 
 

@@ -37,6 +37,14 @@ PREFERRED = {
     "block": (1, "D"),
     "sda": (2, "p"),
     "gossip": (0, "h"),
+    "skm": (2, "s"),
+    "motzkin": (7, "^"),
+    "nskm": (0, "s"),
+    "nrk": (1, "o"),
+    "nurk": (6, "v"),
+    "pskm": (0, "^"),
+    "apskm": (1, "v"),
+    "psgd": (2, "o"),
     "lsqr": (6, "X"),
 }
 """So that a method looks the same from one report to the next."""

@@ -27,7 +27,7 @@ from kbench.solvers import sketches
 from kbench.solvers.base import Run, Solver
 from kbench.solvers.block_updates import flattened
 from kbench.solvers.cyclic import start_dual
-from kbench.support.errors import InputError
+from kbench.support.errors import InputError, blaming
 from kbench.support.fields import Count, Vector, VectorOrMatrix
 from kbench.support.memory import require_memory
 
@@ -82,19 +82,15 @@ class StochasticDualAscent(Solver, name="sda", unit="sketch"):
         return self.sketch_size or (1 if self.sketch == "coordinate" else math.isqrt(min(problem.m, problem.n)))
 
     def _geometry(self, problem: LinearSystem) -> Geometry:
-        try:
+        with blaming("B"):
             B = read_matrix(self.B) if isinstance(self.B, Path) else self.B
-        except InputError as error:
-            raise error.under("B") from None
         return geometry_of(problem.A, B)
 
     def _row_weights(self, norms: Array) -> Array:
         if isinstance(self.probabilities, str):
             return norms if self.probabilities == "norm" else (norms > 0).astype(float)
-        try:
+        with blaming("probabilities"):
             weights = as_vector(self.probabilities, "the vector", len(norms), "rows")
-        except InputError as error:
-            raise error.under("probabilities") from None
         for i in np.flatnonzero((weights.real < 0) | (weights.imag != 0) | ((weights == 0) & (norms > 0)))[:1]:
             raise InputError(f"row {i} has {weights[i]:g}, but every equation needs a positive one", "probabilities")
         return weights.real

@@ -1,12 +1,13 @@
 """Randomized Kaczmarz."""
 
-from typing import Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 from kbench.analysis.rates import Bound, misfit_at, row_bound
 from kbench.kernels.projections import System, project_in_turn
 from kbench.kernels.rows import Array
 from kbench.kernels.sampling import Batched, Weighted, batched, take, weighted
-from kbench.problem.base import RowProblem
+from kbench.problem.base import Problem, RowProblem
+from kbench.problem.feasibility import LinearFeasibility
 from kbench.problem.linear import LinearSystem
 from kbench.solvers.base import Run, Solver, Work
 from kbench.support.fields import RelaxationOrReflection
@@ -41,11 +42,13 @@ class RowSampling(Solver, unit="row"):
 class RandomizedKaczmarz(RowSampling, name="rk"):
     """Project onto one random row a step (Strohmer and Vershynin, 2009).
 
-    x <- x + omega (b_i - a_i x) / |a_i|^2 a_i^H
+    x <- x + omega (b_i - a_i x) / |a_i|^2 a_i^H, unless row i is an inequality that holds
     """
 
     omega: RelaxationOrReflection = 1.0
     """The relaxation."""
+
+    solves: ClassVar[tuple[type[Problem], ...]] = (LinearSystem, LinearFeasibility)
 
     def start(self, problem: RowProblem, run: Run) -> RandomRows:
         if isinstance(problem, LinearSystem):

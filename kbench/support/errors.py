@@ -1,7 +1,8 @@
 """The error that bad input raises, and help in wording it."""
 
+import contextlib
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 Key = tuple[str | int, ...]
 
@@ -19,6 +20,15 @@ class InputError(ValueError):
 
     def under(self, *key: str | int) -> "InputError":
         return InputError(self.cause, *key, *self.key)
+
+
+@contextlib.contextmanager
+def blaming(*key: str | int) -> Iterator[None]:
+    """Put an InputError from the body under this key."""
+    try:
+        yield
+    except InputError as error:
+        raise error.under(*key) from None
 
 
 def dotted(key: Key) -> str:

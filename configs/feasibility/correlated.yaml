@@ -1,0 +1,17 @@
+name: feasibility-correlated
+description: Haddock, De Loera and Needell. SKM's time and iterations against the sample size, on a correlated system.
+repetitions: 5
+# The authors' generator is not known; this one is our choice.
+problem: {generator: feasibility, kind: correlated, m: 10000, n: 100, xi: 0}
+solvers:
+  - {method: skm, beta: [1, 3, 10, 30, 100, 300, 1000, m], omega: [1, 1.2, 1.4, 1.6, 1.8]}
+stop: {metric: violation, tol: 2^-14, max_epochs: 20000}
+record: {history: sparse}
+report:
+  title: To a violation of 2^-14
+  tables:
+    - {name: seconds, rows: omega, columns: beta, values: seconds}
+    - {name: iterations, rows: omega, columns: beta, values: iterations}
+  figures:
+    - {kind: sweep, name: seconds, x: beta, y: seconds}
+    - {kind: sweep, name: iterations, x: beta, y: iterations}

@@ -1,0 +1,24 @@
+name: nonlinear-figure1
+description: Zhang, Bao, Li and Wang, Figure 1. NSKM for several sample sizes, against NRK.
+repetitions: 10
+problem:
+  - {generator: exponential, m: 5000, label: Problem 1}
+  - {generator: powell, m: 9996, label: Problem 2}
+solvers:
+  - {method: nrk, label: NRK}
+  - {method: nurk, label: NURK}
+  - {method: nskm, label: "NSKM, β = 10", beta: 10}
+  - {method: nskm, label: "NSKM, β = 50", beta: 50}
+  - {method: nskm, label: "NSKM, β = 100", beta: 100}
+  - {method: nskm, label: "NSKM, β = 1000", beta: 1000}
+# The paper plots time against the tolerance, which is this curve with its axes exchanged. It tests the
+# error after every step, at a cost of O(n), and so do we.
+stop: {metric: rse, tol: 1e-4, max_iter: 500000, check_every: 1}
+report:
+  title: To a relative squared error of 1e-4
+  rows: solver
+  columns: problem
+  values: [iterations, evaluations, seconds]
+  figures:
+    - {name: figure1, title: Against time, x: seconds, xscale: log}
+    - {name: evaluations, title: Against evaluations of single equations, x: evaluations, xscale: log}

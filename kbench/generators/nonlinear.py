@@ -1,0 +1,186 @@
+"""Nonlinear test systems, each with a known root, and random convex constraints that contain it."""
+
+import math
+from typing import Annotated, Any, Literal, NamedTuple
+
+import numpy as np
+import scipy.linalg
+from pydantic import Field
+
+from kbench.generators.base import Generator
+from kbench.generators.linear import Point, make_point, require_dense
+from kbench.kernels.rows import Array
+from kbench.problem.nonlinear import NonlinearSystem
+from kbench.problem.sets import Ball, Box, ConvexSet, HalfSpaces, Hyperplanes
+from kbench.support.errors import InputError, blaming
+from kbench.support.fields import Count
+from kbench.support.memory import require_memory
+from kbench.support.parameters import Parameters
+
+ROOT_5, ROOT_10 = math.sqrt(5), math.sqrt(10)
+
+
+class Constraints(Parameters):
+    kind: Literal["equality", "inequality", "box", "ball"] = "equality"
+    """Hyperplanes through the root; or half-spaces, boxes or balls with |Gaussian| room around it."""
+    count: Count = 100
+    """The count of sets."""
+    xi: Annotated[float, Field(lt=1)] | None = None
+    """Draw the rows of the linear kinds uniformly from [xi, 1]; by default they are Gaussian."""
+
+    def around(self, root: Array, rng: np.random.Generator) -> list[ConvexSet]:
+        shape = (self.count, len(root))
+        require_dense(*shape, copies=1 if self.kind.endswith("equality") else 4)
+        if self.kind.endswith("equality"):
+            A = rng.standard_normal(shape) if self.xi is None else rng.uniform(self.xi, 1, shape)
+            if self.kind == "equality":
+                return [Hyperplanes(A, A @ root)]
+            return [HalfSpaces(A, A @ root + np.abs(rng.standard_normal(self.count)))]
+        if self.xi is not None:
+            raise InputError("applies only to equality and inequality constraints", "xi")
+        if self.kind == "box":
+            return [
+                Box(root - below, root + above)
+                for below, above in np.abs(rng.standard_normal((self.count, 2, len(root))))
+            ]
+        offsets = rng.standard_normal(shape) / math.sqrt(len(root))
+        return [Ball(root + offset, float(np.linalg.norm(offset)) + abs(rng.standard_normal())) for offset in offsets]
+
+
+class NonlinearGenerator(Generator):
+    m: Count = 1000
+    """Equations."""
+    constraints: Constraints | None = None
+    """Convex sets that contain the root."""
+    x0: Point = 0.5
+    """The starting point; a number stands for every entry."""
+
+    def _equations_and_root(self) -> tuple[Any, Array]:
+        raise NotImplementedError
+
+    def build(self, rng: np.random.Generator) -> NonlinearSystem:
+        require_memory(100.0 * self.m, f"a system of {self.m} equations", "m")
+        (equations, root), (for_sets, for_start) = self._equations_and_root(), rng.spawn(2)
+        with blaming("constraints"):
+            sets = self.constraints.around(root, for_sets) if self.constraints else []
+        return NonlinearSystem._of(equations, self.m, make_point(self.x0, len(root), for_start, "x0"), root, sets)
+
+
+class ExponentialEquations(NamedTuple):
+    n: int
+
+    def value(self, i: int, x: Array) -> float:
+        return (math.exp(x[i] - 1) - 1) ** 2
+
+    def gradient(self, i: int, x: Array, columns: Array, entries: Array) -> int:
+        grown = math.exp(x[i] - 1)
+        columns[0], entries[0] = i, 2 * (grown - 1) * grown
+        return 1
+
+
+class Exponential(NonlinearGenerator, name="exponential"):
+    """f_i = (exp(x_i - 1) - 1)^2: Problem 1 of Zhang, Bao, Li and Wang."""
+
+    def _equations_and_root(self) -> tuple[Any, Array]:
+        return ExponentialEquations(self.m), np.ones(self.m)
+
+
+class PowellEquations(NamedTuple):
+    n: int
+
+    def value(self, i: int, x: Array) -> float:
+        j, kind = 2 * (i // 4), i % 4
+        if kind == 0:
+            return x[j] + 10 * x[j + 1] - 11
+        if kind == 1:
+            return ROOT_5 * (x[j + 2] - x[j + 3])
+        if kind == 2:
+            return (x[j + 1] - 2 * x[j + 2] + 1) ** 2
+        return ROOT_10 * (x[j] - x[j + 3]) ** 2
+
+    def gradient(self, i: int, x: Array, columns: Array, entries: Array) -> int:
+        j, kind = 2 * (i // 4), i % 4
+        if kind == 0:
+            columns[0], columns[1], entries[0], entries[1] = j, j + 1, 1.0, 10.0
+        elif kind == 1:
+            columns[0], columns[1], entries[0], entries[1] = j + 2, j + 3, ROOT_5, -ROOT_5
+        elif kind == 2:
+            slope = 2 * (x[j + 1] - 2 * x[j + 2] + 1)
+            columns[0], columns[1], entries[0], entries[1] = j + 1, j + 2, slope, -2 * slope
+        else:
+            slope = 2 * ROOT_10 * (x[j] - x[j + 3])
+            columns[0], columns[1], entries[0], entries[1] = j, j + 3, slope, -slope
+        return 2
+
+
+class Powell(NonlinearGenerator, name="powell"):
+    """The chained Powell singular function, shifted to the root 1, in n = m/2 + 2 unknowns: their Problem 2."""
+
+    def _equations_and_root(self) -> tuple[Any, Array]:
+        if self.m % 4:
+            raise InputError(f"the equations come in fours, so m cannot be {self.m}", "m")
+        return PowellEquations(self.m // 2 + 2), np.ones(self.m // 2 + 2)
+
+
+class BroydenEquations(NamedTuple):
+    n: int
+
+    def value(self, i: int, x: Array) -> float:
+        return (3 - 2 * x[i]) * x[i] + 1 - (x[i - 1] if i > 0 else 0.0) - (2 * x[i + 1] if i + 1 < self.n else 0.0)
+
+    def gradient(self, i: int, x: Array, columns: Array, entries: Array) -> int:
+        columns[0], entries[0], count = i, 3 - 4 * x[i], 1
+        for j, slope in ((i - 1, -1.0), (i + 1, -2.0)):
+            if 0 <= j < self.n:
+                columns[count], entries[count] = j, slope
+                count += 1
+        return count
+
+
+class Broyden(NonlinearGenerator, name="broyden"):
+    """Broyden's tridiagonal function, f_i = (3 - 2 x_i) x_i - x_(i-1) - 2 x_(i+1) + 1."""
+
+    x0: Point = -1.0
+    """The starting point; a number stands for every entry."""
+
+    def _equations_and_root(self) -> tuple[Any, Array]:
+        x = -np.ones(self.m)
+        for _ in range(10):  # Newton's method reaches rounding error in five steps, at any size
+            f = (3 - 2 * x) * x + 1 - np.r_[0, x[:-1]] - 2 * np.r_[x[1:], 0]
+            x -= scipy.linalg.solve_banded((1, 1), np.array([np.full(self.m, -2), 3 - 4 * x, np.full(self.m, -1)]), f)
+        return BroydenEquations(self.m), x
+
+
+class BrownEquations(NamedTuple):
+    n: int
+
+    def value(self, i: int, x: Array) -> float:
+        total, product = x[i] - (self.n + 1), 1.0
+        if i + 1 < self.n:
+            for j in range(self.n):
+                total += x[j]
+            return total
+        for j in range(self.n):
+            product *= x[j]
+        return product - 1
+
+    def gradient(self, i: int, x: Array, columns: Array, entries: Array) -> int:
+        before = after = 1.0
+        for j in range(self.n):
+            columns[j], entries[j] = j, (1.0 + (j == i) if i + 1 < self.n else before)
+            before *= x[j]
+        if i + 1 == self.n:  # the product of all entries but one, with no division by an entry that may be 0
+            for j in range(self.n - 1, -1, -1):
+                entries[j] *= after
+                after *= x[j]
+        return self.n
+
+
+class Brown(NonlinearGenerator, name="brown"):
+    """Brown's almost linear function: x_i + sum(x) = n + 1 for i < n, and prod(x) = 1. It has other roots than 1."""
+
+    m: Count = 20
+    """Equations."""
+
+    def _equations_and_root(self) -> tuple[Any, Array]:
+        return BrownEquations(self.m), np.ones(self.m)

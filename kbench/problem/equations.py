@@ -1,0 +1,157 @@
+"""Nonlinear equations as kernels see them, and the user's functions in that form."""
+
+import hashlib
+import math
+import types
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from numba.extending import is_jitted
+
+from kbench.kernels.compiler import generic
+from kbench.kernels.rows import Array
+from kbench.support.errors import InputError
+
+# Slower than our own kernels' settings, and as forgiving as Python.
+USERS_CODE: dict[str, Any] = {"boundscheck": True, "error_model": "numpy", "fastmath": False, "_nrt": True}
+WRONG_GRADIENT = "gradient(i, x) must return n numbers, or (indices, values) of equal length with indices below n"
+
+
+@generic
+def value(equations: Any, i: int, x: Array) -> float:
+    raise NotImplementedError
+
+
+@generic
+def gradient(equations: Any, i: int, x: Array, columns: Array, entries: Array) -> int:
+    """Write the nonzeros of the gradient of f_i, and return their count."""
+    raise NotImplementedError
+
+
+def _write_dense(found: Any, columns: Array, entries: Array) -> int:
+    if len(found) != columns.size:
+        raise InputError(WRONG_GRADIENT)
+    count = 0
+    for j in range(columns.size):
+        if found[j] != 0:
+            columns[count], entries[count] = j, found[j]
+            count += 1
+    return count
+
+
+def _write_sparse(found: Any, columns: Array, entries: Array) -> int:
+    indices, values = found
+    if len(indices) != len(values) or len(indices) > columns.size:
+        raise InputError(WRONG_GRADIENT)
+    for k in range(len(indices)):
+        if not 0 <= indices[k] < columns.size:
+            raise InputError(WRONG_GRADIENT)
+        columns[k], entries[k] = indices[k], values[k]
+    return len(indices)
+
+
+def _is_sparse(found: Any) -> bool:
+    return isinstance(found, tuple) and len(found) == 2 and np.ndim(found[0]) == 1
+
+
+def _overflowed(error: Exception) -> bool:
+    """Where Python raises and compiled code gives inf or NaN."""
+    return isinstance(error, ArithmeticError) or "math domain" in str(error)
+
+
+class PythonEquations(NamedTuple):
+    function: Callable[..., Any]
+    derivative: Callable[..., Any]
+
+    def value(self, i: int, x: Array) -> float:
+        try:
+            return float(self.function(i, x))
+        except (ArithmeticError, ValueError) as error:
+            if _overflowed(error):
+                return math.nan
+            raise
+
+    def gradient(self, i: int, x: Array, columns: Array, entries: Array) -> int:
+        try:
+            found = self.derivative(i, x)
+        except (ArithmeticError, ValueError) as error:
+            if not _overflowed(error):
+                raise
+            found = ([0], [math.nan])
+        return (_write_sparse if _is_sparse(found) else _write_dense)(found, columns, entries)
+
+
+REMEMBERED = 64
+_compiled: dict[Any, Any] = {}
+
+
+def equations_of(function: Any, derivative: Any, m: int, x0: Array, jit: bool) -> Any:
+    """Compiled if `jit` is set and Numba can; otherwise plain Python."""
+    plain = PythonEquations(function, derivative)
+    forms = {_probe_is_sparse(plain, i, x0) for i in (0, m - 1)}
+    if not jit or len(forms) > 1:
+        return plain
+    key = (_identity(function), _identity(derivative))
+    if key not in _compiled:
+        if len(_compiled) >= REMEMBERED:
+            del _compiled[next(iter(_compiled))]
+        try:
+            _compiled[key] = _compile(function, derivative, sparse=forms.pop())
+        except Exception:  # Numba refuses code in many ways, and plain Python is always right
+            _compiled[key] = None
+    return _compiled[key] or plain
+
+
+def _probe_is_sparse(plain: PythonEquations, i: int, x0: Array) -> bool:
+    """Call the functions once, to refuse them early if they return the wrong things."""
+    with np.errstate(all="ignore"):
+        found, slope = plain.function(i, x0.copy()), plain.derivative(i, x0.copy())
+    if np.ndim(found) != 0 or np.asarray(found).dtype.kind not in "iuf":
+        raise InputError(f"f(i, x) must return one real number, but f({i}, x0) is {found!r}")
+    if not _is_sparse(slope) and np.ndim(slope) != 1:
+        raise InputError(WRONG_GRADIENT)
+    columns = np.zeros(len(x0), dtype=np.int64)
+    count = plain.gradient(i, x0.copy(), columns, np.zeros(len(x0)))
+    if len(set(columns[:count])) < count:
+        raise InputError(f"gradient({i}, x0) lists an index twice")
+    return _is_sparse(slope)
+
+
+def _identity(thing: Any) -> Any:
+    """Numba freezes the outside values that a function uses, so they are part of what was compiled."""
+    if isinstance(thing, np.ndarray):
+        return thing.shape, thing.dtype, hashlib.sha256(thing.tobytes()).digest()
+    if isinstance(thing, tuple):
+        return tuple(map(_identity, thing))
+    if isinstance(thing, int | float | complex | str | None | np.generic):
+        return type(thing), thing
+    if isinstance(thing, types.FunctionType):
+        used = [thing.__globals__.get(name) for name in thing.__code__.co_names]
+        used += [cell.cell_contents for cell in thing.__closure__ or ()]
+        return thing.__code__, _identity(
+            (thing.__defaults__, *(v for v in used if not isinstance(v, types.FunctionType)))
+        )
+    return thing if is_jitted(thing) or isinstance(thing, types.ModuleType) else object()
+
+
+def _compile(function: Any, derivative: Any, sparse: bool) -> Any:
+    jit = numba.njit(**USERS_CODE)
+    f, g = (given if is_jitted(given) else jit(given) for given in (function, derivative))
+    write, vector = jit(_write_sparse if sparse else _write_dense), numba.float64[::1]
+    evaluate = numba.njit(numba.float64(numba.int64, vector), **USERS_CODE)(lambda i, x: f(i, x))
+    differentiate = numba.njit(numba.int64(numba.int64, vector, numba.int64[::1], vector), **USERS_CODE)(
+        lambda i, x, columns, entries: write(g(i, x), columns, entries)
+    )
+
+    class CompiledEquations(NamedTuple):
+        unused: int
+
+        def value(self, i: int, x: Array) -> float:
+            return evaluate(i, x)
+
+        def gradient(self, i: int, x: Array, columns: Array, entries: Array) -> int:
+            return differentiate(i, x, columns, entries)
+
+    return CompiledEquations(0)
