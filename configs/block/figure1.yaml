@@ -19,3 +19,15 @@ report:
       band: minmax
       where: {solver: [block, "block, without replacement"]}
     - {name: bounds, title: The errors beside their bounds, x: flops, band: minmax, theory: true}
+paper:
+  source: "Needell and Tropp, block Kaczmarz"
+  tolerance: 0.25  # the paper gives one or two digits, for one random matrix
+  quantity: flops
+  published:
+    - {where: {solver: block}, values: 1.6e6}
+    - {where: {solver: simple}, values: 3.2e7}
+  claims:
+    - {says: The block method needs 20 times fewer flops, test: less, quantity: flops, where: {solver: block}, than: {solver: simple}, factor: 20}
+    - {says: It needs 20 times fewer iterations, test: less, where: {solver: block}, than: {solver: simple}, factor: 20}
+    - {says: Sampling without replacement is faster, test: less, where: {solver: "block, without replacement"}, than: {solver: block}}
+    - {says: The mean errors are under their bounds, test: under_bound}

@@ -15,3 +15,12 @@ report:
   values: [iterations, epochs, flops, seconds, setup_seconds]
   figures:
     - {name: figure3, title: Against flops, x: flops, band: minmax, xscale: log}
+paper:
+  source: "Needell and Tropp, block Kaczmarz"
+  claims:
+    - {says: On coherent rows the block method needs fewer flops, test: less, quantity: flops, where: {solver: "block, CGLS"}, than: {solver: simple}}
+    - says: Sampling without replacement is faster
+      test: less
+      where: {solver: "factored, without replacement"}
+      than: {solver: "block, factored"}
+    - {says: The mean errors are under their bounds, test: under_bound}

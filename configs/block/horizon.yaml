@@ -12,3 +12,7 @@ report:
   values: final
   figures:
     - {name: horizon, title: The errors beside Theorem 1.2, x: epochs, band: minmax, theory: true}
+paper:
+  source: "Needell and Tropp, block Kaczmarz"
+  claims:
+    - {says: The mean errors are under their bounds, test: under_bound}

@@ -12,3 +12,8 @@ report:
   values: [iterations, final]
   figures:
     - {name: figure1, title: "The error beside ρ^k and (1 − 1/rank)^k", theory: true, band: 0.05, xscale: linear}
+paper:
+  source: "Gower and Richtárik, dual ascent"
+  claims:
+    - {says: The mean errors are under their bounds, test: under_bound}
+    - {says: The lower the rank the faster, test: grows, over: rank}

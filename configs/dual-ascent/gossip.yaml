@@ -17,3 +17,8 @@ report:
   values: iterations
   figures:
     - {name: gossip, title: The errors beside their rates, panels: graph, theory: true}
+paper:
+  source: "Gower and Richtárik, dual ascent"
+  claims:
+    - {says: Gossip reaches the mean, test: converges}
+    - {says: The mean errors are under their bounds, test: under_bound}

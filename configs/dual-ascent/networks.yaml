@@ -18,3 +18,8 @@ report:
   values: iterations
   figures:
     - {name: networks, title: The errors beside their rates, panels: problem, theory: true}
+paper:
+  source: "Gower and Richtárik, dual ascent"
+  claims:
+    - {says: Gossip reaches the mean, test: converges}
+    - {says: The mean errors are under their bounds, test: under_bound}

@@ -18,3 +18,7 @@ report:
     - {name: flops, title: Against flops, x: flops}
     - {name: gap, title: The duality gap, y: duality_gap}
     - {name: dual-objective, title: The dual objective, y: dual_objective, yscale: linear}
+paper:
+  source: "Gower and Richtárik, dual ascent"
+  claims:
+    - {says: Every sketch finds the projection despite the deficient rank, test: converges}

@@ -15,3 +15,8 @@ report:
   figures:
     - {kind: sweep, name: seconds, x: beta, y: seconds}
     - {kind: sweep, name: iterations, x: beta, y: iterations}
+paper:
+  source: "Haddock et al., SKM for feasibility"
+  claims:
+    - {says: The time is least at a β between 1 and m, test: least_inside, quantity: seconds, over: beta}
+    - {says: SKM reaches the feasible set, test: converges}

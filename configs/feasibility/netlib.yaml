@@ -21,3 +21,7 @@ report:
   title: To each problem's relative violation
   rows: problem
   values: [iterations, seconds, final]
+paper:
+  source: "Haddock et al., SKM for feasibility"
+  claims:
+    - {says: SKM reaches its tolerance, test: converges}

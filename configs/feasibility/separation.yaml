@@ -15,3 +15,7 @@ report:
   figures:
     - {kind: sweep, name: seconds, x: beta, y: seconds}
     - {kind: sweep, name: iterations, x: beta, y: iterations}
+paper:
+  source: "Haddock et al., SKM for feasibility"
+  claims:
+    - {says: SKM reaches its tolerance, test: converges}

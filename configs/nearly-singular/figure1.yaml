@@ -16,3 +16,11 @@ report:
   figures:
     - {kind: path, name: figure1-left, title: KaK with ω = 1, where: {solver: [Kaczmarz, "KaK, ω = 1"]}}
     - {kind: path, name: figure1-right, title: KaK with ω = 2/δmax, where: {solver: [Kaczmarz, "KaK, ω = 2/δmax"]}}
+paper:
+  source: "Ke and Luo, nearly singular systems"
+  claims:
+    - says: KaK does not zigzag
+      test: less
+      where: {solver: ["KaK, ω = 1", "KaK, ω = 2/δmax"]}
+      than: {solver: Kaczmarz}
+      factor: 10

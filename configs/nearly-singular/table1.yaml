@@ -15,3 +15,13 @@ report:
   title: Sweeps to a relative residual of 1e-7 on two lines
   tables:
     - {name: table1, rows: solver, columns: eps, values: iterations, facts: [condition]}
+paper:
+  source: "Ke and Luo, nearly singular systems"
+  over: {eps: *eps}
+  tolerance: 0.05  # the paper prints two digits
+  published:
+    - {where: {solver: Kaczmarz}, values: [4.1e2, 1.0e4, 2.5e5, 6.3e6]}
+    - {where: {solver: KaK}, values: [16, 16, 16, 16]}
+  claims:
+    - {says: KaK is level in eps, test: level, where: {solver: KaK}, over: eps, factor: 1.5}
+    - {says: Kaczmarz's method keeps growing, test: grows, where: {solver: Kaczmarz}, over: eps}

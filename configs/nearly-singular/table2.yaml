@@ -14,3 +14,15 @@ report:
   title: Sweeps to a relative residual of 1e-6 on the tridiagonal matrix
   tables:
     - {name: table2, rows: solver, columns: eps, values: iterations}
+paper:
+  source: "Ke and Luo, nearly singular systems"
+  over: {eps: *eps}
+  tolerance: 0.2  # the counts depend on b
+  published:
+    - {where: {solver: CD}, values: [1.0e3, 2.0e4, 4.5e5, 9.1e6]}
+    - {where: {solver: KaCD}, values: [32, 37, 33, 33]}
+    - {where: {solver: KaACD}, values: [20, 21, 20, 20]}
+  claims:
+    - {says: KaCD and KaACD are level in eps, test: level, where: {solver: [KaCD, KaACD]}, over: eps, last: 3, factor: 1.5}
+    - {says: CD keeps growing, test: grows, where: {solver: CD}, over: eps}
+    - {says: KaACD needs fewer iterations than KaCD, test: less, where: {solver: KaACD}, than: {solver: KaCD}}

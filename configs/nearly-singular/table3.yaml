@@ -17,3 +17,15 @@ report:
   title: Sweeps to a relative residual of 1e-6 in case (a)
   tables:
     - {name: table3, rows: solver, columns: eps, values: iterations}
+paper:
+  source: "Ke and Luo, nearly singular systems"
+  over: {eps: *eps}
+  setup_given: false
+  published:
+    - {where: {solver: CD}, values: [2983, 7846, 8201, 27752, 89596]}
+    - {where: {solver: KaCD}, values: [1940, 2522, 2315, 1614, 1556]}
+    - {where: {solver: KaACD}, values: [300, 276, 244, 248, 238]}
+  claims:
+    - {says: KaCD and KaACD are level in eps, test: level, where: {solver: [KaCD, KaACD]}, over: eps, last: 3, factor: 1.5}
+    - {says: CD keeps growing, test: grows, where: {solver: CD}, over: eps}
+    - {says: KaACD needs fewer iterations than KaCD, test: less, where: {solver: KaACD}, than: {solver: KaCD}}

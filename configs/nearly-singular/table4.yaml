@@ -17,3 +17,15 @@ report:
   title: Sweeps to a relative residual of 1e-6 in case (b)
   tables:
     - {name: table4, rows: solver, columns: eps, values: iterations}
+paper:
+  source: "Ke and Luo, nearly singular systems"
+  over: {eps: *eps}
+  setup_given: false
+  published:
+    - {where: {solver: CD}, values: [182, 541, 2820, 16141, 60767]}
+    - {where: {solver: KaCD}, values: [172, 477, 1571, 1594, 1588]}
+    - {where: {solver: KaACD}, values: [79, 140, 239, 242, 239]}
+  claims:
+    - {says: KaCD and KaACD are level in eps, test: level, where: {solver: [KaCD, KaACD]}, over: eps, last: 3, factor: 1.5}
+    - {says: CD keeps growing, test: grows, where: {solver: CD}, over: eps}
+    - {says: KaACD needs fewer iterations than KaCD, test: less, where: {solver: KaACD}, than: {solver: KaCD}}

@@ -17,3 +17,15 @@ report:
   title: Sweeps to a relative residual of 1e-6 in case (c)
   tables:
     - {name: table5, rows: solver, columns: eps, values: iterations}
+paper:
+  source: "Ke and Luo, nearly singular systems"
+  over: {eps: *eps}
+  setup_given: false
+  published:
+    - {where: {solver: CD}, values: [85, 360, 1843, 12983, 56771]}
+    - {where: {solver: KaCD}, values: [97, 310, 979, 907, 903]}
+    - {where: {solver: KaACD}, values: [49, 109, 179, 176, 176]}
+  claims:
+    - {says: KaCD and KaACD are level in eps, test: level, where: {solver: [KaCD, KaACD]}, over: eps, last: 3, factor: 1.5}
+    - {says: CD keeps growing, test: grows, where: {solver: CD}, over: eps}
+    - {says: KaACD needs fewer iterations than KaCD, test: less, where: {solver: KaACD}, than: {solver: KaCD}}

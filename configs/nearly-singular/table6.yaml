@@ -23,3 +23,19 @@ report:
   figures:
     - {kind: convergence}
     - {kind: sweep, x: eps, y: sweeps}
+paper:
+  source: "Ke and Luo, nearly singular systems"
+  over: {eps: *eps}
+  setup_given: false
+  quantity: sweeps
+  published:
+    - {where: {solver: CD}, values: [577, 1343, 2266, 8583, 14198, 17319]}
+    - {where: {solver: KaCD}, values: [409, 389, 398, 411, 370, 368]}
+    - {where: {solver: KaACD}, values: [150, 164, 171, 177, 168, 173]}
+    - {where: {solver: ARK}, values: [609, 1098, 2262, 4509, 9309, 13413]}
+    - {where: {solver: ACDM}, values: [946, 2418, 5804, 9618, 13608, 30523]}
+    - {where: {solver: RRK}, values: [1207, 3714, 13642, 52789, 210342, 884266]}
+  claims:
+    - {says: KaCD and KaACD are level in eps, test: level, where: {solver: [KaCD, KaACD]}, over: eps, last: 3, factor: 1.5}
+    - {says: The other methods keep growing, test: grows, where: {solver: [CD, ARK, ACDM, RRK]}, over: eps}
+    - {says: KaACD needs fewer iterations than KaCD, test: less, where: {solver: KaACD}, than: {solver: KaCD}}

@@ -22,3 +22,13 @@ report:
   figures:
     - {name: figure1, title: Against time, x: seconds, xscale: log}
     - {name: evaluations, title: Against evaluations of single equations, x: evaluations, xscale: log}
+paper:
+  source: "Zhang et al., nonlinear SKM"
+  claims:
+    - says: NSKM with β = 10, 50 or 100 takes less time than NRK
+      test: less
+      quantity: seconds
+      where: &middling {solver: ["NSKM, β = 10", "NSKM, β = 50", "NSKM, β = 100"]}
+      than: {solver: NRK}
+    - {says: It takes fewer evaluations than NRK, test: less, quantity: evaluations, where: *middling, than: {solver: NRK}}
+    - {says: It takes less time than NURK, test: less, quantity: seconds, where: *middling, than: {solver: NURK}}

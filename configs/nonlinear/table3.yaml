@@ -20,3 +20,24 @@ report:
   figures:
     - {kind: sweep, name: iterations, x: xi}
     - {kind: convergence, x: iterations, where: {count: 300}}
+paper:
+  source: "Zhang et al., nonlinear SKM"
+  over: {xi: *xi}
+  tolerance: 0.3
+  published:
+    - {where: {count: 300, solver: PSGD}, values: [">500000", ">500000", 27253, 46620, 112430], factor: 2}
+    - {where: {count: 300, solver: PSKM}, values: [6390, 6201, 7512, 7494, 1860]}
+    - {where: {count: 300, solver: APSKM}, over: {xi: [0.1, 0.3, 0.5, 0.7]}, values: [3107, 2029, 1287, 693]}
+    - {where: {count: 300, solver: APSKM, xi: 0.9}, values: 117, factor: 2}
+    - {where: {count: 500, solver: PSGD}, values: [">500000", ">500000", 40275, 78502, 169179], factor: 2}
+    - {where: {count: 500, solver: PSKM}, values: [6966, 8419, 9328, 8231, 1862]}
+    - {where: {count: 500, solver: APSKM}, over: {xi: [0.1, 0.3, 0.5, 0.7]}, values: [3488, 3014, 1784, 1215]}
+    - {where: {count: 500, solver: APSKM, xi: 0.9}, values: 124, factor: 2}
+    - {where: {count: 1000, solver: PSGD}, values: [">500000", ">500000", 79079, 142208, 274670], factor: 2}
+    - {where: {count: 1000, solver: PSKM}, values: [9208, 9286, 10695, 8724, 1894]}
+    - {where: {count: 1000, solver: APSKM}, over: {xi: [0.1, 0.3, 0.5, 0.7]}, values: [4675, 3710, 3245, 1637]}
+    - {where: {count: 1000, solver: APSKM, xi: 0.9}, values: 137, factor: 2}
+  claims:
+    - {says: PSKM and APSKM need fewer iterations than PSGD, test: less, where: {solver: [PSKM, APSKM]}, than: {solver: PSGD}}
+    - {says: APSKM needs fewer iterations than PSKM, test: less, where: {solver: APSKM}, than: {solver: PSKM}}
+    - {says: APSKM gains as xi grows, test: falls, where: {solver: APSKM}, over: xi}

@@ -20,3 +20,24 @@ report:
   figures:
     - {kind: sweep, name: iterations, x: xi}
     - {kind: convergence, x: iterations, where: {count: 300}}
+paper:
+  source: "Zhang et al., nonlinear SKM"
+  over: {xi: *xi}
+  tolerance: 0.3
+  published:
+    - {where: {count: 300, solver: PSGD}, values: [40928, 35472, 38647, 55725, 18762], factor: 2}
+    - {where: {count: 300, solver: PSKM}, values: [10988, 10661, 9274, 6993, 2099]}
+    - {where: {count: 300, solver: APSKM}, over: {xi: [0.1, 0.3, 0.5, 0.7]}, values: [3692, 1807, 1639, 859]}
+    - {where: {count: 300, solver: APSKM, xi: 0.9}, values: 180, factor: 2}
+    - {where: {count: 500, solver: PSGD}, values: [42065, 42246, 56107, 75285, 20291], factor: 2}
+    - {where: {count: 500, solver: PSKM}, values: [11415, 10690, 9355, 7103, 2038]}
+    - {where: {count: 500, solver: APSKM}, over: {xi: [0.1, 0.3, 0.5, 0.7]}, values: [5070, 3611, 2433, 1248]}
+    - {where: {count: 500, solver: APSKM, xi: 0.9}, values: 118, factor: 2}
+    - {where: {count: 1000, solver: PSGD}, values: [61130, 72535, 88528, 108304, 21198], factor: 2}
+    - {where: {count: 1000, solver: PSKM}, values: [11549, 11170, 9778, 7273, 2081]}
+    - {where: {count: 1000, solver: APSKM}, over: {xi: [0.1, 0.3, 0.5, 0.7]}, values: [6819, 6746, 3615, 1924]}
+    - {where: {count: 1000, solver: APSKM, xi: 0.9}, values: 151, factor: 2}
+  claims:
+    - {says: PSKM and APSKM need fewer iterations than PSGD, test: less, where: {solver: [PSKM, APSKM]}, than: {solver: PSGD}}
+    - {says: APSKM needs fewer iterations than PSKM, test: less, where: {solver: APSKM}, than: {solver: PSKM}}
+    - {says: APSKM gains as xi grows, test: falls, where: {solver: APSKM}, over: xi}

@@ -10,23 +10,9 @@ from typing import Any
 import click
 
 from kbench._version import __version__
-from kbench.cli import console
+from kbench.cli import console, verifying
+from kbench.cli.options import BAD_INPUT, FAILED, INTERRUPTED, PATH, fresh_option, jobs_option, out_option
 from kbench.support.errors import InputError
-
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
-
-FOLDER = click.Path(path_type=Path)
-out_option = click.option(
-    "--out", type=FOLDER, default="results", metavar="DIR", show_default=True, help="The folder for results."
-)
-jobs_option = click.option(
-    "--jobs",
-    "-j",
-    type=click.IntRange(min=0),
-    metavar="N",
-    help="Worker processes; 0 runs in this one, for a debugger.  [default: all cores]",
-)
-fresh_option = click.option("--fresh", is_flag=True, help="Run again what is already stored.")
 
 
 class Commands(click.Group):
@@ -59,6 +45,7 @@ def main() -> None:
     Examples:
       kbench run quickstart
       kbench run nearly-singular/table2
+      kbench reproduce block
       kbench list solvers
 
     Exit codes: 0 done, 1 a run raised an error or a check failed, 2 bad input, 130 interrupted.
@@ -117,7 +104,7 @@ def run(
 
 
 @main.command()
-@click.argument("folders", nargs=-1, type=FOLDER, metavar="[FOLDER]...")
+@click.argument("folders", nargs=-1, type=PATH, metavar="[FOLDER]...")
 def report(folders: tuple[Path, ...]) -> None:
     """Rebuild reports from stored runs.
 
@@ -138,6 +125,10 @@ def report(folders: tuple[Path, ...]) -> None:
             click.echo(str(error), err=True)
             unreadable = True
     sys.exit(BAD_INPUT if unreadable else 0)
+
+
+main.add_command(verifying.reproduce)
+main.add_command(verifying.check)
 
 
 @main.command("list")

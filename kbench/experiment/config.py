@@ -13,6 +13,7 @@ import yaml
 from kbench.experiment.arithmetic import resolve
 from kbench.experiment.document import Map, Place, Seq, errors_in, from_python, to_python, with_known_case
 from kbench.experiment.overrides import apply_override
+from kbench.experiment.paper_spec import PaperSpec
 from kbench.experiment.plugins import load_plugin
 from kbench.experiment.report_spec import ReportSpec
 from kbench.experiment.sections import Header, RecordSection
@@ -23,10 +24,10 @@ from kbench.support.fields import accepts
 from kbench.support.folders import bundled
 from kbench.support.parameters import Parameters
 
-SECTIONS = ("plugins", "problem", "solvers", "stop", "record", "report")
+SECTIONS = ("plugins", "problem", "solvers", "stop", "record", "report", "paper")
 KEYS = (*Header.model_fields, *SECTIONS)
 SUFFIXES = (".yaml", ".yml")
-RESERVED_NAMES = ("baselines", "scorecard")
+RESERVED_NAMES = ("baselines",)
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
 Model = TypeVar("Model", bound=Parameters)
@@ -42,6 +43,7 @@ class Config:
     stop: Map
     record: RecordSection
     report: ReportSpec
+    paper: PaperSpec | None
     root: Map
     text: str
     overrides: tuple[str, ...]
@@ -98,6 +100,7 @@ def read_config(source: ConfigSource, overrides: Sequence[str] = ()) -> Config:
         stop=mapping_at(root, "stop"),
         record=_section(RecordSection, root, "record"),
         report=_section(ReportSpec, root, "report"),
+        paper=_section(PaperSpec, root, "paper") if root.get("paper") else None,
         root=root,
         text=text,
         overrides=tuple(overrides),

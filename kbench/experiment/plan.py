@@ -9,12 +9,13 @@ import numpy as np
 
 from kbench.experiment.axes import Axes
 from kbench.experiment.cells import Cell, make_cells
-from kbench.experiment.config import Config, mapping_at
+from kbench.experiment.config import Config
 from kbench.experiment.document import errors_in
 from kbench.experiment.job import Job
+from kbench.experiment.paper_points import resolve_paper
 from kbench.experiment.selection import StoredCell
 from kbench.experiment.views import resolve_report
-from kbench.support.errors import InputError
+from kbench.support.errors import InputError, blaming
 
 
 @functools.lru_cache(maxsize=1 << 17)
@@ -47,16 +48,16 @@ class Plan:
 def make_plan(config: Config, offline: bool = False) -> Plan:
     cells = make_cells(config, offline)
     axes = Axes(cells)
+    identifying_keys = [key for key in axes.keys if key != "method"]
     metrics = {cell.stop.complete["metric"] for cell in cells} | set(config.record.track)
-    with errors_in(mapping_at(config.root, "report"), "report"):
-        report = resolve_report(config, axes, metrics)
+    with errors_in(config.root):
+        with blaming("report"):
+            report = resolve_report(config, axes, metrics)
+        with blaming("paper"):
+            paper = resolve_paper(config.paper, axes) if config.paper else None
         described = axes.describe()
-        if not config.overrides:  # an override may well leave a table or figure with nothing to show
-            _require_matches(
-                report,
-                described,
-                has_short_form=len(report["tables"] or []) > len(config.report.tables or []),
-            )
+        if not config.overrides:  # an override may well leave a table or a figure with nothing to show
+            _require_matches(config, report, paper, [StoredCell(**cell) for cell in described])
     document = {
         "name": config.name,
         "description": config.header.description,
@@ -64,14 +65,26 @@ def make_plan(config: Config, offline: bool = False) -> Plan:
         "text": config.text,
         "overrides": list(config.overrides),
         "keys": axes.keys,
+        "identifying_keys": identifying_keys,
         "cells": described,
         "report": report,
+        "paper": paper,
     }
     return Plan(config, cells, document)
 
 
-def _require_matches(report: dict[str, Any], described: list[dict[str, Any]], has_short_form: bool) -> None:
-    for kind in ("tables", "figures"):
-        for k, view in enumerate(report[kind] or [], -(has_short_form and kind == "tables")):
-            if not any(StoredCell(**cell).matches(view["where"]) for cell in described):
-                raise InputError("no cell of the experiment has these values", kind, k, "where")
+def _require_matches(config: Config, report: dict[str, Any], paper: Any, cells: list[StoredCell]) -> None:
+    listed_tables = (report["tables"] or [])[-len(config.report.tables) :] if config.report.tables else []
+    selections = {
+        ("report", "tables"): listed_tables,
+        ("report", "figures"): report["figures"] or [],
+        ("paper", "claims"): paper["claims"] if paper else [],
+    }
+    for key, views in selections.items():
+        for k, view in enumerate(views):
+            for part in ("where", "than"):
+                if not any(cell.matches(view.get(part, {})) for cell in cells):
+                    raise InputError("no cell of the experiment has these values", *key, k, part)
+    for point in paper["points"] if paper else []:
+        if sum(cell.matches(point["where"]) for cell in cells) > 1:
+            raise InputError("several cells have these values; name one", "paper", "published", point["entry"], "where")

@@ -14,6 +14,9 @@ from kbench.experiment.pool import Pool
 from kbench.experiment.preflight import preflight
 from kbench.experiment.store import FILE_NAME, Store, exclusive, storage_errors
 from kbench.support.errors import InputError
+from kbench.support.folders import bundled
+
+PAPERS = ("nearly-singular", "block", "dual-ascent", "feasibility", "nonlinear")
 
 Progress = Callable[[Iterable[Finished], int], Iterable[Finished]]
 
@@ -48,6 +51,18 @@ def prepare_all(
                 skipped.append(f"{config.name} was skipped: {str(error).partition(': ')[2]}")
     _require_distinct(list(experiments.values()))
     return list(experiments.values()), skipped
+
+
+def prepare_papers(names: Sequence[str], out: Path, fresh: bool) -> tuple[list[Prepared], list[str]]:
+    """As `prepare_all`, offline, for configs with a `paper` section, without the stand-ins that are not needed."""
+    experiments, skipped = prepare_all(
+        names or [str(bundled("configs") / paper) for paper in PAPERS], out, (), fresh, True
+    )
+    papers = [(experiment, paper) for experiment in experiments if (paper := experiment.plan.config.paper)]
+    if not papers:
+        raise InputError(f"no config in {', '.join(names)} has a `paper` section, so there is nothing to score")
+    replaced = {paper.instead_of for _, paper in papers}
+    return [experiment for experiment in experiments if experiment.plan.config.name not in replaced], skipped
 
 
 def prepare(config: Config, out: Path, fresh: bool = False, offline: bool = False) -> Prepared:

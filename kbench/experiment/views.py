@@ -15,12 +15,12 @@ HISTORY_AXES = ("iterations", "epochs", "evaluations", "flops", "seconds")
 
 def resolve_report(config: Config, axes: Axes, metrics: set[str]) -> dict[str, Any]:
     report = config.report
-    tables = [at(("tables", k), _table, spec, axes, config) for k, spec in enumerate(report.tables or [])]
+    tables = [_at(("tables", k), _table, spec, axes, config) for k, spec in enumerate(report.tables or [])]
     if report.rows or report.columns or report.values:
         tables.insert(
             0, _table(TableSpec(rows=report.rows, columns=report.columns, values=report.values), axes, config)
         )
-    figures = [at(("figures", k), _figure, spec, axes, config, metrics) for k, spec in enumerate(report.figures or [])]
+    figures = [_at(("figures", k), _figure, spec, axes, config, metrics) for k, spec in enumerate(report.figures or [])]
     return {
         "title": report.title,
         "tables": tables if tables or report.tables is not None else None,
@@ -28,20 +28,20 @@ def resolve_report(config: Config, axes: Axes, metrics: set[str]) -> dict[str, A
     }
 
 
-def at(key: tuple[Any, ...], function: Callable[..., Any], *arguments: Any) -> Any:
+def _at(key: tuple[Any, ...], function: Callable[..., Any], *arguments: Any) -> Any:
     with blaming(*key):
         return function(*arguments)
 
 
 def resolve_where(where: dict[str, Any], axes: Axes, key: str = "where") -> dict[str, Any]:
-    return {at((key, name), axes.resolve, name): wanted for name, wanted in where.items()}
+    return {_at((key, name), axes.resolve, name): wanted for name, wanted in where.items()}
 
 
 def _axes(names: str | list[str] | None, axes: Axes, key: str) -> list[str] | None:
     if names is None:
         return None
     return list(
-        dict.fromkeys(at((key,), axes.resolve, name) for name in ([names] if isinstance(names, str) else names))
+        dict.fromkeys(_at((key,), axes.resolve, name) for name in ([names] if isinstance(names, str) else names))
     )
 
 
@@ -68,7 +68,7 @@ def _figure(spec: FigureSpec, axes: Axes, config: Config, metrics: set[str]) -> 
     elif spec.kind == "sweep":
         if spec.x is None:
             raise InputError("a sweep figure needs `x`, the parameter on its axis")
-        resolved["x"] = at(("x",), axes.resolve, spec.x)
+        resolved["x"] = _at(("x",), axes.resolve, spec.x)
         _require(spec.y, (*COSTS, "final"), "cost", "y")
     elif spec.kind == "profile":
         _require(spec.x, COSTS, "cost", "x")

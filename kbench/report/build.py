@@ -6,6 +6,7 @@ from pathlib import Path
 from kbench.report.files import Output, csv_text, write_whole
 from kbench.report.latex import as_latex
 from kbench.report.page import render_page
+from kbench.report.published import score
 from kbench.report.remarks import failures, remarks
 from kbench.report.results import Results, open_results
 from kbench.report.table_formats import as_csv, as_markdown
@@ -39,7 +40,9 @@ def _write_documents(results: Results, tables: list[Table]) -> Path:
     from kbench.report.figures import draw_figures  # Matplotlib is slow to import
 
     output, drawings = Output(results.folder), draw_figures(results)
-    for table in tables:
+    scored = score(results)
+    beside_paper = scored.tables() if scored else []
+    for table in tables + beside_paper:
         stem = output.stem("tables", table.name)
         for suffix, render in TABLE_FORMATS.items():
             output.write(f"{stem}.{suffix}", render(table))
@@ -55,6 +58,7 @@ def _write_documents(results: Results, tables: list[Table]) -> Path:
         failures=failures(results),
         tables=tables,
         figures=drawings,
+        sections=[(f"Beside {scored.source}", beside_paper)] if scored else [],
         config=results.document["text"],
         overrides=results.document["overrides"],
         environments=results.environments(),

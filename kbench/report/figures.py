@@ -9,11 +9,12 @@ from kbench.experiment.selection import grouped
 from kbench.report.canvas import Drawing
 from kbench.report.convergence_plot import draw_convergence
 from kbench.report.plane_plot import draw_path
+from kbench.report.profile_plot import draw_profile
 from kbench.report.results import Results
 from kbench.report.style import SETTINGS
 from kbench.report.sweep_plot import draw_sweep
 
-KINDS = {"convergence": draw_convergence, "sweep": draw_sweep, "path": draw_path}
+KINDS = {"convergence": draw_convergence, "sweep": draw_sweep, "profile": draw_profile, "path": draw_path}
 
 
 def draw_figures(results: Results) -> list[Drawing]:
@@ -35,6 +36,8 @@ def _default_figures(results: Results) -> list[dict[str, Any]]:
         cells = [cell for cell in results.cells if isinstance(cell.values.get(key), int | float)]
         if len(grouped(cells, [key])) >= 3:
             specs.append({"kind": "sweep", "name": f"{cost}-{key}", "x": key, "y": cost})
+    if len(grouped(results.cells, ["problem"])) >= 3 and len(grouped(results.cells, results.solver_keys)) >= 2:
+        specs.append({"kind": "profile"})
     ended = results.runs[results.runs["status"] != "error"]
     arrays = results.arrays(ended["id"].iloc[0]) if len(ended) else {}
     if "path" in arrays:

@@ -78,6 +78,6 @@ def as_latex(table: Table) -> str:
         "{}" + " & ".join([*map(_name, table.stubs), *map(_heading, table.headings)]) + r" \\",
     ]
     for k, row in enumerate(without_repeats(table)):
-        starts_group = len(table.stubs) > 1 and row[0].text
+        starts_group = table.grouped and len(table.stubs) > 1 and row[0].text
         lines += [r"\midrule"] * bool(k == 0 or starts_group) + ["{}" + " & ".join(map(_field, row)) + r" \\"]
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""])

@@ -16,6 +16,8 @@ def header_of(table: Table) -> list[str]:
 
 def without_repeats(table: Table) -> list[list[Field]]:
     """The rows, with a name left out where it is that of the row above."""
+    if not table.grouped:
+        return table.rows
     rows, previous = [], list[str]()
     for row in table.rows:
         names = [field.text for field in row[: len(table.stubs) - 1]]

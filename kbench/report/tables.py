@@ -29,6 +29,8 @@ class Table:
     headings: list[Heading]
     rows: list[list[Field]] = field(default_factory=list)
     note: str = ""
+    grouped: bool = True
+    """Whether rows that start with the same names form groups."""
 
 
 def heading_text(heading: Heading) -> str:

@@ -1,0 +1,47 @@
+"""Performance profiles (Dolan and Moré, 2002): the share of problems that a solver does within tau of the best."""
+
+from typing import Any
+
+import numpy as np
+
+from kbench.experiment.selection import grouped
+from kbench.kernels.rows import Array
+from kbench.report.canvas import COST_LABELS, Canvas, Drawing
+from kbench.report.results import Results
+
+
+def performance_ratios(costs: Array) -> Array:
+    """For a row for each problem and a column for each solver. A failure is infinite, also if all failed."""
+    costs = np.where(np.isnan(costs), np.inf, costs)
+    best = costs.min(axis=1, keepdims=True)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(np.isinf(costs), np.inf, np.where(costs == best, 1.0, costs / best))
+
+
+def draw_profile(results: Results, spec: dict[str, Any]) -> Drawing | None:
+    cost = spec.get("x") or "total_seconds"
+    along = [key for key in results.problem_keys if key not in (spec.get("panels") or [])]
+    canvas, medians = Canvas(results, spec, [], along), results.sample(cost).median
+    for axes, title, lines in canvas.panels():
+        problems = grouped((cell for line in lines for cell in line.cells), along)
+        row_of = {cell: k for k, group in enumerate(problems) for cell in group}
+        costs = np.full((len(problems), len(lines)), np.nan)
+        for column, line in enumerate(lines):
+            costs[[row_of[cell] for cell in line.cells], column] = medians[
+                [results.position(cell) for cell in line.cells]
+            ]
+        ratios = performance_ratios(costs)
+        widest = 2 * ratios[np.isfinite(ratios)].max(initial=1)
+        for k, (line, own) in enumerate(zip(lines, ratios.T, strict=True)):
+            taus = np.union1d(own[np.isfinite(own)], [1, widest])
+            shares = np.searchsorted(np.sort(own), taus, side="right") / len(own)
+            canvas.plot(axes, line, taus, shares, drawstyle="steps-post", marker="")
+            marked = widest ** ((np.arange(4) + (k + 0.5) / len(lines)) / 4)
+            canvas.plot(axes, line, marked, shares[np.searchsorted(taus, marked, side="right") - 1], linestyle="")
+            canvas.keep(title, line.label, {"tau": taus, "share": shares})
+        axes.set(xscale="log", xlim=(1, widest), ylim=(-0.03, 1.03), ylabel="share of problems")
+        axes.set_xlabel(f"τ: {COST_LABELS.get(cost, cost)}, over the best")
+        canvas.notes.append(
+            f"Medians on {len(problems)} problems. Higher is better; a run that did not converge never counts."
+        )
+    return canvas.finish(f"Performance profile in {COST_LABELS.get(cost, cost)}")

@@ -1,0 +1,92 @@
+"""Published figures beside ours. Every verdict is computed here."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from kbench.experiment.selection import caption
+from kbench.report.claims import Tested, judge_claim
+from kbench.report.results import Results
+from kbench.report.statistics import number_text
+from kbench.report.tables import Field, Table
+
+
+class Compared(NamedTuple):
+    cell: str
+    quantity: str
+    published: str
+    ours: str
+    ratio: str
+    tolerance: str
+    verdict: str
+
+
+@dataclass(frozen=True)
+class Score:
+    experiment: str
+    source: str
+    figures: list[Compared]
+    claims: list[Tested]
+
+    def tables(self) -> list[Table]:
+        rows = [
+            [Field(figure.cell), Field(figure.quantity), *(Field(text, is_number=True) for text in figure[2:])]
+            for figure in self.figures
+        ]
+        headings = [[("", name)] for name in Compared._fields[2:]]
+        note = "The ratio is our median over the published figure."
+        figures = Table(
+            "published",
+            f"{self.experiment}: published figures",
+            ["cell", "quantity"],
+            headings,
+            rows,
+            note,
+            grouped=False,
+        )
+        tested = [[Field(text) for text in claim] for claim in self.claims]
+        claims = Table(
+            "claims", f"{self.experiment}: claims", ["claim", "verdict", "evidence"], [], tested, grouped=False
+        )
+        return [table for table in (figures, claims) if table.rows]
+
+
+def score(results: Results) -> Score | None:
+    paper = results.document["paper"]
+    if paper is None:
+        return None
+    figures = [_compare(results, point, paper["setup_given"]) for point in paper["points"]]
+    return Score(results.name, paper["source"], figures, [judge_claim(results, claim) for claim in paper["claims"]])
+
+
+def _compare(results: Results, point: dict[str, Any], setup_given: bool) -> Compared:
+    quantity, value = point["quantity"], point["value"]
+    published = ">" * point["above"] + number_text(value, quantity)
+    allowed = (
+        ""
+        if not setup_given
+        else f"factor {point['factor']:g}"
+        if point["factor"]
+        else f"{100 * point['tolerance']:g}%"
+    )
+    cells = [cell for cell in results.cells if cell.matches(point["where"])]
+    if len(cells) != 1:
+        return Compared(", ".join(map(str, point["where"].values())), quantity, published, "", "", allowed, "not run")
+    k, sample = results.position(cells[0]), results.sample(quantity)
+    ratio = sample.median[k] / value
+    if math.isnan(ratio) or {"", "error"} & set(results.statuses[k]):
+        verdict = "not run"
+    elif not setup_given:
+        verdict = "set-up not given"
+    else:
+        verdict = "matches" if _within(ratio, point) else "differs"
+    shown = f"{ratio:.3f}" if math.isfinite(ratio) and not point["above"] else ""
+    return Compared(
+        caption(cells[0], results.keys), quantity, published, sample.text(k, quantity), shown, allowed, verdict
+    )
+
+
+def _within(ratio: float, point: dict[str, Any]) -> bool:
+    if point["above"]:
+        return ratio >= 1
+    return 1 / point["factor"] <= ratio <= point["factor"] if point["factor"] else abs(ratio - 1) <= point["tolerance"]
