@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench install
+.PHONY: run test check reproduce lint bench install
 
 run: .venv/.installed
 	$(BIN)/kbench run quickstart
 
 test: .venv/.installed
 	$(BIN)/pytest -q -n 2
+
+check: .venv/.installed
+	$(BIN)/kbench check
+
+reproduce: .venv/.installed
+	$(BIN)/kbench reproduce
 
 lint: .venv/.installed
 	$(BIN)/ruff check .

@@ -11,11 +11,13 @@ from kbench._version import __version__
 if TYPE_CHECKING:
     from kbench.api import load, run
     from kbench.formats.matrices import read_matrix
-    from kbench.generators.base import generate
+    from kbench.generators.base import Generator, generate
+    from kbench.generators.linear import LinearGenerator
     from kbench.problem.feasibility import LinearFeasibility
     from kbench.problem.linear import LinearSystem
     from kbench.problem.nonlinear import NonlinearSystem
     from kbench.problem.sets import Ball, Box, HalfSpaces, Hyperplanes
+    from kbench.solvers.base import Solver
     from kbench.solvers.result import Result
     from kbench.solvers.solve import solve
 
@@ -23,12 +25,15 @@ if TYPE_CHECKING:
 _HOMES = {
     "Ball": "problem.sets",
     "Box": "problem.sets",
+    "Generator": "generators.base",
     "HalfSpaces": "problem.sets",
     "Hyperplanes": "problem.sets",
     "LinearFeasibility": "problem.feasibility",
+    "LinearGenerator": "generators.linear",
     "LinearSystem": "problem.linear",
     "NonlinearSystem": "problem.nonlinear",
     "Result": "solvers.result",
+    "Solver": "solvers.base",
     "generate": "generators.base",
     "load": "api",
     "read_matrix": "formats.matrices",
@@ -36,17 +41,20 @@ _HOMES = {
     "solve": "solvers.solve",
 }
 
-_PUBLIC_MODULES = ("testing", "theory")
+_PUBLIC_MODULES = ("compiled", "testing", "theory")
 
 __all__ = [
     "Ball",
     "Box",
+    "Generator",
     "HalfSpaces",
     "Hyperplanes",
     "LinearFeasibility",
+    "LinearGenerator",
     "LinearSystem",
     "NonlinearSystem",
     "Result",
+    "Solver",
     "__version__",
     "generate",
     "load",

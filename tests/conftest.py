@@ -19,6 +19,11 @@ def one_blas_thread():
         yield
 
 
+@pytest.fixture(autouse=True)
+def no_downloads(monkeypatch):
+    monkeypatch.setenv("KBENCH_SUITESPARSE_URL", "nowhere://")
+
+
 @pytest.fixture(scope="session")
 def data():
     folder = os.environ.get("KBENCH_DATA", "").split(os.pathsep)[0]

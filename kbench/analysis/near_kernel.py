@@ -33,7 +33,7 @@ class NearKernel:
     """basis = combinations @ A, which gives the kernel step its right-hand side, combinations @ b."""
     gap: float | None = None
     """From a search: the ratio of singular values across the split, or the best seen if there is none."""
-    note: str | None = None
+    why_none: str | None = None
 
     @property
     def dimension(self) -> int:
@@ -79,13 +79,13 @@ def _by_factoring(A: Matrix, scales: Array, rows: Array | None) -> NearKernel:
     if rows is None:
         count, gap = _place_of_gap(s, len(s) / 2)
         if count is None:
-            return _none_found(A, gap)
+            return no_kernel(A, gap, "the singular values have no clear gap")
         rows = _most_independent(coordinates[:, :count], count)
     _, values, directions = scipy.linalg.svd(coordinates[rows], full_matrices=len(rows) < len(s))
     missed = directions[numerical_rank(values, A.shape) :]
     combinations = (missed / s) @ U.conj().T * scales
-    note = None if len(missed) else "the rows of the split span the row space, so there is no kernel step"
-    return NearKernel(rows, missed @ Vh, combinations, gap, note)
+    why = None if len(missed) else "the rows of the split span the row space"
+    return NearKernel(rows, missed @ Vh, combinations, gap, why)
 
 
 def _place_of_gap(singular_values: Array, middle: float) -> tuple[int | None, float]:
@@ -106,10 +106,9 @@ def _most_independent(rows: Array, count: int) -> Array:
     return np.sort(pivots[:count])
 
 
-def _none_found(A: Matrix, gap: float | None, why: str = "the singular values have no clear gap") -> NearKernel:
+def no_kernel(A: Matrix, gap: float | None = None, why: str | None = None) -> NearKernel:
     m, n = A.shape
-    note = f"no near kernel found ({why}); ran without a kernel step"
-    return NearKernel(np.arange(m), np.zeros((0, n), A.dtype), np.zeros((0, m), A.dtype), gap, note)
+    return NearKernel(np.arange(m), np.zeros((0, n), A.dtype), np.zeros((0, m), A.dtype), gap, why)
 
 
 def _by_iterating(A: Matrix, scales: Array, rows: Array | None) -> NearKernel:
@@ -117,15 +116,15 @@ def _by_iterating(A: Matrix, scales: Array, rows: Array | None) -> NearKernel:
     if rows is None:
         nonzero = np.flatnonzero(scales)
         if not 5 * LARGE_SEARCH_BLOCK <= len(nonzero) <= A.shape[1]:
-            return _none_found(A, None, "a matrix of this size and shape is not searched")
+            return no_kernel(A, None, "a matrix of this size and shape is not searched")
         values, vectors = _smallest_triplets(scale_rows(A, scales)[nonzero])
         count, gap = _place_of_gap(values, 0)
         if count is None:
-            return _none_found(A, gap, f"the {len(values)} least singular values, as estimated, have no clear gap")
+            return no_kernel(A, gap, f"the {len(values)} least singular values, as estimated, have no clear gap")
         rows = np.setdiff1d(np.arange(m), nonzero[_most_independent(vectors[:, count:], len(values) - count)])
     others = np.setdiff1d(np.flatnonzero(scales), rows)
     if others.size == 0:
-        return _none_found(A, gap, "the split leaves no row out")
+        return no_kernel(A, gap, "the split leaves no row out")
     adjoint = scale_rows(A, scales)[rows].conj().T
     combinations = np.zeros((len(others), m), A.dtype)
     for k, i in enumerate(others):
@@ -134,7 +133,13 @@ def _by_iterating(A: Matrix, scales: Array, rows: Array | None) -> NearKernel:
         combinations[k, rows] = -least_norm_solution(adjoint, row.conj()).conj() * scales[rows]
     U, s, Vh = scipy.linalg.svd((A.T @ combinations.T).T, full_matrices=False)
     keep = s > 1e-10
-    return NearKernel(rows, Vh[keep], (U[:, keep] / s[keep]).conj().T @ combinations, gap)
+    return NearKernel(
+        rows,
+        Vh[keep],
+        (U[:, keep] / s[keep]).conj().T @ combinations,
+        gap,
+        None if keep.any() else "the other rows add nothing to the row space",
+    )
 
 
 def _smallest_triplets(A: Matrix) -> tuple[Array, Array]:

@@ -27,6 +27,14 @@ def show_lines(lines: Iterable[str]) -> None:
         click.echo(wrapped(line))
 
 
+def show_pairs(heading: str, pairs: dict[str, str]) -> None:
+    click.secho(wrapped(heading), bold=True)
+    width = max(map(len, pairs), default=0) + 4
+    for name, text in pairs.items():
+        click.echo(f"  {name}".ljust(width) + wrapped(text, " " * width)[width:])
+    click.echo()
+
+
 def progress_bar(name: str) -> "Progress":
     def show(outcomes: Iterable[Any], count: int) -> Iterable[Any]:
         if not sys.stderr.isatty():

@@ -2,7 +2,7 @@
 
 import click
 
-from kbench.cli.console import wrapped
+from kbench.cli.console import show_pairs, wrapped
 from kbench.experiment import reference
 from kbench.generators.base import GENERATORS
 from kbench.solvers.base import SOLVERS
@@ -11,7 +11,9 @@ from kbench.solvers.base import SOLVERS
 def show_listing(what: str | None) -> None:
     for kind, registry in (("solvers", SOLVERS), ("generators", GENERATORS)):
         if what is None:
-            _show_names(kind, {name: reference.summary(component) for name, component in registry.all().items()})
+            show_pairs(
+                kind.capitalize(), {name: reference.summary(component) for name, component in registry.all().items()}
+            )
         elif what == kind:
             for name, component in registry.all().items():
                 click.echo(f"{click.style(name, bold=True)}\n{wrapped(reference.summary(component), '  ')}")
@@ -20,15 +22,7 @@ def show_listing(what: str | None) -> None:
         click.secho("Every generator of linear systems also takes", bold=True)
         _show_parameters(reference.shared_parameters())
     if what in (None, "configs"):
-        _show_names("configs", reference.bundled_descriptions())
-
-
-def _show_names(kind: str, summaries: dict[str, str]) -> None:
-    click.secho(kind.capitalize(), bold=True)
-    width = max(map(len, summaries), default=0) + 4
-    for name, summary in summaries.items():
-        click.echo(f"  {name}".ljust(width) + wrapped(summary, " " * width)[width:])
-    click.echo()
+        show_pairs("Configs", reference.bundled_descriptions())
 
 
 def _show_parameters(parameters: list[reference.Parameter]) -> None:

@@ -78,17 +78,15 @@ def check(
       kbench check sweep.yaml --update
       kbench check sweep.yaml --junit report.xml
     """
-    from kbench.experiment.config import bundled_files
     from kbench.experiment.runner import executed, make_executor, prepare_all
     from kbench.report.baselines import check_experiment, junit_xml
     from kbench.report.files import write_whole
     from kbench.support.folders import bundled
 
     folder = baselines or (Path("results") if configs else bundled("results")) / "baselines"
-    suite = [str(path) for name, path in bundled_files("configs").items() if name.startswith(f"{SUITE}/")]
     checked = []
     with tempfile.TemporaryDirectory() as scratch, make_executor(jobs) as executor:
-        experiments, skipped = prepare_all(configs or suite, Path(scratch))
+        experiments, skipped = prepare_all(configs or [str(bundled("configs") / SUITE)], Path(scratch))
         console.show_lines(skipped)
         for experiment in experiments:
             name = experiment.plan.config.name

@@ -8,11 +8,11 @@ from xml.etree import ElementTree
 import numpy as np
 import scipy.sparse
 
-from kbench.formats.delimited import Row, read_rows, without_empty_end
+from kbench.formats.delimited import Row, read_rows
 from kbench.formats.matrices import read_matrix
 from kbench.formats.matrix_market import BANNER
 from kbench.formats.numbers import NUMBER
-from kbench.formats.numpy_files import damage_reported
+from kbench.formats.stored import damage_reported
 from kbench.kernels.rows import Array
 from kbench.support.text import FileError, as_utf8, decode, plain_suffix, read_bytes
 
@@ -79,7 +79,7 @@ def _is_numbered(row: Row) -> bool:
 
 
 def _read_edge_list(data: bytes, path: Path) -> scipy.sparse.csr_array:
-    rows = [Row(line, without_empty_end(fields)) for line, fields in read_rows(data, path)[0]]
+    rows = read_rows(data, path)[0]
     numbered, width = all(map(_is_numbered, rows[2:] or rows[-1:])), len(rows[-1].fields)
     for _ in range(2):  # a title, then a header
         first = rows[0].fields

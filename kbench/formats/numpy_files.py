@@ -1,10 +1,8 @@
 """NumPy's .npy and .npz, and SciPy's sparse .npz. Pickles are never loaded."""
 
-import contextlib
 import io
 import math
 import zipfile
-from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
@@ -12,21 +10,10 @@ import numpy as np
 import scipy.sparse
 
 from kbench.formats.named_arrays import checked_array, choose_arrays
-from kbench.formats.stored import Choices, Stored, require_room
+from kbench.formats.stored import Choices, Stored, damage_reported, require_room
 from kbench.support.text import FileError
 
 MAPPED_FROM_BYTES = 1 << 28
-
-
-@contextlib.contextmanager
-def damage_reported(name: object, kind: str) -> Iterator[None]:
-    """Another library's reader may raise anything on a damaged file."""
-    try:
-        yield
-    except FileError:
-        raise
-    except Exception as error:
-        raise FileError(name, f"this is not a readable {kind} file ({error})") from None
 
 
 def is_large_npy(path: Path) -> bool:

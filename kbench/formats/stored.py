@@ -1,5 +1,7 @@
 """What a matrix file holds, and assembling it from entries."""
 
+import contextlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,6 +32,17 @@ class Choices:
 class BadEntry(Exception):
     def __init__(self, position: int, cause: str) -> None:
         self.position, self.cause = position, cause
+
+
+@contextlib.contextmanager
+def damage_reported(name: object, kind: str) -> Iterator[None]:
+    """Another library's reader may raise anything on a damaged file."""
+    try:
+        yield
+    except FileError:
+        raise
+    except Exception as error:
+        raise FileError(name, f"this is not a readable {kind} file ({error})") from None
 
 
 def require_room(name: object, size: float, what: str, line: int | None = None) -> None:

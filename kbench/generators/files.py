@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from kbench.formats.collection import find_in_collection
 from kbench.formats.matrices import read_stored
 from kbench.formats.stored import Choices, Stored
 from kbench.generators.linear import Draft, LinearGenerator, Point
 from kbench.kernels.rows import Array
 from kbench.problem.arrays import as_matrix, as_vector, checked_row_norms, dense
+from kbench.problem.linear import LinearSystem
 from kbench.support.errors import InputError, blaming
-from kbench.support.fields import Index
+from kbench.support.fields import Index, Positive
 from kbench.support.text import FileError, require_file
 
 
@@ -35,6 +37,14 @@ class FromFile(LinearGenerator):
     """A file with b."""
     rhs_column: Index | None = None
     """Which of several right-hand sides to take, counting from 0."""
+
+    noise_norm: Positive | None = None
+    """The norm of the noise in b, if it is known, for the `discrepancy` metric."""
+
+    def build(self, rng: np.random.Generator) -> LinearSystem:
+        problem = super().build(rng)
+        problem.noise_norm = self.noise_norm or problem.noise_norm
+        return problem
 
     def _draft_from(self, path: Path, choices: Choices) -> Draft:
         if self.rhs and self.solution is not None:
@@ -73,5 +83,29 @@ class File(FromFile, name="file"):
     variable: str | None = None
     """Which array to take from a file that holds several."""
 
+    header: bool | None = None
+    """Whether the first row of a table is a header, where that cannot be told."""
+
     def _draft(self, rng: np.random.Generator) -> Draft:
-        return self._draft_from(self.path, Choices(self.variable))
+        return self._draft_from(self.path, Choices(self.variable, self.header))
+
+
+class SuiteSparse(FromFile, name="suitesparse"):
+    """A matrix of the SuiteSparse Matrix Collection: from KBENCH_DATA or the cache, and otherwise downloaded."""
+
+    id: str
+    """Group/Name, such as `HB/ash219`."""
+    path: Path | None = None
+    """A copy to use without looking further."""
+
+    def _fetch(self, offline: bool) -> dict[str, Path]:
+        with blaming("id"):
+            path = self.path or find_in_collection(self.id, offline)
+        beside = path.with_name(f"{path.stem}_b.mtx")
+        takes_rhs = self.rhs is None and self.solution is None and path.suffix == ".mtx" and beside.is_file()
+        return {"path": path, "rhs": beside} if takes_rhs else {"path": path}
+
+    def _draft(self, rng: np.random.Generator) -> Draft:
+        if self.path is None:
+            return self.model_copy(update=self._fetch(offline=False))._draft(rng)
+        return self._draft_from(self.path, Choices())

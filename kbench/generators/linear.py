@@ -1,18 +1,21 @@
 """What all generators of linear systems share: from a matrix to a system."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
+from pydantic import Field
 
 from kbench.generators.base import Generator
 from kbench.generators.reshaping import first_independent_rows, shrink_singular_values, with_unit_rows
 from kbench.kernels.rows import Array
 from kbench.problem.arrays import as_matrix, as_vector, checked_row_norms, norm
-from kbench.problem.linear import LinearSystem
+from kbench.problem.linear import LinearSystem, least_norm_solution
 from kbench.support.errors import InputError, blaming
 from kbench.support.fields import Count, NonNegative, Vector
 from kbench.support.memory import require_memory
+
+GROSS = 10
 
 Point = Literal["zeros", "ones", "normal", "uniform"] | float | Vector
 """A number stands for every entry."""
@@ -50,6 +53,8 @@ class Draft:
     b: Array | None = None
     split: int | None = None
     partition: Any = None
+    image: Array | None = None
+    """The true solution, if it is a picture."""
 
 
 class LinearGenerator(Generator):
@@ -70,6 +75,8 @@ class LinearGenerator(Generator):
     """Scale each equation so that its row has length 1."""
     noise: NonNegative = 0
     """Add Gaussian noise e to b, with |e| = noise |b|. x* is then the least-squares solution."""
+    corrupted: Annotated[float, Field(ge=0, le=1)] = 0
+    """Give this share of b's entries errors ten times b's typical size. x* stays that of the sound system."""
 
     _uses_eps: ClassVar[bool] = False
 
@@ -86,26 +93,34 @@ class LinearGenerator(Generator):
         if self.eps is not None and not self.shrink and not self._uses_eps:
             raise InputError("has no effect here unless `shrink` says how many singular values it scales", "eps")
         # A stream each, so that changing one choice leaves the other draws as they were.
-        for_matrix, for_solution, for_start, for_noise = rng.spawn(4)
+        for_matrix, for_solution, for_start, for_noise, for_corruption = rng.spawn(5)
         draft = self._reshape(self._draft(for_matrix))
-        n = draft.A.shape[1]
-        planted = make_point("normal" if self.solution is None else self.solution, n, for_solution, "solution")
-        b = draft.A @ planted if draft.b is None else draft.b
-        x0 = make_point(self.x0, n, for_start, "x0")
+        n, default = draft.A.shape[1], "normal" if draft.image is None else draft.image.ravel()
+        planted = make_point(default if self.solution is None else self.solution, n, for_solution, "solution")
+        b, x0 = draft.A @ planted if draft.b is None else draft.b, make_point(self.x0, n, for_start, "x0")
+        truth = None if draft.image is None else planted
+        if self.corrupted and truth is None:
+            truth = x0 + least_norm_solution(draft.A, b - draft.A @ x0)
         noise_norm = self.noise * norm(b) or None
         if noise_norm:
             errors = _gaussian_like(b, for_noise)
             b = b + noise_norm / norm(errors) * errors
-        return LinearSystem(draft.A, b, x0=x0, split=draft.split, partition=draft.partition, noise_norm=noise_norm)
+        if self.corrupted:
+            wrong, b = for_corruption.choice(len(b), round(self.corrupted * len(b)), replace=False), b.copy()
+            b[wrong] += GROSS * norm(b) / len(b) ** 0.5 * _gaussian_like(b[wrong], for_corruption)
+        hints = {"split": draft.split, "partition": draft.partition, "noise_norm": noise_norm}
+        problem = LinearSystem(draft.A, b, x0=x0, solution=truth, **hints)
+        problem._image_shape = None if draft.image is None else draft.image.shape
+        return problem
 
     def _reshape(self, draft: Draft) -> Draft:
         draft.A = as_matrix(draft.A)
         checked_row_norms(draft.A)
         if self.independent_rows:
             rows = first_independent_rows(draft.A, self.independent_rows)
-            draft = Draft(draft.A[rows], None if draft.b is None else draft.b[rows])
+            draft = Draft(draft.A[rows], None if draft.b is None else draft.b[rows], image=draft.image)
         if self.shrink and self.eps is not None:
-            draft = Draft(shrink_singular_values(draft.A, self.shrink, self.eps), draft.b)
+            draft = Draft(shrink_singular_values(draft.A, self.shrink, self.eps), draft.b, image=draft.image)
         if self.unit_rows:
             draft.A, draft.b = with_unit_rows(draft.A, draft.b)
         return draft

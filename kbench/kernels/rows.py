@@ -50,6 +50,14 @@ def abs2(value: Any) -> float:
     return value.real * value.real + value.imag * value.imag
 
 
+@kernel
+def squared_length(vector: Array) -> float:
+    total = 0.0
+    for j in range(vector.size):
+        total += abs2(vector[j])
+    return total
+
+
 class DenseRows(NamedTuple):
     values: Array
 

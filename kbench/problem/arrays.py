@@ -14,7 +14,7 @@ Matrix = Any
 """A C-ordered ndarray or a canonical CSR array, of float64 or complex128."""
 
 DENSE_ENTRIES = 20_000_000
-DENSE_FLOPS = 2e10
+DENSE_FLOPS = 1e10
 
 
 def as_matrix(A: Any, name: str = "A") -> Matrix:

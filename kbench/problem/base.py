@@ -93,6 +93,10 @@ class RowProblem(Problem):
     def _nonzero_rows(self) -> Array:
         return np.flatnonzero(self.squared_row_norms)
 
+    def _drawable_rows(self) -> Array:
+        """Never empty: a zero matrix keeps one row, on which a step does nothing."""
+        return self._nonzero_rows() if self.squared_row_norms.any() else np.arange(1)
+
     def _residual_metric(self, scale: float, at_start: float | None = None) -> Metric:
         # Half the flops of a step, but as much traffic to memory, so it is charged like one.
         row_flops = 4.0 * self._entries / self.m + TERM_OVERHEAD

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from kbench.kernels.compiler import generic
 from kbench.kernels.projections import System, residual
-from kbench.kernels.rows import Array, abs2, add_row
+from kbench.kernels.rows import Array, abs2, add_row, squared_length
 
 TERM_OVERHEAD = 8.0
 
@@ -84,10 +84,7 @@ class NormalResidual(NamedTuple):
             self.gradient[j] = 0
         for i in range(self.system.weights.size):
             add_row(self.system.A, i, self.scale * residual(self.system, i, x), self.gradient)
-        total = 0.0
-        for j in range(x.size):
-            total += abs2(self.gradient[j])
-        return math.sqrt(total), self.flops
+        return math.sqrt(squared_length(self.gradient)), self.flops
 
 
 class Both(NamedTuple):

@@ -28,6 +28,8 @@ class LinearSystem(RowProblem):
     """
 
     kind = "linear system"
+    noise_norm: float | None
+    _image_shape: tuple[int, ...] | None = None
 
     def __init__(
         self,
@@ -52,6 +54,11 @@ class LinearSystem(RowProblem):
         start = self.x0 if x0 is None else self._unknowns(x0, "x0")
         stated = start if self.solution is None else self.solution
         return start.astype(np.result_type(self.A.dtype, self.b, start, stated))
+
+    def _picture(self, x: Array) -> dict[str, Array]:
+        if self._image_shape is None or self.solution is None:
+            return {}
+        return {"image": x.reshape(self._image_shape), "true_image": self.solution.reshape(self._image_shape)}
 
     def _metric_names(self) -> tuple[str, ...]:
         return ("residual", "normal_residual", "error", "rse", *(["discrepancy"] if self.noise_norm else []))

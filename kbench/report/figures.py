@@ -8,13 +8,20 @@ import matplotlib.style
 from kbench.experiment.selection import grouped
 from kbench.report.canvas import Drawing
 from kbench.report.convergence_plot import draw_convergence
+from kbench.report.image_plot import draw_images
 from kbench.report.plane_plot import draw_path
 from kbench.report.profile_plot import draw_profile
 from kbench.report.results import Results
 from kbench.report.style import SETTINGS
 from kbench.report.sweep_plot import draw_sweep
 
-KINDS = {"convergence": draw_convergence, "sweep": draw_sweep, "profile": draw_profile, "path": draw_path}
+KINDS = {
+    "convergence": draw_convergence,
+    "sweep": draw_sweep,
+    "profile": draw_profile,
+    "path": draw_path,
+    "images": draw_images,
+}
 
 
 def draw_figures(results: Results) -> list[Drawing]:
@@ -38,8 +45,5 @@ def _default_figures(results: Results) -> list[dict[str, Any]]:
             specs.append({"kind": "sweep", "name": f"{cost}-{key}", "x": key, "y": cost})
     if len(grouped(results.cells, ["problem"])) >= 3 and len(grouped(results.cells, results.solver_keys)) >= 2:
         specs.append({"kind": "profile"})
-    ended = results.runs[results.runs["status"] != "error"]
-    arrays = results.arrays(ended["id"].iloc[0]) if len(ended) else {}
-    if "path" in arrays:
-        specs.append({"kind": "path"})
-    return specs
+    # These two draw nothing unless the runs kept their arrays.
+    return specs + [{"kind": "path"}, {"kind": "images"}] * bool(results.runs["has_arrays"].any())

@@ -60,8 +60,12 @@ class Results:
         self.keys: list[str] = [key for key in self.document["keys"] if key != "method"]
         self.cells = [StoredCell(**cell) for cell in self.document["cells"]]
         self._position = {cell: k for k, cell in enumerate(self.cells)}
-        rows = store.query(f"SELECT {', '.join(READ)} FROM current_runs WHERE repetition < ?", self.repetitions)
-        stored = pd.DataFrame(rows, columns=READ).astype(dict.fromkeys([*MEASURED, "evaluations", "final"], float))
+        rows = store.query(
+            f"SELECT {', '.join(READ)}, arrays NOTNULL FROM current_runs WHERE repetition < ?", self.repetitions
+        )
+        stored = pd.DataFrame(rows, columns=[*READ, "has_arrays"]).astype(
+            dict.fromkeys([*MEASURED, "evaluations", "final"], float)
+        )
         wanted = pd.DataFrame({"cell": range(len(self.cells)), "task": [cell.task for cell in self.cells]})
         joined = wanted.merge(stored.astype({"task": str, "repetition": int}), on="task")
         self.runs = joined.sort_values(["cell", "repetition"], ignore_index=True)

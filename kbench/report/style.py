@@ -45,6 +45,14 @@ PREFERRED = {
     "pskm": (0, "^"),
     "apskm": (1, "v"),
     "psgd": (2, "o"),
+    "lsmr": (10, "X"),
+    "cgmn": (2, "*"),
+    "rek": (7, "d"),
+    "grk": (4, "^"),
+    "rka": (8, "o"),
+    "quantile": (3, "s"),
+    "heavy_ball": (5, "p"),
+    "kaczmarz++": (9, "P"),
     "lsqr": (6, "X"),
 }
 """So that a method looks the same from one report to the next."""

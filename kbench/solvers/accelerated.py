@@ -73,7 +73,7 @@ class Accelerated(Solver, unit="row"):
 
     def _state(self, problem: LinearSystem, run: Run, y: Array | None) -> AcceleratedRows:
         run.info["convexity"] = convexity = delta_min(problem.A) if self.convexity is None else self.convexity
-        rows = problem._nonzero_rows() if problem.squared_row_norms.any() else np.arange(1)
+        rows = problem._drawable_rows()
         momenta = (np.zeros(1), run.x.copy(), y, None if y is None else y.copy())
         return AcceleratedRows(problem._system, rows, run.stream(), self.omega, convexity, *momenta)
 

@@ -11,9 +11,8 @@ import scipy.sparse
 
 from kbench.analysis.paving import Partition, gram_of
 from kbench.analysis.spectrum import thin_svd
-from kbench.kernels.compiler import kernel
 from kbench.kernels.projections import Equal, System, project_in_turn, residual, system_of
-from kbench.kernels.rows import Array, abs2, add_row, dot, row_length, rows_of
+from kbench.kernels.rows import Array, add_row, dot, row_length, rows_of, squared_length
 from kbench.kernels.sampling import draw
 from kbench.problem.arrays import dense
 from kbench.problem.linear import LinearSystem
@@ -109,14 +108,6 @@ def _inverse_factor(rows: Any) -> Array:
     return (U / s).conj().T
 
 
-@kernel
-def _squared_length(vector: Array) -> float:
-    total = 0.0
-    for j in range(vector.size):
-        total += abs2(vector[j])
-    return total
-
-
 class InexactBlocks(NamedTuple):
     """CGLS on the block from the current x, until the block's residual has fallen by `reduction`."""
 
@@ -137,13 +128,13 @@ class InexactBlocks(NamedTuple):
         for j in range(rows.size):
             r[j] = residual(self.system, rows[j], x)
             product += 2.0 * row_length(A, rows[j])
-        goal, flops = self.reduction**2 * _squared_length(r), product + 2.0 * rows.size
+        goal, flops = self.reduction**2 * squared_length(r), product + 2.0 * rows.size
         first = previous = 0.0
         for inner in range(self.most):
             s[:] = 0
             for j in range(rows.size):
                 add_row(A, rows[j], r[j], s)
-            gamma = _squared_length(s)
+            gamma = squared_length(s)
             flops += product + 2.0 * x.size
             first = first if inner else gamma
             if not gamma > 1e-24 * first:  # the least-squares solution of an inconsistent block
@@ -152,13 +143,13 @@ class InexactBlocks(NamedTuple):
                 p[j] = s[j] + gamma / previous * p[j] if inner else s[j]
             for j in range(rows.size):
                 q[j] = dot(A, rows[j], p)
-            alpha, previous = gamma / _squared_length(q), gamma
+            alpha, previous = gamma / squared_length(q), gamma
             for j in range(x.size):
                 x[j] += self.omega * alpha * p[j]
             for j in range(rows.size):
                 r[j] -= alpha * q[j]
             flops += product + 4.0 * x.size + 6.0 * rows.size
-            if _squared_length(r) <= goal:
+            if squared_length(r) <= goal:
                 break
         return rows.size, flops
 

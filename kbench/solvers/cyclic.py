@@ -10,6 +10,7 @@ from kbench.kernels.sampling import shuffle_front
 from kbench.problem.base import RowProblem
 from kbench.problem.linear import LinearSystem
 from kbench.solvers.base import Run, Solver, Work
+from kbench.solvers.bounded import Bounded
 from kbench.support.fields import Relaxation
 
 
@@ -58,7 +59,7 @@ def start_dual(problem: LinearSystem, run: Run) -> Array:
     return run.y
 
 
-class Kaczmarz(Solver, name="kaczmarz", unit="sweep"):
+class Kaczmarz(Bounded, name="kaczmarz", unit="sweep"):
     """Project onto each row in turn (Kaczmarz, 1937).
 
     x <- x + omega (b_i - a_i x) / |a_i|^2 a_i^H
@@ -68,19 +69,19 @@ class Kaczmarz(Solver, name="kaczmarz", unit="sweep"):
     """The relaxation."""
 
     def start(self, problem: RowProblem, run: Run) -> Sweep:
-        sweep = Sweep(problem._system, problem._nonzero_rows(), self.omega, None)
+        sweep = Sweep(self._rows(problem, run), problem._nonzero_rows(), self.omega, None)
         run._waypoints = lambda x: points_in_sweep(sweep, x)[:-1]
         return sweep
 
 
-class ReshuffledKaczmarz(Solver, name="rrk", unit="sweep"):
+class ReshuffledKaczmarz(Bounded, name="rrk", unit="sweep"):
     """Kaczmarz's sweep, in a new random order each time (Han and Xie, 2025)."""
 
     omega: Relaxation = 1.0
     """The relaxation."""
 
     def start(self, problem: RowProblem, run: Run) -> ReshuffledSweep:
-        return ReshuffledSweep(problem._system, problem._nonzero_rows(), self.omega, run.stream())
+        return ReshuffledSweep(self._rows(problem, run), problem._nonzero_rows(), self.omega, run.stream())
 
 
 class CoordinateDescent(DualMethod, name="cd", unit="sweep"):

@@ -28,15 +28,6 @@ Split = Literal["auto"] | Count | list[Index]
 LISTED_ROWS = 1000
 
 
-def find_kernel(problem: LinearSystem, split: Any, run: Run) -> NearKernel:
-    found = near_kernel(problem.A, split)
-    run.info["kernel_dimension"] = found.dimension
-    if found.dimension and len(found.split) <= LISTED_ROWS:
-        run.info["split"] = found.split.tolist()
-    run.info |= {name: value for name, value in (("gap", found.gap), ("note", found.note)) if value}
-    return found
-
-
 class AugmentedSweep(NamedTuple):
     sweeps: AugmentedSystem
     y: Any
@@ -53,9 +44,7 @@ class SymmetricSweep(NamedTuple):
         return 2 * self.sweeps.system.weights.size, symmetric_sweep(self.sweeps, x, self.y)
 
 
-class KernelAugmented(Solver, unit="sweep"):
-    omega: Relaxation | None = None
-    """The relaxation; by default 0.9 * 2 / (1 + delta_max)."""
+class WithSplit(Solver):
     split: Split | None = None
     """The rows that form A0: a count of leading rows, row indices from 0, or `auto` to find them. By default
     the problem's own, and `auto` if it has none."""
@@ -68,9 +57,25 @@ class KernelAugmented(Solver, unit="sweep"):
     def _split(self, problem: LinearSystem) -> Any:
         return next(split for split in (self.split, problem.split, "auto") if split is not None)
 
+    def _kernel(self, problem: LinearSystem, run: Run) -> NearKernel:
+        found = near_kernel(problem.A, self._split(problem))
+        run.info["kernel_dimension"] = found.dimension
+        if found.gap:
+            run.info["gap"] = found.gap
+        if found.dimension == 0:
+            run.info["note"] = f"no near kernel found, as {found.why_none}; ran without a kernel step"
+        elif len(found.split) <= LISTED_ROWS:
+            run.info["split"] = found.split.tolist()
+        return found
+
+
+class KernelAugmented(WithSplit, unit="sweep"):
+    omega: Relaxation | None = None
+    """The relaxation; by default 0.9 * 2 / (1 + delta_max)."""
+
     def _prepare(self, problem: LinearSystem, run: Run) -> tuple[AugmentedSystem, NearKernel]:
         run.info["omega"] = omega = self.omega or 0.9 * 2 / (1 + delta_max(problem.A))
-        found = find_kernel(problem, self._split(problem), run)
+        found = self._kernel(problem, run)
         return augment(problem, found, omega), found
 
     def _one_way(self, problem: LinearSystem, run: Run, y: Array | None) -> AugmentedSweep:

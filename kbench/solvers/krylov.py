@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from scipy.sparse.linalg import LinearOperator, lsqr
+from scipy.sparse.linalg import LinearOperator, lsmr, lsqr
 
 from kbench.kernels.rows import Array
 from kbench.problem.arrays import adjoint_times
@@ -50,3 +50,10 @@ class LSQR(Solver, name="lsqr", unit="Krylov step"):
 
     def start(self, problem: LinearSystem, run: Run) -> SelfDriven:
         return _observed(lsqr, 12, problem, run, iter_lim=NO_LIMIT)
+
+
+class LSMR(Solver, name="lsmr", unit="Krylov step"):
+    """SciPy's LSMR (Fong and Saunders, 2011), whose normal residual never rises. An iteration is two epochs."""
+
+    def start(self, problem: LinearSystem, run: Run) -> SelfDriven:
+        return _observed(lsmr, 13, problem, run, maxiter=NO_LIMIT)

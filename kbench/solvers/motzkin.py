@@ -11,6 +11,7 @@ from kbench.problem.base import Problem, RowProblem
 from kbench.problem.feasibility import LinearFeasibility
 from kbench.problem.linear import LinearSystem
 from kbench.solvers.base import Run, Solver, Work
+from kbench.solvers.bounded import Bounded
 from kbench.support.errors import InputError
 from kbench.support.fields import Count, RelaxationOrReflection
 
@@ -58,7 +59,7 @@ class Sampled(Solver, unit="sample"):
         return beta
 
 
-class SamplingKaczmarzMotzkin(Sampled, name="skm"):
+class SamplingKaczmarzMotzkin(Bounded, Sampled, name="skm"):
     """Project onto the most violated of beta random rows (De Loera, Haddock and Needell, 2017).
 
     x <- x - omega (a_i x - b_i)_+ / |a_i|^2 a_i^T, without the positive part for an equation
@@ -71,10 +72,10 @@ class SamplingKaczmarzMotzkin(Sampled, name="skm"):
 
     def start(self, problem: RowProblem, run: Run) -> MostViolated:
         beta = self._sample_size(problem, run)
-        return MostViolated(problem._system, np.arange(problem.m), beta, self.omega, run.stream())
+        return MostViolated(self._rows(problem, run), np.arange(problem.m), beta, self.omega, run.stream())
 
 
-class Motzkin(Solver, name="motzkin", unit="greedy step"):
+class Motzkin(Bounded, name="motzkin", unit="greedy step"):
     """Project onto the most violated of all rows (Agmon; Motzkin and Schoenberg, 1954): `skm` with beta = m."""
 
     omega: RelaxationOrReflection = 1.0
@@ -83,4 +84,4 @@ class Motzkin(Solver, name="motzkin", unit="greedy step"):
     solves: ClassVar[tuple[type[Problem], ...]] = (LinearSystem, LinearFeasibility)
 
     def start(self, problem: RowProblem, run: Run) -> MostViolated:
-        return MostViolated(problem._system, np.arange(problem.m), problem.m, self.omega, run.stream())
+        return MostViolated(self._rows(problem, run), np.arange(problem.m), problem.m, self.omega, run.stream())

@@ -10,6 +10,7 @@ from kbench.problem.base import Problem, RowProblem
 from kbench.problem.feasibility import LinearFeasibility
 from kbench.problem.linear import LinearSystem
 from kbench.solvers.base import Run, Solver, Work
+from kbench.solvers.bounded import Bounded
 from kbench.support.fields import RelaxationOrReflection
 
 
@@ -39,7 +40,7 @@ class RowSampling(Solver, unit="row"):
         return weighted(self._row_weights(problem), run.stream())
 
 
-class RandomizedKaczmarz(RowSampling, name="rk"):
+class RandomizedKaczmarz(Bounded, RowSampling, name="rk"):
     """Project onto one random row a step (Strohmer and Vershynin, 2009).
 
     x <- x + omega (b_i - a_i x) / |a_i|^2 a_i^H, unless row i is an inequality that holds
@@ -51,9 +52,9 @@ class RandomizedKaczmarz(RowSampling, name="rk"):
     solves: ClassVar[tuple[type[Problem], ...]] = (LinearSystem, LinearFeasibility)
 
     def start(self, problem: RowProblem, run: Run) -> RandomRows:
-        if isinstance(problem, LinearSystem):
+        if isinstance(problem, LinearSystem) and not self._is_bounded:
             run._theory = lambda: self._bound(problem, run.x)._asdict()
-        return RandomRows(problem._system, batched(self._sampler(problem, run)), self.omega)
+        return RandomRows(self._rows(problem, run), batched(self._sampler(problem, run)), self.omega)
 
     def _bound(self, problem: LinearSystem, x0: Array) -> Bound:
         return row_bound(problem.A, self._row_weights(problem), misfit_at(problem, problem._limit_from(x0)), self.omega)

@@ -1,0 +1,92 @@
+"""What a matrix is like. On a large one the spectral figures are estimates, and nothing is made dense."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse
+
+from kbench.analysis import spectrum
+from kbench.analysis.near_kernel import NearKernel, near_kernel
+from kbench.analysis.paving import coherence_of
+from kbench.problem.arrays import can_factor, norm
+from kbench.problem.linear import LinearSystem
+
+EXACT_COHERENCE_WORK = 5e8
+SAMPLED_ROWS = 100
+REDUCTION = 1e-6
+
+
+@dataclass(frozen=True)
+class Survey:
+    m: int
+    n: int
+    is_complex: bool
+    nonzeros: int
+    zero_rows: int
+    row_norms: tuple[float, float, float]
+    """The least, the median and the greatest, of the rows that are not zero."""
+    estimated: bool
+    rank: int | None
+    sigma: tuple[float, float]
+    """The least nonzero and the greatest singular value."""
+    delta: tuple[float, float]
+    """Their squares once the rows have unit length."""
+    frobenius: float
+    coherence: float
+    coherence_sampled: bool
+    kernel: NearKernel
+    misfit: float | None
+    """The least relative residual, where b is known and that can be computed."""
+
+    @property
+    def condition(self) -> float:
+        return self.sigma[1] / self.sigma[0] if self.sigma[0] else math.inf
+
+    @property
+    def unit_row_condition(self) -> float:
+        return math.sqrt(self.delta[1] / self.delta[0]) if self.delta[0] else math.inf
+
+    def predicted_epochs(self) -> dict[str, float]:
+        """What each method's theorem allows for cutting the error by REDUCTION. Methods are mostly faster."""
+        decades, rows = -math.log(REDUCTION), self.m - self.zero_rows
+        with np.errstate(divide="ignore"):
+            least, unit_least = np.float64(self.sigma[0]) ** 2, np.float64(self.delta[0])
+            return {
+                "rk": float(2 * decades * self.frobenius**2 / least / self.m),
+                "rk, sampling: uniform": float(2 * decades * rows / unit_least / self.m),
+                "ark": float(2 * decades * rows / np.sqrt(unit_least) / self.m),
+                "lsqr": max(2.0, self.condition * (decades + math.log(2))),
+            }
+
+
+def survey(problem: LinearSystem, b_is_known: bool) -> Survey:
+    A, exact = problem.A, can_factor(problem.A)
+    norms = np.sqrt(problem.squared_row_norms[problem._nonzero_rows()])
+    if exact:
+        values = spectrum.nonzero_singular_values(A)
+        rank, sigma = len(values), (float(values[-1]), float(values[0]))
+    else:
+        rank, sigma = None, (math.sqrt(spectrum.smallest_eigenvalue(A)), math.sqrt(spectrum.largest_eigenvalue(A)))
+    sampled = problem.m * max(problem._entries / 50, problem.m) > EXACT_COHERENCE_WORK
+    rows = np.random.default_rng(0).choice(problem.m, min(SAMPLED_ROWS, problem.m), replace=False) if sampled else None
+    misfit = None
+    if b_is_known and exact and problem.b.any():
+        misfit = norm(A @ problem._limit_from(problem.x0) - problem.b) / norm(problem.b)
+    return Survey(
+        m=problem.m,
+        n=problem.n,
+        is_complex=np.iscomplexobj(A),
+        nonzeros=int(A.count_nonzero() if scipy.sparse.issparse(A) else np.count_nonzero(A)),
+        zero_rows=problem.m - len(norms),
+        row_norms=(float(norms.min()), float(np.median(norms)), float(norms.max())),
+        estimated=not exact,
+        rank=rank,
+        sigma=sigma,
+        delta=(spectrum.delta_min(A), spectrum.delta_max(A)),
+        frobenius=norm(norms),
+        coherence=coherence_of(A, rows),
+        coherence_sampled=sampled,
+        kernel=near_kernel(A),
+        misfit=misfit,
+    )

@@ -1,0 +1,135 @@
+"""Which methods suit a matrix file, and why."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kbench.analysis.survey import REDUCTION, SAMPLED_ROWS, Survey, survey
+from kbench.formats.matrices import read_stored
+from kbench.formats.stored import Choices
+from kbench.problem.arrays import dense
+from kbench.problem.linear import LinearSystem
+from kbench.support.errors import InputError
+from kbench.support.text import FileError
+
+CONSISTENT_BELOW = 1e-8
+WELL_CONDITIONED_BELOW = 30
+TALL_FROM = 5
+COHERENT_FROM = 0.95
+UNEVEN_FROM = 10
+BLOCK_ROWS = 64
+
+
+class Suggestion(NamedTuple):
+    solver: dict[str, Any]
+    reason: str
+
+    @property
+    def name(self) -> str:
+        return ", ".join(v if k == "method" else f"{k}: {str(v).lower()}" for k, v in self.solver.items())
+
+
+@dataclass(frozen=True)
+class Advice:
+    survey: Survey
+    sides: int
+    """The right-hand sides that the file holds."""
+
+    @property
+    def may_be_inconsistent(self) -> bool:
+        misfit = self.survey.misfit
+        return bool(self.sides) and (self.survey.m > self.survey.n if misfit is None else misfit > CONSISTENT_BELOW)
+
+    def facts(self) -> dict[str, str]:
+        s, about = self.survey, "about " * self.survey.estimated
+        kernel = f"dimension {s.kernel.dimension}, below a gap of {s.kernel.gap or 0:.3g} in the singular values"
+        facts = {
+            "shape": f"{s.m} x {s.n}, {'complex' if s.is_complex else 'real'}",
+            "nonzeros": f"{s.nonzeros} ({100 * s.nonzeros / (s.m * s.n):.3g}% of all, {s.nonzeros / s.m:.3g} a row)",
+            "zero rows": str(s.zero_rows),
+            "row norms": "{:.3g} least, {:.3g} median, {:.3g} greatest".format(*s.row_norms),
+            "rank": "not computed at this size"
+            if s.rank is None
+            else f"{s.rank}" + " (full)" * (s.rank == min(s.m, s.n)),
+            "singular values": f"{about}{s.sigma[0]:.3g} (least nonzero) to {s.sigma[1]:.3g}",
+            "condition": f"{'at least ' * s.estimated}{s.condition:.3g}; {s.unit_row_condition:.3g} with unit rows",
+            "coherence": f"at least {s.coherence:.3g}, from {SAMPLED_ROWS} rows"
+            if s.coherence_sampled
+            else f"{s.coherence:.3g}",
+            "near kernel": kernel if s.kernel.dimension else f"none found: {s.kernel.why_none}",
+        }
+        if self.sides:
+            fit = "" if s.misfit is None else f"; the least relative residual is {s.misfit:.2g}"
+            facts["right-hand sides"] = f"{self.sides} in the file{fit}"
+        return facts
+
+    def caveat(self) -> str | None:
+        estimates = "The matrix is too large to factor, so the spectral figures are Lanczos estimates"
+        return (
+            f"{estimates}: the least singular value may be smaller, and the methods slower."
+            if self.survey.estimated
+            else None
+        )
+
+    def predictions(self) -> tuple[str, dict[str, str]]:
+        epochs = {
+            name: f"{count:.2g}" if count >= 1e5 or count < 10 else f"{count:.0f}"
+            for name, count in self.survey.predicted_epochs().items()
+        }
+        return (
+            f"Predicted epochs to cut the error by {REDUCTION:g} (from the proven rates; runs mostly need fewer)",
+            epochs,
+        )
+
+    def suggestions(self) -> list[Suggestion]:
+        s, found = self.survey, []
+
+        def suggest(reason: str, method: str, **parameters: Any) -> None:
+            found.append(Suggestion({"method": method, **parameters}, reason))
+
+        if self.may_be_inconsistent:
+            suggest("b is not known to be in the range of A, and this reaches the least-squares solution", "lsqr")
+            suggest("as LSQR, with a normal residual that never rises", "lsmr")
+            suggest("the one row method here that does not stall at the level of the misfit", "rek")
+            return found
+        tame = s.unit_row_condition < WELL_CONDITIONED_BELOW
+        if tame and s.m >= TALL_FROM * s.n:
+            uneven = s.row_norms[2] > UNEVEN_FROM * s.row_norms[0]
+            reason = "tall and well conditioned, so it can finish in few passes over the rows"
+            suggest(
+                reason + uneven * "; the long rows would crowd out the others",
+                "rk",
+                **({"sampling": "uniform"} if uneven else {}),
+            )
+        if s.kernel.dimension and not tame:
+            suggest("a few small singular values lie apart, and the kernel step removes them", "cgmn", augmented=True)
+            suggest("its count does not depend on how small those values are", "kaacd")
+        suggest("conjugate gradients on sweeps: no parameter to tune, and blind to the scaling of the rows", "cgmn")
+        if s.coherence > COHERENT_FROM and not tame:
+            suggest(
+                "some rows are nearly parallel; single steps zigzag between them, and blocks do not",
+                "block",
+                blocks=math.ceil(s.m / min(BLOCK_ROWS, max(2, s.n // 3))),
+            )
+        if tame:
+            suggest("well conditioned once its rows have unit length, so plain sweeps will do", "rrk")
+        elif s.nonzeros > 0.2 * s.m * s.n:
+            suggest("dense and ill conditioned: block steps with momentum use the BLAS well", "kaczmarz++")
+        suggest("the yardstick, which any Kaczmarz method must beat to be worth using", "lsqr")
+        return found
+
+
+def advise(path: Path, choices: Choices) -> Advice:
+    stored = read_stored(path, choices)
+    m = stored.A.shape[0]
+    b = None if stored.b is None else stored.b.T if stored.b.shape[0] == 1 and m > 1 else stored.b
+    try:
+        problem = LinearSystem(stored.A, np.zeros(m) if b is None else dense(b[:, [0]]))
+    except InputError as error:
+        raise FileError(path, error.cause) from None
+    if not problem.squared_row_norms.any():
+        raise FileError(path, f"all entries of this {problem.m} x {problem.n} matrix are zero")
+    return Advice(survey(problem, b_is_known=b is not None), 0 if b is None else b.shape[1])

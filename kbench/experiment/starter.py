@@ -1,0 +1,58 @@
+"""A commented config to start from."""
+
+import json
+import textwrap
+
+from kbench.experiment.advice import Advice
+from kbench.formats.stored import Choices
+
+EXAMPLE = """\
+# Run this with `kbench run FILE`. `kbench list solvers` and `kbench list generators` show the parameters.
+seed: 0
+repetitions: 5            # each draws a new instance; tables show medians
+
+problem:
+  generator: gaussian     # for your own matrix: {generator: file, path: A.mtx}
+  m: [200, 2000]          # a list is a sweep
+  n: 50
+
+solvers:
+  - rk
+  - {method: skm, label: SKM, beta: m / 20}   # arithmetic may use m, n, delta_max, ...
+  - lsqr
+
+stop:
+  metric: residual
+  tol: 1e-8
+  max_epochs: 1000        # an epoch is as many rows as the matrix has
+  check_every: 1          # exact counts; leave it out when you compare times
+
+report: {rows: solver, columns: m, values: [epochs, seconds]}
+"""
+WORK_LIMIT = 3e8
+"""Nonzeros that a run may visit, so that a first try ends within a minute or so."""
+
+
+def config_for_matrix(path: str, choices: Choices, advice: Advice) -> str:
+    survey = advice.survey
+    problem = ["generator: file", f"path: {json.dumps(path, ensure_ascii=False)}"]
+    problem += [f"{key}: {json.dumps(value)}" for key, value in vars(choices).items() if value is not None]
+    if advice.sides > 1:
+        problem.append(f"rhs_column: 0   # of the file's {advice.sides} right-hand sides")
+    elif advice.sides:
+        problem.append("# b is the one in the file. `solution: normal` would make one from a random x.")
+    else:
+        problem.append("solution: normal   # b is A times a random x; for your own, replace this with `rhs: FILE`")
+    solvers = [line for s in advice.suggestions() for line in (f"# {s.reason}", f"- {{method: {s.name}}}")]
+    metric = "normal_residual" if advice.may_be_inconsistent else "residual"
+    epochs = int(min(20_000, max(100, WORK_LIMIT // (survey.nonzeros + 20 * survey.m) // 100 * 100)))
+    sections = {
+        "problem": problem,
+        "solvers": solvers,
+        "stop": [f"metric: {metric}", "tol: 1e-6", f"max_epochs: {epochs}   # raise it if the table shows >N"],
+        "report": ["values: [epochs, seconds, setup_seconds, final]"],
+    }
+    head = f"# Methods for a {survey.m} x {survey.n} matrix. Run this with `kbench run FILE`.\nrepetitions: 3\n"
+    return head + "".join(
+        f"\n{key}:\n" + textwrap.indent("\n".join(lines), "  ") + "\n" for key, lines in sections.items()
+    )

@@ -1,0 +1,33 @@
+"""Reconstructions beside the true image."""
+
+from typing import Any
+
+import numpy as np
+
+from kbench.report.canvas import MOST_PANELS, Canvas, Drawing, literal, typeset
+from kbench.report.results import Results
+
+
+def draw_images(results: Results, spec: dict[str, Any]) -> Drawing | None:
+    canvas = Canvas(results, spec, [], along=[])
+    pictures: list[tuple[str, Any, Any]] = []
+    for cell in canvas.cells:
+        runs = results.runs_of(cell)
+        arrays = results.arrays(runs["id"].iloc[0]) if len(runs) else {}
+        if "image" in arrays and len(pictures) < MOST_PANELS:
+            image, truth = arrays["image"].real, arrays["true_image"].real
+            if not pictures or not np.array_equal(pictures[-1][2], truth):
+                pictures.append(("true image", truth, truth))
+            error = np.linalg.norm(image - truth) / (np.linalg.norm(truth) or 1)
+            pictures.append((f"{literal(typeset(cell, results.keys), 28)}\nrelative error {error:.3f}", image, truth))
+    if not pictures:
+        return None
+    for axes, (title, image, truth) in zip(canvas.grid(len(pictures), inches=(2.3, 2.7)), pictures, strict=True):
+        axes.imshow(image, cmap="gray", vmin=truth.min(), vmax=truth.max(), interpolation="none")
+        axes.set(title=title, xticks=[], yticks=[], frame_on=False)
+        rows, columns = np.indices(image.shape)
+        canvas.keep(
+            title.replace("\n", ", "), "", {"row": rows.ravel(), "column": columns.ravel(), "value": image.ravel()}
+        )
+    canvas.notes.append(f"The first repetition, on the true image's grey scale; {MOST_PANELS} panels at most.")
+    return canvas.finish("Reconstructions")

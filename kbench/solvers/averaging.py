@@ -1,0 +1,87 @@
+"""Methods that combine random row steps: several at once, or each with the one before."""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from kbench.kernels.projections import System, residual
+from kbench.kernels.rows import Array, add_row, row_length
+from kbench.kernels.sampling import Weighted, draw
+from kbench.problem.linear import LinearSystem
+from kbench.solvers.base import Run, Work
+from kbench.solvers.randomized import RowSampling
+from kbench.support.fields import Count, Positive, Relaxation
+from kbench.support.memory import require_memory
+
+
+class Averaged(NamedTuple):
+    system: System
+    sampler: Weighted
+    share: float
+    rows: Array
+    scales: Array
+
+    def step(self, x: Array) -> Work:
+        entries = 0
+        for k in range(self.rows.size):
+            self.rows[k] = i = draw(self.sampler)
+            self.scales[k] = self.share * self.system.weights[i] * residual(self.system, i, x)
+            entries += row_length(self.system.A, i)
+        for k in range(self.rows.size):
+            add_row(self.system.A, self.rows[k], self.scales[k], x)
+        return self.rows.size, 4.0 * entries
+
+
+class AveragedKaczmarz(RowSampling, name="rka", unit="sample"):
+    """Average the steps of q random rows, all from the same x (Moorman, Tu, Molitor and Needell, 2021).
+
+    x <- x + omega / q sum_i (b_i - a_i x) / |a_i|^2 a_i^H
+    """
+
+    samples: Count = 10
+    """q, the rows drawn with replacement for each step."""
+    omega: Positive = 1.0
+    """The relaxation. Averaging bears values well above 2, up to about q on incoherent rows."""
+
+    def check(self, problem: LinearSystem) -> None:
+        require_memory(24.0 * self.samples, f"a sample of {self.samples} rows", "samples")
+
+    def start(self, problem: LinearSystem, run: Run) -> Averaged:
+        run.per_epoch = problem.m / self.samples
+        work = np.zeros(self.samples, dtype=np.int64), np.zeros(self.samples, run.x.dtype)
+        return Averaged(problem._system, self._sampler(problem, run), self.omega / self.samples, *work)
+
+
+class WithMomentum(NamedTuple):
+    system: System
+    sampler: Weighted
+    omega: float
+    momentum: float
+    velocity: Array
+
+    def step(self, x: Array) -> Work:
+        i = draw(self.sampler)
+        scale = self.omega * self.system.weights[i] * residual(self.system, i, x)
+        add_row(self.system.A, i, scale, self.velocity)
+        for j in range(x.size):
+            x[j] += self.velocity[j]
+            # Left to decay, an untouched entry would become subnormal, and slow.
+            self.velocity[j] = self.momentum * self.velocity[j] if abs(self.velocity[j]) > 1e-290 else 0
+        return 1, 4.0 * row_length(self.system.A, i) + 2.0 * x.size
+
+
+class HeavyBall(RowSampling, name="heavy_ball"):
+    """`rk` with Polyak's momentum (Loizou and Richtárik, 2020). A step costs O(n), on a sparse matrix too.
+
+    x <- x + omega (b_i - a_i x) / |a_i|^2 a_i^H + momentum (x - x_previous)
+    """
+
+    momentum: Annotated[float, Field(ge=0, lt=1)] = 0.3
+    """Above about 0.5 it diverges, unless omega is lowered."""
+    omega: Relaxation = 1.0
+    """The relaxation."""
+
+    def start(self, problem: LinearSystem, run: Run) -> WithMomentum:
+        sampler = self._sampler(problem, run)
+        return WithMomentum(problem._system, sampler, self.omega, self.momentum, np.zeros_like(run.x))

@@ -1,0 +1,66 @@
+"""Box bounds for the methods that project onto one row at a time."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kbench.kernels.projections import System
+from kbench.kernels.rows import Array, add_row, clip_row, dot, expect_row, row_length
+from kbench.problem.base import RowProblem
+from kbench.problem.sets import Box, box_bounds
+from kbench.solvers.base import Run, Solver
+from kbench.support.errors import InputError
+from kbench.support.fields import Vector
+
+
+class ClippedRows(NamedTuple):
+    """Rows whose every update is followed by a projection onto the box."""
+
+    rows: Any
+    lower: Array
+    upper: Array
+
+    def dot(self, i: int, x: Array) -> Any:
+        return dot(self.rows, i, x)
+
+    def add_row(self, i: int, scale: Any, x: Array) -> None:
+        add_row(self.rows, i, scale, x)
+        clip_row(self.rows, i, self.lower, self.upper, x)
+
+    def row_length(self, i: int) -> int:
+        return row_length(self.rows, i)
+
+    def expect_row(self, i: int) -> None:
+        expect_row(self.rows, i)
+
+
+class Bounded(Solver):
+    lower: float | Vector | None = None
+    """Keep x at least this after every step."""
+    upper: float | Vector | None = None
+    """Keep x at most this after every step."""
+
+    @property
+    def _is_bounded(self) -> bool:
+        return self.lower is not None or self.upper is not None
+
+    def check(self, problem: Any) -> None:
+        super().check(problem)
+        if self._is_bounded:
+            self._bounds(problem, problem._starting_point(None))
+
+    def _bounds(self, problem: RowProblem, x: Array) -> tuple[Array, Array]:
+        if np.iscomplexobj(x):
+            raise InputError("`lower` and `upper` need a real system")
+        box = Box(-math.inf if self.lower is None else self.lower, math.inf if self.upper is None else self.upper)
+        return box_bounds(box, problem.n)
+
+    def _rows(self, problem: RowProblem, run: Run) -> System:
+        """The system to step on. It also brings the starting point into the box."""
+        if not self._is_bounded:
+            return problem._system
+        lower, upper = self._bounds(problem, run.x)
+        np.clip(run.x, lower, upper, out=run.x)
+        A, rhs, weights = problem._system
+        return System(ClippedRows(A, lower, upper), rhs, weights)

@@ -1,0 +1,42 @@
+"""Randomized extended Kaczmarz, for least squares."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kbench.kernels.projections import Equal, System, project, residual
+from kbench.kernels.rows import Array, add_row, reciprocals, row_length, rows_of, squared_row_norms
+from kbench.kernels.sampling import Weighted, draw, weighted
+from kbench.problem.arrays import as_matrix
+from kbench.problem.linear import LinearSystem
+from kbench.solvers.base import Run, Solver, Work
+
+
+class RowAndColumn(NamedTuple):
+    system: System
+    adjoint: System
+    rows: Weighted
+    columns: Weighted
+    z: Array
+
+    def step(self, x: Array) -> Work:
+        j, i = draw(self.columns), draw(self.rows)
+        project(self.adjoint, j, 1.0, self.z)
+        add_row(self.system.A, i, self.system.weights[i] * (residual(self.system, i, x) - self.z[i]), x)
+        return 1 + self.z.size / x.size, 4.0 * (row_length(self.system.A, i) + row_length(self.adjoint.A, j))
+
+
+class ExtendedKaczmarz(Solver, name="rek", unit="row and column"):
+    """Reach the least-squares solution of an inconsistent system (Zouzias and Freris, 2013).
+
+    z <- z - A_j A_j^H z / |A_j|^2 for a random column, from z = b; then a step of `rk` on Ax = b - z.
+    Stop it on `normal_residual`. It keeps a transposed copy of A, and a column counts as m/n rows.
+    """
+
+    def start(self, problem: LinearSystem, run: Run) -> RowAndColumn:
+        adjoint = as_matrix(problem.A.T.conj() if np.iscomplexobj(problem.A) else problem.A.T)
+        norms, stream = squared_row_norms(adjoint), run.stream()
+        columns = System(rows_of(adjoint), Equal(np.zeros(problem.n)), reciprocals(norms))
+        run.per_epoch = problem.m / (1 + problem.m / problem.n)
+        samplers = weighted(problem.squared_row_norms, stream), weighted(norms, stream)
+        return RowAndColumn(problem._system, columns, *samplers, problem.b.astype(run.x.dtype))

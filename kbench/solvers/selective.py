@@ -1,0 +1,159 @@
+"""Methods that look at residuals to choose a row, or to refuse one."""
+
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from kbench.kernels.compiler import generic
+from kbench.kernels.projections import System, project, residual
+from kbench.kernels.rows import Array, abs2, add_row, row_length, rows_of
+from kbench.kernels.sampling import below, counter, uniform
+from kbench.problem.arrays import as_matrix, stored_entries
+from kbench.problem.linear import LinearSystem
+from kbench.solvers.base import Run, Work
+from kbench.solvers.bounded import Bounded
+from kbench.support.fields import Count, Relaxation
+
+GRAM_ROWS = 4000
+
+
+@generic
+def refresh(residuals: Any, system: System, x: Array) -> float:
+    """Bring `residuals.r` up to date. Returns the matrix entries read."""
+    entries = 0.0
+    for i in range(residuals.r.size):
+        residuals.r[i] = residual(system, i, x)
+        entries += row_length(system.A, i)
+    return entries
+
+
+@generic
+def follow(residuals: Any, i: int, c: Any) -> float:
+    """Take note of the step x <- x + c a_i^H. Returns the matrix entries read."""
+    return 0.0
+
+
+class Recomputed(NamedTuple):
+    r: Array
+
+
+class Updated(NamedTuple):
+    """From the rows of A A^H, and afresh every m steps so that rounding does not pile up."""
+
+    r: Array
+    gram: Any
+    age: Array
+
+    def refresh(self, system: System, x: Array) -> float:
+        self.age[0] += 1
+        return refresh(Recomputed(self.r), system, x) if (self.age[0] - 1) % self.r.size == 0 else 0.0
+
+    def follow(self, i: int, c: Any) -> float:
+        add_row(self.gram, i, -c, self.r)
+        return float(row_length(self.gram, i))
+
+
+class GreedyRandom(NamedTuple):
+    system: System
+    residuals: Any
+    frobenius_squared: float
+    mean_row_length: float
+    theta: float
+    omega: float
+    stream: Array
+    squares: Array
+
+    def step(self, x: Array) -> Work:
+        weights, squares, entries = self.system.weights, self.squares, refresh(self.residuals, self.system, x)
+        total, farthest, chosen = 0.0, 0.0, 0
+        for i in range(squares.size):
+            squares[i] = abs2(self.residuals.r[i]) if weights[i] > 0 else 0.0
+            total += squares[i]
+            if squares[i] * weights[i] > farthest:
+                farthest, chosen = squares[i] * weights[i], i
+        # Never above the farthest row, whatever the rounding.
+        threshold = min(self.theta * farthest + (1 - self.theta) * total / self.frobenius_squared, farthest)
+        eligible = 0.0
+        for i in range(squares.size):
+            squares[i] = squares[i] if squares[i] * weights[i] >= threshold else 0.0
+            eligible += squares[i]
+        left = uniform(self.stream) * eligible
+        for i in range(squares.size):
+            left -= squares[i]
+            if left < 0:
+                chosen = i
+                break
+        entries += follow(self.residuals, chosen, project(self.system, chosen, self.omega, x))
+        return 1 + entries / self.mean_row_length, 2.0 * entries + 4.0 * row_length(
+            self.system.A, chosen
+        ) + 6.0 * squares.size
+
+
+class GreedyRandomizedKaczmarz(Bounded, name="grk", unit="greedy step"):
+    """Draw among the rows whose residual is large, in proportion to its square (Bai and Wu, 2018).
+
+    Row i is eligible if |r_i|^2 / |a_i|^2 >= theta max_j |r_j|^2 / |a_j|^2 + (1 - theta) |r|^2 / |A|_F^2.
+    Up to 4000 rows, r is updated from A A^H, whose entries count toward epochs like those of A.
+    """
+
+    theta: Annotated[float, Field(ge=0, le=1)] = 0.5
+    """1 takes the farthest row; 0 admits every row above the mean."""
+    omega: Relaxation = 1.0
+    """The relaxation."""
+
+    def start(self, problem: LinearSystem, run: Run) -> GreedyRandom:
+        m, row_size = problem.m, max(problem._entries / problem.m, 1.0)
+        residuals: Any = Recomputed(np.zeros(m, run.x.dtype))
+        if m <= GRAM_ROWS and not self._is_bounded:
+            gram = as_matrix(problem.A @ problem.A.conj().T)
+            residuals = Updated(residuals.r, rows_of(gram), counter())
+            run.per_epoch = m / (2 + stored_entries(gram) / m / row_size)
+        sizes = float(problem.squared_row_norms.sum()) or 1.0, row_size
+        system = self._rows(problem, run)
+        return GreedyRandom(system, residuals, *sizes, self.theta, self.omega, run.stream(), np.zeros(m))
+
+
+class UnderQuantile(NamedTuple):
+    system: System
+    rows: Array
+    samples: int
+    quantile: float
+    omega: float
+    stream: Array
+
+    def step(self, x: Array) -> Work:
+        A, weights = self.system.A, self.system.weights
+        candidate = self.rows[below(self.stream, self.rows.size)]
+        distance = abs2(residual(self.system, candidate, x)) * weights[candidate]
+        nearer, entries = 0, row_length(A, candidate)
+        for _ in range(self.samples):
+            i = self.rows[below(self.stream, self.rows.size)]
+            nearer += i != candidate and abs2(residual(self.system, i, x)) * weights[i] < distance
+            entries += row_length(A, i)
+        if nearer < self.quantile * self.samples or self.quantile == 1:
+            project(self.system, candidate, self.omega, x)
+            entries += 2 * row_length(A, candidate)
+        return self.samples + 1, 2.0 * entries
+
+
+class QuantileKaczmarz(Bounded, name="quantile", unit="sample"):
+    """Project onto a random row only if it is no farther than a quantile of a sample of rows (Haddock, Needell,
+    Rebrova and Swartworth, 2022).
+
+    It is for tall systems in which a few entries of b are grossly wrong. Their residual stays large, so stop
+    it on `error`, or at a limit.
+    """
+
+    quantile: Annotated[float, Field(gt=0, le=1)] = 0.7
+    """It must be below the share of equations that are sound."""
+    samples: Count | None = None
+    """Rows drawn, with replacement, for each quantile; by default 100, or m if that is less."""
+    omega: Relaxation = 1.0
+    """The relaxation."""
+
+    def start(self, problem: LinearSystem, run: Run) -> UnderQuantile:
+        samples = self.samples or min(100, problem.m)
+        run.per_epoch = problem.m / (samples + 1)
+        system = self._rows(problem, run)
+        return UnderQuantile(system, problem._drawable_rows(), samples, self.quantile, self.omega, run.stream())

@@ -1,0 +1,61 @@
+import re
+
+import numpy as np
+import pytest
+import scipy.sparse
+
+import kbench
+
+
+def facts(cli, path):
+    return dict(re.findall(r"^  (\S.*?)  +(.*)$", cli("inspect", path).output, re.M))
+
+
+def test_the_facts_are_lapacks(cli):
+    A = kbench.generate("nearly_singular", seed=0, m=20, n=30, rank=17, eps=1e-4).A
+    np.save("A.npy", np.vstack([A, np.zeros(30)]))
+    found = facts(cli, "A.npy")
+    assert (found["shape"], found["zero rows"], found["rank"]) == ("21 x 30, real", "1", "20")
+    assert float(found["condition"].split(";")[0]) == pytest.approx(np.linalg.cond(A), rel=0.01)
+    assert found["near kernel"].startswith("dimension 3,")
+    assert "kaacd" in found
+
+
+def test_a_large_matrix_is_estimated_and_stays_sparse(cli, monkeypatch):
+    scipy.sparse.save_npz("A.npz", kbench.generate("tridiagonal", n=30000, eps=1).A)
+    to_array = scipy.sparse.csr_array.toarray
+
+    def only_small(self, *arguments):
+        assert self.shape[0] * self.shape[1] < 1e7
+        return to_array(self, *arguments)
+
+    monkeypatch.setattr(scipy.sparse.csr_array, "toarray", only_small)
+    output = cli("inspect", "A.npz").output
+    assert "Lanczos estimates" in " ".join(output.split())
+    assert float(re.search(r"condition +at least ([\d.]+)", output)[1]) == pytest.approx(5, rel=0.02)
+
+
+@pytest.mark.parametrize("case", ["tall", "inconsistent", "coherent", "one entry"])
+def test_a_new_config_runs_as_it_stands(cli, here, case):
+    A = {"coherent": kbench.generate("coherent", seed=0).A, "one entry": np.ones((1, 1))}.get(
+        case, np.cos(np.arange(600.0) ** 2).reshape(100, 6)
+    )
+    np.savez("my: matrix.npz", A=A, **({"b": np.ones((100, 2))} if case == "inconsistent" else {}))
+    cli("new", "--matrix", "my: matrix.npz", "--out", "sub/c.yaml")
+    cli("run", "sub/c.yaml", "--jobs", 0, "--no-report")
+    runs = kbench.load("results/c")
+    assert set(runs["status"]) == {"converged"}
+    assert {"tall": "rk", "inconsistent": "rek", "coherent": "block", "one entry": "lsqr"}[case] in set(runs["method"])
+    assert "exists" in cli("new", "--out", "sub/c.yaml", code=2).output
+
+
+def test_the_example_config_runs(cli, write):
+    write("c.yaml", cli("new").output)
+    cli("run", "c.yaml", "--jobs", 0, "--no-report")
+    assert set(kbench.load("results/c")["status"]) == {"converged"}
+
+
+@pytest.mark.parametrize(("A", "message"), [(np.zeros((2, 2)), "are zero"), (np.full((2, 2), np.nan), "NaN")])
+def test_a_matrix_with_nothing_to_say_is_refused(cli, A, message):
+    np.save("A.npy", A)
+    assert message in cli("inspect", "A.npy", code=2).output

@@ -1,0 +1,105 @@
+import importlib.metadata
+import json
+
+import jsonschema
+import numpy as np
+import pytest
+import scipy.sparse
+import yaml
+
+import kbench
+from kbench.experiment.config import bundled_files
+from kbench.experiment.plugins import load_plugin
+from kbench.support import registry
+from kbench.support.folders import bundled
+from kbench.testing import check_generator, check_solver
+
+FAULTY = """
+import kbench
+
+class Faulty(kbench.Solver, name="faulty"):
+    def iterate(self, problem, x, rng):
+        print("chatter")
+        yield 1 / 0
+
+class Broken(kbench.Generator, name="broken"):
+    def build(self, rng):
+        raise KeyError("no such matrix")
+"""
+
+
+def test_the_example_plugin_keeps_the_contracts():
+    load_plugin(bundled("problems") / "my_method.py")
+    check_solver("best_of_two")
+    check_solver("best_of_two_compiled")
+    check_generator("graded")
+
+
+def test_the_contracts_catch_a_global_generator_and_a_zero_row():
+    class Careless(kbench.Solver, name="careless", unit="row"):
+        def iterate(self, problem, x, rng):
+            A = scipy.sparse.csr_array(problem.A).toarray()
+            while True:
+                i = np.random.randint(problem.m)
+                x += (problem.b[i] - A[i] @ x) / problem.squared_row_norms[i] * A[i].conj()
+                yield
+
+    with pytest.raises(AssertionError, match="(?s)bears_zero_rows.*depends_on_its_seed_alone"):
+        check_solver("careless")
+
+
+def test_an_error_in_a_plugin_fails_its_run_alone_and_keeps_the_traceback(cli, write):
+    write("faulty.py", FAULTY)
+    write("c.yaml", "plugins: faulty.py\nproblem: [{generator: gaussian}, {generator: broken}]\nsolvers: [faulty, rk]")
+    assert "ZeroDivisionError" in cli("run", "c.yaml", "--jobs", 1, code=1).output
+    runs = kbench.load("results/c")
+    assert runs["status"].tolist() == ["error", "converged", "error", "error"]
+    assert 'faulty.py", line 6' in runs["error"][0]
+    assert "no such matrix" in runs["error"][3]
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ("x = (\n", "p.py:1: the plug-in is not valid Python"),
+        ("x = 1\nimport no_such_module\n", "p.py:2: the plug-in raised ModuleNotFoundError"),
+        ("import kbench\nclass S(kbench.Solver, name='rk'): pass\n", "name of a built-in method"),
+    ],
+)
+def test_a_plugin_that_does_not_load_is_bad_input(cli, write, source, message):
+    write("p.py", source)
+    write("c.yaml", "plugins: [p.py]\nproblem: {generator: gaussian}\nsolvers: rk")
+    assert message in cli("run", "c.yaml", code=2).output
+
+
+def test_a_class_defined_in_a_script_runs_in_this_process(here):
+    class Direct(kbench.Solver, name="direct"):
+        def iterate(self, problem, x, rng):
+            x[:] = np.linalg.lstsq(problem.A, problem.b)[0]
+            yield
+
+    runs = kbench.run({"problem": {"generator": "gaussian"}, "solvers": "direct"}, report=False)
+    assert (runs["status"].item(), runs["iterations"].item()) == ("converged", 1)
+
+
+def test_an_entry_point_adds_a_generator_for_the_workers_too(write, here, monkeypatch):
+    write(
+        "site/extra.py",
+        "import kbench\nclass E(kbench.LinearGenerator, name='extra'):\n def matrix(self, rng): return [[1]]",
+    )
+    write("site/extra-1.dist-info/METADATA", "Metadata-Version: 2.1\nName: extra\nVersion: 1\n")
+    write("site/extra-1.dist-info/entry_points.txt", "[kbench.plugins]\nextra = extra\n")
+    monkeypatch.syspath_prepend(here / "site")
+    assert importlib.metadata.entry_points(group="kbench.plugins")
+    registry._load_entry_points.cache_clear()
+    config = {"problem": {"generator": "extra"}, "solvers": "kaczmarz"}
+    assert kbench.run(config, jobs=1, report=False)["iterations"].item() == 1
+
+
+def test_the_schema_accepts_the_bundled_configs_and_catches_a_misspelling(cli):
+    validator = jsonschema.Draft7Validator(json.loads(cli("schema").output))
+    validator.check_schema(validator.schema)
+    for text in [cli("new").output, *(path.read_text() for path in bundled_files("configs").values())]:
+        validator.validate(yaml.safe_load(text))
+    for solver in ({"method": "rk", "omeg": 1}, {"method": "rk", "sampling": "unifrom"}):
+        assert not validator.is_valid({"problem": "x", "solvers": [solver]})
