@@ -18,14 +18,16 @@ def run(
     jobs: int | None = None,
     fresh: bool = False,
     report: bool = True,
+    scheduler: str | None = None,
 ) -> pd.DataFrame:
     """Run what is missing of an experiment, and return a row for each of its runs.
 
     `config` is a path, a bundled name or a dict. `jobs` is the count of worker processes: by default all
-    cores, and 0 for this process. Bad input raises ValueError; a run that raises has the status `error`.
+    cores, and 0 for this process. `scheduler` is the address of a Dask cluster to use instead. Bad input raises
+    ValueError; a run that raises has the status `error`.
     """
     experiment = prepare(read_config(config), Path(out), fresh)
-    with make_executor(jobs) as executor, executed(experiment, executor):
+    with make_executor(jobs, scheduler) as executor, executed(experiment, executor):
         build_report(experiment.folder, full=report)
         return load(experiment.folder)
 

@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from kbench._version import __version__
-from kbench.cli import console, verifying
+from kbench.cli import console, starting, verifying
 from kbench.cli.options import BAD_INPUT, FAILED, INTERRUPTED, PATH, fresh_option, jobs_option, out_option
 from kbench.support.errors import InputError
 
@@ -46,6 +46,7 @@ def main() -> None:
       kbench run quickstart
       kbench run nearly-singular/table2
       kbench reproduce block
+      kbench inspect A.mtx
       kbench list solvers
 
     Exit codes: 0 done, 1 a run raised an error or a check failed, 2 bad input, 130 interrupted.
@@ -60,6 +61,7 @@ def main() -> None:
 @click.option("--dry-run", is_flag=True, help="Check the config and list its cells; run nothing.")
 @fresh_option
 @click.option("--no-report", is_flag=True, help="Write runs.csv and summary.csv, but no tables, figures or page.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 def run(
     configs: tuple[str, ...],
     out: Path,
@@ -68,6 +70,7 @@ def run(
     dry_run: bool,
     fresh: bool,
     no_report: bool,
+    scheduler: str | None,
 ) -> None:
     """Run experiments, and report on them.
 
@@ -89,7 +92,7 @@ def run(
             console.show_plan(experiment)
         return
     failed = False
-    with make_executor(jobs) as executor:
+    with make_executor(jobs, scheduler) as executor:
         for experiment in experiments:
             click.echo(console.workload(experiment))
             with executed(experiment, executor, console.progress_bar(experiment.plan.config.name)):
@@ -145,3 +148,8 @@ def list_(what: str | None) -> None:
     from kbench.cli.listing import show_listing
 
     show_listing(what)
+
+
+main.add_command(starting.inspect)
+main.add_command(starting.new)
+main.add_command(starting.schema)

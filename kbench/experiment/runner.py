@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from kbench.experiment.cluster import Cluster
 from kbench.experiment.config import Config, find_configs, read_config
 from kbench.experiment.environment import usable_cores
 from kbench.experiment.executors import Executor, Finished, InProcess
@@ -89,7 +90,11 @@ def _require_distinct(experiments: Sequence[Prepared]) -> None:
         seen[experiment.folder] = source
 
 
-def make_executor(jobs: int | None) -> Executor:
+def make_executor(jobs: int | None, scheduler: str | None = None) -> Executor:
+    if scheduler is not None:
+        if jobs is not None:
+            raise InputError("a cluster has its own workers; give either a scheduler or a count of jobs")
+        return Cluster(scheduler)
     if jobs is not None and (isinstance(jobs, bool) or not isinstance(jobs, int) or jobs < 0):
         raise InputError(f"expected a whole number at least 0, not {jobs!r}", "jobs")
     return InProcess() if jobs == 0 else Pool(jobs or usable_cores())
@@ -103,6 +108,8 @@ def executed(
     plan = experiment.plan
     components = {part.entry.component for cell in plan.cells for part in (cell.problem, cell.solver)}
     if not all(map(reaches_workers, components)):
+        if isinstance(executor, Cluster):
+            raise InputError("a class defined in this process cannot reach a cluster; name its file under `plugins`")
         executor = InProcess()
     with exclusive(experiment.folder):
         with Store(experiment.folder, writable=True) as store:

@@ -36,6 +36,7 @@ PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """
+LATEST_DOCUMENT = "SELECT document FROM experiments ORDER BY id DESC LIMIT 1"
 INSERT = (
     f"INSERT INTO runs (created, environment, {', '.join(Outcome._fields)}) VALUES (?, ?{', ?' * len(Outcome._fields)})"
 )
@@ -99,6 +100,14 @@ class Store:
         (verdict,) = self._db.execute("PRAGMA quick_check(1)").fetchone()
         if verdict != "ok":
             raise sqlite3.DatabaseError(verdict.splitlines()[-1])
+        # SQLite checks its pages, not what they hold.
+        for (run,) in self._db.execute("SELECT id FROM runs WHERE NOT (json_valid(info) AND json_valid(parameters))"):
+            raise sqlite3.DatabaseError(f"run {run} cannot be read")
+        for (document,) in self._db.execute(LATEST_DOCUMENT):
+            try:
+                json.loads(document)
+            except ValueError:
+                raise sqlite3.DatabaseError("its experiment cannot be read") from None
         return False
 
     def __enter__(self) -> Self:
@@ -121,7 +130,7 @@ class Store:
         return set(self.query("SELECT task, repetition FROM current_runs WHERE status != 'error'"))
 
     def document(self) -> str | None:
-        latest = self.query("SELECT document FROM experiments ORDER BY id DESC LIMIT 1")
+        latest = self.query(LATEST_DOCUMENT)
         return latest[0][0] if latest else None
 
     def begin(self, document: dict[str, Any], fresh: bool) -> None:
