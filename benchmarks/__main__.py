@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from kbench.experiment.environment import environment
 
-GROUPS = ("steps", "commands")
+GROUPS = ("steps", "solves", "scale", "files", "sweeps", "commands", "papers")
 
 if unknown := set(sys.argv[1:]) - set(GROUPS):
     sys.exit(f"unknown group {', '.join(unknown)}; choose from {', '.join(GROUPS)}")

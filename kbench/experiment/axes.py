@@ -24,7 +24,7 @@ class Axes:
 
     def resolve(self, name: str) -> str:
         for pool in (LABELS, self._swept, self._all):
-            found = [key for key in pool if key == name or key.endswith(f".{name}")]
+            found = [key for key in pool if f".{key}".lower().endswith(f".{name}".lower())]
             if len(found) > 1:
                 raise InputError(f"'{name}' may mean {listed(found)}; write it in full")
             if found:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from kbench.support.text import FileError, decode
 
-COMMENT = re.compile(r'\s*"?[#%]')
+COMMENT = re.compile(r'\s*"?(%|#(?!N/A|[A-Z/0]+[!?]))')
+"""Not a spreadsheet's #DIV/0! or #N/A, which stand for a number."""
 SPACED_NUMBERS = re.compile(r"(?:^|\t) *[-+.\d][-+.\deE]* +[-+.]?\d")
 SEPARATOR_HINT = re.compile(r"\s*sep=(.)\s*", re.I)
 

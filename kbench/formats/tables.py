@@ -10,7 +10,7 @@ from kbench.formats.stored import Choices, Stored
 from kbench.support.errors import brief
 from kbench.support.text import FileError
 
-MISSING = re.compile(r"|na|n/a|#n/a|null|none|missing|-+|\?|true|false", re.I)
+MISSING = re.compile(r"|na|n/a|#.*|null|none|missing|-+|\?|true|false", re.I)
 COMPLEX = re.compile(rf"\(?(?:({NUMBER.pattern})(?=[+-]))?({NUMBER.pattern})[ij]\)?", re.I | re.A)
 DECIMAL_COMMA = re.compile(r"[+\-−]?\d*,\d+(?:[ed][+-]?\d+)?", re.I)
 GROUPED = {mark: re.compile(rf"[+\-−]?[1-9]\d{{0,2}}{re.escape(mark)}\d{{3}}") for mark in ",."}
@@ -24,7 +24,7 @@ def _is_name(field: str) -> bool:
 
 def read_table(data: bytes, name: object, choices: Choices) -> Stored:
     rows, delimiter = read_rows(data, name)
-    rows, has_row_names = _without_headings(rows, name, choices)
+    rows, has_row_names = _without_headings(rows, name, choices, delimited=delimiter is not None)
     if has_row_names or all(len(fields) > 1 and (not fields[0] or _is_name(fields[0])) for _, fields in rows):
         rows = [Row(line, fields[1:]) for line, fields in rows]
     width = len(rows[0].fields)
@@ -53,7 +53,7 @@ def _number(field: str) -> float | complex:
     return real_number(field)
 
 
-def _without_headings(rows: list[Row], name: object, choices: Choices) -> tuple[list[Row], bool]:
+def _without_headings(rows: list[Row], name: object, choices: Choices, delimited: bool) -> tuple[list[Row], bool]:
     """Titles and a header are the leading rows of words. A header with an empty corner announces row names."""
     skipped, corner = 0, False
     while skipped < len(rows) and choices.header is not False:
@@ -71,6 +71,9 @@ def _without_headings(rows: list[Row], name: object, choices: Choices) -> tuple[
         skipped, corner = 1, rows[0].fields[0] == ""
     if skipped >= len(rows):
         raise FileError(name, "no row of numbers was found", rows[-1].line)
+    if skipped and len(rows[skipped - 1].fields) > max(2, *(len(row.fields) for row in rows[skipped:])) and delimited:
+        cause = f"this header names {len(rows[skipped - 1].fields)} columns, but the last has no numbers"
+        raise FileError(name, cause, rows[skipped - 1].line)
     first, below = rows[skipped], rows[skipped + 1 :]
     counts_columns = len(first.fields) > 1 and first.fields == list(map(str, range(len(first.fields))))
     if choices.header is None and not skipped and counts_columns and below and all("." in f for f in below[0].fields):

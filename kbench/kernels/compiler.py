@@ -1,4 +1,4 @@
-"""The two decorators that all compiled code uses.
+"""The decorators that all compiled code uses.
 
 A `kernel` is callable from Python and from other kernels. From Python it runs compiled when Numba can type
 its arguments, and as plain Python when one is, say, a Python function; what it calls still runs compiled.
@@ -25,8 +25,13 @@ from kbench.support.registry import is_built_in
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Full fastmath assumes that there are no NaNs, and would let a diverged run pass for converged.
-ARITHMETIC: dict[str, Any] = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+# Full fastmath assumes that there are no NaNs, and would let a diverged run pass for converged. Our kernels
+# never allocate, so they go without the reference counts (_nrt) that would cost more than a step.
+STYLES: dict[str, dict[str, Any]] = {
+    "ours": {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "_nrt": False},
+    "in order": {"fastmath": {"contract"}, "error_model": "numpy", "_nrt": False},
+    "user's": {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "_nrt": True},
+}
 
 _specialised: dict[Any, Callable[..., Any]] = {}
 
@@ -52,6 +57,16 @@ def generic(default: Function) -> Function:
     return _wrap(default, lambda owner: getattr(owner, default.__name__, default))
 
 
+def in_order(function: Function) -> Function:
+    """Keep a kernel's sums in the order written, and so its loops scalar: vectors lose on short sparse rows."""
+    cast(Any, function).in_order = True
+    return function
+
+
+def _style(function: Any) -> str:
+    return "user's" if not is_built_in(function) else "in order" if hasattr(function, "in_order") else "ours"
+
+
 def bind(wrapped: Function, *arguments: Any) -> Function:
     """The kernel for arguments of these types, without the look-up that each call from Python pays."""
     return cast(Function, _specialise(cast(Any, wrapped).choose(type(arguments[0])), arguments))
@@ -62,17 +77,16 @@ def _wrap(function: Function, choose: Callable[[Any], Any]) -> Function:
     def wrapped(*arguments: Any) -> Any:
         return _specialise(choose(type(arguments[0])), arguments)(*arguments)
 
-    def register(built_in: bool) -> None:
+    def register(style: str) -> None:
         def implementation(*argument_types: Any) -> Any:
             chosen = choose(getattr(argument_types[0], "instance_class", None))
-            return chosen if is_built_in(chosen) == built_in else None
+            return chosen if _style(chosen) == style else None
 
-        # Our kernels never allocate, so they go without the reference counts that would cost more than a step.
-        options = {**ARITHMETIC, "_nrt": not built_in, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-        overload(wrapped, strict=False, jit_options={**options, "forceinline": built_in})(implementation)
+        options = {**STYLES[style], "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+        overload(wrapped, strict=False, jit_options=options | {"forceinline": style != "user's"})(implementation)
 
-    register(built_in=True)
-    register(built_in=False)
+    for style in STYLES:
+        register(style)
     cast(Any, wrapped).choose = choose
     return cast(Function, wrapped)
 
@@ -116,7 +130,7 @@ def _compile(function: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
     copy = types.FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
     copy.__module__ = function.__module__
     copy.__qualname__ = f"{function.__name__}_{hashlib.sha256(repr(_layout(arguments)).encode()).hexdigest()[:16]}"
-    jit = numba.njit(nogil=True, no_cfunc_wrapper=True, _nrt=not is_built_in(function), **ARITHMETIC)
+    jit = numba.njit(nogil=True, no_cfunc_wrapper=True, **STYLES[_style(function)])
     if is_built_in(function) and _is_ours(arguments):
         cached = jit(copy)
         enable_cache(cached)

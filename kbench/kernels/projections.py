@@ -5,10 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kbench.kernels.compiler import generic, kernel
-from kbench.kernels.intrinsics import update_and_dot_lines
-from kbench.kernels.rows import Array, DenseRows, add_row, dot, row_length
+from kbench.kernels.intrinsics import prefetch, update_and_dot_lines
+from kbench.kernels.rows import Array, DenseRows, add_row, dot, expect_row, row_length
 
 LOOK_AHEAD = 2
+SPARSE_LOOK_AHEAD = 8
+CACHED_ROWS = 5000
 
 
 @generic
@@ -64,8 +66,15 @@ def lower_dual(y: Any, i: int, c: Any) -> None:
 def project_in_turn(system: System, order: Array, omega: float, x: Array, y: Any) -> float:
     """Project onto the given rows, keeping x = x0 - A^H y unless y is None. Returns the flops."""
     A, entries = system.A, 0
+    # The processor fetches ahead by itself when the rows come in order or fit its cache.
+    fetch_ahead = system.weights.size > CACHED_ROWS and order.size > 1 and abs(order[1] - order[0]) > 2
     for k in range(order.size):
-        i = order[k]
+        if fetch_ahead and k + SPARSE_LOOK_AHEAD < order.size:
+            upcoming = order[k + SPARSE_LOOK_AHEAD]
+            expect_row(A, upcoming)
+            prefetch(system.weights, upcoming)
+            prefetch(system.rhs.b, upcoming)
+        i: Any = np.uint64(order[k])
         c = omega * system.weights[i] * residual(system, i, x)
         add_row(A, i, c, x)
         lower_dual(y, i, c)

@@ -5,10 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kbench.kernels.compiler import generic, kernel
+from kbench.kernels.compiler import generic, in_order, kernel
 from kbench.kernels.intrinsics import prefetch
 
 Array = NDArray[Any]
+
+_ONE = np.uint64(1)
 
 
 @generic
@@ -77,11 +79,7 @@ class DenseRows(NamedTuple):
         return self.values.shape[1]
 
     def squared_norm(self, i: int) -> float:
-        row = self.values[i]
-        total = 0.0
-        for j in range(row.size):
-            total += row[j].real * row[j].real + row[j].imag * row[j].imag
-        return total
+        return squared_length(self.values[i])
 
     def clip_row(self, i: int, lower: Array, upper: Array, x: Array) -> None:
         for j in range(x.size):
@@ -93,6 +91,11 @@ class DenseRows(NamedTuple):
             prefetch(self.values, i * n + j)
 
 
+@kernel
+def _extent(starts: Array, i: int) -> tuple[Any, Any]:
+    return np.uint64(starts[np.uint64(i)]), np.uint64(starts[np.uint64(i) + _ONE])
+
+
 class SparseRows(NamedTuple):
     """CSR. The indices are unsigned, which spares a test for a negative index at every entry."""
 
@@ -100,33 +103,37 @@ class SparseRows(NamedTuple):
     columns: Array
     starts: Array
 
+    @in_order
     def dot(self, i: int, x: Array) -> Any:
-        total = x.dtype.type(0)
-        for k in range(self.starts[i], self.starts[i + 1]):
-            total += self.values[k] * x[self.columns[k]]
-        return total
+        k, stop = _extent(self.starts, i)
+        even = odd = x.dtype.type(0)
+        while k + _ONE < stop:
+            even += self.values[k] * x[self.columns[k]]
+            odd += self.values[k + _ONE] * x[self.columns[k + _ONE]]
+            k += _ONE + _ONE
+        return even + odd + self.values[k] * x[self.columns[k]] if k < stop else even + odd
 
     def add_row(self, i: int, scale: Any, x: Array) -> None:
-        for k in range(self.starts[i], self.starts[i + 1]):
+        start, stop = _extent(self.starts, i)
+        for k in range(start, stop):
             x[self.columns[k]] += scale * self.values[k].conjugate()
 
     def row_length(self, i: int) -> Any:
-        return np.int64(self.starts[i + 1] - self.starts[i])
+        start, stop = _extent(self.starts, i)
+        return np.int64(stop - start)
 
     def squared_norm(self, i: int) -> float:
-        total = 0.0
-        for k in range(self.starts[i], self.starts[i + 1]):
-            total += abs2(self.values[k])
-        return total
+        return squared_length(self.values[self.starts[i] : self.starts[i + 1]])
 
     def clip_row(self, i: int, lower: Array, upper: Array, x: Array) -> None:
-        for k in range(self.starts[i], self.starts[i + 1]):
-            j = self.columns[k]
+        for j in self.columns[self.starts[i] : self.starts[i + 1]]:
             x[j] = min(max(x[j], lower[j]), upper[j])
 
     def expect_row(self, i: int) -> None:
-        prefetch(self.values, self.starts[i])
-        prefetch(self.columns, self.starts[i])
+        start, stop = _extent(self.starts, i)
+        for k in (start, stop):
+            prefetch(self.values, k)
+            prefetch(self.columns, k)
 
 
 def rows_of(A: Any) -> DenseRows | SparseRows:

@@ -1,6 +1,8 @@
 """When a run stops, and what it keeps."""
 
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator
 
 from kbench.problem.base import Problem
 from kbench.solvers.base import Solver
@@ -8,9 +10,11 @@ from kbench.support.errors import InputError, nearest
 from kbench.support.fields import Count, Index, NonNegative, Positive
 from kbench.support.parameters import Parameters
 
+LowerCase = Annotated[str, AfterValidator(str.lower)]
+
 
 class Stop(Parameters):
-    metric: str = "residual"
+    metric: LowerCase = "residual"
     """What is compared with `tol`."""
     tol: NonNegative = 1e-8
     """A run has converged when the metric is at most this."""
@@ -28,7 +32,7 @@ class Record(Parameters):
     history: Literal["sparse", "dense", "path"] = "dense"
     """`dense` keeps a point for each 10% of growth in iterations, `sparse` only those that cost little, and
     `path` also the iterates of the first 1000 iterations."""
-    track: list[str] = []  # noqa: RUF012
+    track: list[LowerCase] = []  # noqa: RUF012
     """Further metrics to keep in the history."""
     theory: bool = False
     """Compute the method's proven rate and bound, off the clock."""

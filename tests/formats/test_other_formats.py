@@ -73,6 +73,8 @@ def test_complex_tables_from_numpy_and_matlab(write):
         ('"1,234",2\n3,4\n', "A.csv:1: '1,234' may be a fraction"),
         ("1,5;2\n3.5;4\n", "A.csv:2: '3.5' has a point"),
         ("0,1\n1.5,2.5\n", "A.csv:1: this row may be column numbers"),
+        ("1,2\n#DIV/0!,4\n5,6\n", "A.csv:2: '#DIV/0!' stands where"),
+        ("x,y,z\n1,2,\n3,4,\n", "A.csv:1: this header names 3 columns"),
         ("a,b\n", "no row of numbers"),
     ],
 )
