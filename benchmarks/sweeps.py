@@ -49,9 +49,13 @@ def measure() -> Iterator[Row]:
         taken, peak = timed_command("report", f"{folder}/tiny100000")
         yield within("their report", taken, 60)
         yield Row("its peak memory", "", f"{peak / 1e6:.0f} MB", "1 GB", peak < 1e9)
-        problem = {"generator": "gaussian", "m": 210, "n": 200}
-        config = {"repetitions": 60, "problem": problem, "solvers": "rk", "stop": {"tol": 0, "max_iter": 1e7}}
-        two, one = medians(
-            *(lambda jobs=jobs: sweep(folder, config, "--jobs", jobs) for jobs in (2, 1)), rounds=3, warm_up=False
-        )
-        yield faster("a sweep of 60 runs, `--jobs 2`", "`--jobs 1`", two, one, 1.8)
+        yield from (two_against_one(folder, runs) for runs in (60, 240))
+
+
+def two_against_one(folder: str, runs: int) -> Row:
+    """A few seconds of start-up are serial, so the gain grows with the sweep."""
+    problem = {"generator": "gaussian", "m": 210, "n": 200}
+    config = {"repetitions": runs, "problem": problem, "solvers": "rk", "stop": {"tol": 0, "max_iter": 1e7}}
+    contestants = (lambda jobs=jobs: sweep(folder, config, "--jobs", jobs) for jobs in (2, 1))
+    two, one = medians(*contestants, rounds=3 if runs < 100 else 1, warm_up=False)
+    return faster(f"a sweep of {runs} runs, `--jobs 2`", "`--jobs 1`", two, one, 1.8)

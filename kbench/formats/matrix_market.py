@@ -122,6 +122,22 @@ def _read_sizes(text: str, words: list[str], line: int, offset: int) -> Header:
     return Header(is_vector, is_sparse, words[2], symmetry, (m, n), sizes[-1] if is_sparse else in_array, line, offset)
 
 
+class _Chained(io.RawIOBase):
+    """Several buffers as one stream. Joining them would cost a copy of the whole file."""
+
+    def __init__(self, *parts: bytes | memoryview) -> None:
+        self._parts = list(map(memoryview, parts))
+
+    def read(self, size: int = -1) -> bytes:
+        while self._parts and not self._parts[0]:
+            del self._parts[0]
+        if not self._parts:
+            return b""
+        piece = self._parts[0][: size if size >= 0 else None]
+        self._parts[0] = self._parts[0][len(piece) :]
+        return bytes(piece)
+
+
 def _read_with_scipy(data: bytes, header: Header) -> Entries:
     """As a general real matrix: the symmetry is ours to check, and SciPy's integers would wrap."""
     field = header.field if header.field in ("complex", "pattern") else "real"
@@ -130,7 +146,7 @@ def _read_with_scipy(data: bytes, header: Header) -> Entries:
         raise ValueError("the file cannot hold that many entries")
     layout = "coordinate" if header.is_sparse else "array"
     banner = f"%%MatrixMarket matrix {layout} {field} general\n{' '.join(map(str, sizes))}\n"
-    found = scipy.io.mmread(io.BytesIO(b"".join([banner.encode(), memoryview(data)[header.offset :], b"\n"])))
+    found = scipy.io.mmread(_Chained(banner.encode(), memoryview(data)[header.offset :], b"\n"))
     return (found.row, found.col, found.data) if header.is_sparse else (np.zeros(0), np.zeros(0), found.ravel())
 
 

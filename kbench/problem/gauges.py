@@ -10,6 +10,9 @@ from kbench.kernels.projections import System, residual
 from kbench.kernels.rows import Array, abs2, add_row, squared_length
 
 TERM_OVERHEAD = 8.0
+FIRST_TERMS = 4
+FAIR_SAMPLE = 16
+"""Fewer terms than this say too little about the rest to give up on."""
 
 
 @generic
@@ -40,10 +43,10 @@ class Norm(NamedTuple):
         limit = tol if self.squared else tol * tol
         total, done = 0.0, 0
         while done < self.size and not total > limit:
-            stop = min(self.size, done + min(max(done, 16), 1024))
+            stop = min(self.size, done + min(max(done, FIRST_TERMS), 1024))
             total += sum_of_squares(self.terms, x, self.scale, done, stop)
             done = stop
-            if done * self.term_flops > allowance and total * self.size > limit * done:
+            if done >= FAIR_SAMPLE and done * self.term_flops > allowance and total * self.size > limit * done:
                 total *= self.size / done
                 break
         value = total if self.squared else math.sqrt(total)

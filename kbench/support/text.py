@@ -53,7 +53,7 @@ def read_bytes(path: Path, limit: int | None = None) -> bytes:
         size = path.stat().st_size
         if size > limit:
             raise FileError(path, f"the file has {size:,} bytes; the limit is {limit:,}")
-        with path.open("rb") as file:
+        with path.open("rb", buffering=0) as file:  # a buffer would make reading it all take two copies
             head = file.read(6)
             file.seek(0)
             module = next((module for magic, module in COMPRESSIONS.items() if head.startswith(magic)), None)
