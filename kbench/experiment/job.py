@@ -1,14 +1,18 @@
 """One run, from its plain description to its outcome. This is all that a worker does."""
 
+import contextlib
 import json
 import math
 import threading
 import traceback
+import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from kbench.experiment.arithmetic import Expression, resolve
 from kbench.experiment.outcome import Outcome, pack_arrays, pack_history
@@ -22,6 +26,7 @@ from kbench.solvers.driver import drive
 from kbench.solvers.settings import Stop
 from kbench.support.errors import InputError
 from kbench.support.parameters import Parameters
+from kbench.support.registry import is_built_in
 
 LONGEST_LISTED = 1000
 
@@ -115,6 +120,25 @@ def perform(job: Job) -> Outcome:
         return job.failed(traceback.format_exc())
 
 
+@contextlib.contextmanager
+def _unchanged(problem: Problem) -> Iterator[None]:
+    """A user's method must not spoil the instance for the runs that follow."""
+
+    def checksums() -> list[int]:
+        parts = (getattr(problem, name, np.zeros(0)) for name in ("A", "b", "x0", "squared_row_norms"))
+        return [
+            zlib.crc32(np.ascontiguousarray(part.data if scipy.sparse.issparse(part) else part).data) for part in parts
+        ]
+
+    before = checksums()
+    try:
+        yield
+    finally:
+        if checksums() != before:
+            forget_instance()
+            raise InputError("the method changed the problem's arrays; it may change only x")
+
+
 def _perform(job: Job) -> Outcome:
     task = job.task
     if task.plugins != _memory.plugins:
@@ -126,7 +150,8 @@ def _perform(job: Job) -> Outcome:
         _memory.instance, _memory.key = Instance.of(job), job.instance_key
     instance = _memory.instance
     solver, stop = instance.solver(task), instance.stop(task)
-    result = drive(instance.problem, solver, stop, RecordSection.checked(task.record), seed=job.seed)
+    with contextlib.nullcontext() if is_built_in(solver) else _unchanged(instance.problem):
+        result = drive(instance.problem, solver, stop, RecordSection.checked(task.record), seed=job.seed)
     arrays = instance.problem._picture(result.x) if job.repetition == 0 else {}
     if result.path is not None:
         arrays |= {"path": result.path, **instance.problem._outline()}

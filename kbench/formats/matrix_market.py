@@ -126,7 +126,7 @@ class _Chained(io.RawIOBase):
     """Several buffers as one stream. Joining them would cost a copy of the whole file."""
 
     def __init__(self, *parts: bytes | memoryview) -> None:
-        self._parts = list(map(memoryview, parts))
+        self._parts = [memoryview(part) for part in parts]
 
     def read(self, size: int = -1) -> bytes:
         while self._parts and not self._parts[0]:

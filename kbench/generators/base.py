@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from kbench.problem.base import Problem
+from kbench.support.errors import InputError, brief
 from kbench.support.parameters import Parameters
 from kbench.support.registry import Registry
 
@@ -44,4 +45,6 @@ class Generator(Parameters):
 
 def generate(generator: str, seed: int | None = None, **parameters: Any) -> Any:
     """A problem from a named generator. With a run's `seed` it is the instance that the run met."""
+    if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
+        raise InputError(f"expected a whole number at least 0, not {brief(seed)}", "seed")
     return GENERATORS.find(generator).checked(parameters)._instance(seed)

@@ -69,11 +69,13 @@ def _heading(heading: Heading) -> str:
 
 
 def as_latex(table: Table) -> str:
+    stub = "l" if table.headings else r"p{0.28\linewidth}"  # a table without numbers holds sentences
     lines = [
         r"\begin{table}",
         r"\centering",
         rf"\caption{{{escaped(table.title.rstrip('.'))}. {escaped(table.note)}}}",
-        rf"\begin{{tabular}}{{{'l' * len(table.stubs)}{'r' * len(table.headings)}}}",
+        r"\smallskip\small",
+        rf"\begin{{tabular}}{{{stub * len(table.stubs)}{'r' * len(table.headings)}}}",
         r"\toprule",
         "{}" + " & ".join([*map(_name, table.stubs), *map(_heading, table.headings)]) + r" \\",
     ]

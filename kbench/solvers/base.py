@@ -1,6 +1,5 @@
 """What a method declares, and what it is handed at the start of a run."""
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
@@ -35,6 +34,8 @@ class Run:
     """The dual iterate, updated in place."""
     info: dict[str, Any] = field(default_factory=dict)
     """What the result should tell: parameters that the method chose, and `note` for a sentence."""
+    _learns_epoch: bool = False
+    """Take `per_epoch` from the rows that the first iteration reports."""
     _limit: Callable[[], Array] | None = None
     _metrics: dict[str, Callable[[], Metric]] = field(default_factory=dict)
     _theory: Callable[[], dict[str, Any]] | None = None
@@ -117,9 +118,3 @@ class SelfDriven(NamedTuple):
 
 def nominal_work(problem: Problem, run: Run) -> Work:
     return problem.m / run.per_epoch, 4.0 * problem._entries / run.per_epoch
-
-
-def default_max_iter(problem: Problem, run: Run) -> int:
-    """The same epochs for every method: 1000, or on a small problem as many as take a few seconds, up to 10^7."""
-    epochs = max(1000, min(1e7, 1e10 // (4.0 * problem._entries + 100.0 * problem.m)))
-    return math.ceil(epochs * run.per_epoch)

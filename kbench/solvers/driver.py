@@ -20,16 +20,18 @@ from kbench.solvers.base import (
     Solver,
     Work,
     Yielding,
-    default_max_iter,
     nominal_work,
 )
 from kbench.solvers.compression import Frame, frame_for
 from kbench.solvers.history import History
 from kbench.solvers.result import Result
-from kbench.solvers.settings import Record, Stop, require_recordable
+from kbench.solvers.settings import Record, Stop, iteration_limit, require_recordable
+from kbench.support.registry import is_built_in
 
 PAUSE_SECONDS = 0.05
 """The loop returns to Python this often, for Ctrl-C and the time limit. Pauses change no number."""
+
+NEVER = 2**62
 
 Callback = Callable[[Array], object]
 
@@ -50,6 +52,7 @@ def drive(
         started = clock()
         frame = frame_for(problem, start, stop, solver._compresses())
         run = Run(frame.x, rng, per_epoch=problem.m if solver.unit == "row" else 1)
+        run._learns_epoch = not is_built_in(solver)
         state = solver.start(frame.problem, run)
         setup_seconds = clock() - started + problem._preparation_seconds
 
@@ -120,9 +123,7 @@ class _Session:
         self.tally = np.zeros(loop.TALLY_SIZE)
         self.tally[loop.NEXT_CHECK] = stop.check_every or 1
         self.iterations, self.seconds, self.value, self.status = 0, 0.0, math.nan, ""
-        limits = [stop.max_iter, stop.max_epochs and math.ceil(min(stop.max_epochs * run.per_epoch, 2.0**53))]
-        given = [int(limit) for limit in limits if limit is not None]
-        self.max_iter = min(given) if given else default_max_iter(frame.problem, run)
+        self.max_iter = iteration_limit(frame.problem, stop, run.per_epoch)
         self.seconds_allowed = (stop.time_limit or math.inf) - setup_seconds
 
     def finish(self, state: Any) -> str:
@@ -148,7 +149,7 @@ class _Session:
 
     def _lead(self, state: Any) -> None:
         advance = self._bind(state)
-        every = (self.stop.check_every or 1) if self.callback else self.max_iter
+        every = (self.stop.check_every or 1) if self.callback else NEVER
         stride = 1
         while True:
             before = self.iterations
@@ -182,6 +183,9 @@ class _Session:
     def _paused(self, outcome: int, elapsed: float) -> None:
         self.iterations = int(self.tally[loop.ITERATIONS])
         self.seconds += elapsed
+        if self.iterations == 1 and self.run._learns_epoch and self.tally[loop.ROWS] > 0:
+            problem = self.frame.problem
+            self.max_iter = iteration_limit(problem, self.stop, problem.m / self.tally[loop.ROWS])
         wants_stop = False
         if self.callback and self.iterations % (self.stop.check_every or 1) == 0:
             answer = self.callback(self.frame.lift(self.run.x).copy())

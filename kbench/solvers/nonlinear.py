@@ -207,7 +207,7 @@ class AcceleratedProjectedSKM(ProjectedSKM, name="apskm"):
         return TwoSetsExtrapolated(problem._sets, stream, self.delta, aligned_copy(run.x), aligned_copy(run.x))
 
 
-class ProjectedSGD(Nonlinear, name="psgd", unit="row"):
+class ProjectedSGD(Nonlinear, name="psgd", unit="sample"):
     """A gradient step on a random equation, then a projection onto one random set (Wang and Bertsekas).
 
     x <- P(x - step f_i(x) grad f_i(x))
@@ -219,4 +219,5 @@ class ProjectedSGD(Nonlinear, name="psgd", unit="row"):
     _projects: ClassVar[bool] = True
 
     def start(self, problem: NonlinearSystem, run: Run) -> NonlinearStep:
+        run.per_epoch = problem.m
         return self._state(problem, run, 1, self.step)

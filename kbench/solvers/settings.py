@@ -1,5 +1,6 @@
 """When a run stops, and what it keeps."""
 
+import math
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator
@@ -36,6 +37,15 @@ class Record(Parameters):
     """Further metrics to keep in the history."""
     theory: bool = False
     """Compute the method's proven rate and bound, off the clock."""
+
+
+def iteration_limit(problem: Problem, stop: Stop, per_epoch: float) -> int:
+    """With no limit given, every method gets the same epochs: 1000, or as many as take seconds, up to 10^7."""
+    epochs = stop.max_epochs
+    if epochs is None and stop.max_iter is None:
+        epochs = max(1000, min(1e7, 1e10 // (4.0 * problem._entries + 100.0 * problem.m)))
+    by_epochs = math.inf if epochs is None else round(epochs * per_epoch, 6)
+    return math.ceil(min(by_epochs, math.inf if stop.max_iter is None else stop.max_iter, 2.0**53))
 
 
 def require_recordable(problem: Problem, solver: Solver, stop: Stop, record: Record) -> None:

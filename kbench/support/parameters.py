@@ -37,7 +37,15 @@ class Parameters(BaseModel):
             # Pydantic would take true for the number 1.
             if isinstance(value, bool) and name in cls.model_fields and bool not in accepts(cls, name).kinds:
                 raise InputError(f"expected {accepts(cls, name).wording}, not {str(value).lower()}", name)
+            if _is_mask(value) and name in cls.model_fields and list in accepts(cls, name).kinds:
+                raise InputError(f"expected {accepts(cls, name).wording}, not a mask of true and false", name)
         return plain
+
+
+def _is_mask(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return bool(value.dtype == bool)
+    return isinstance(value, list | tuple) and any(_is_mask(v) or isinstance(v, bool | np.bool_) for v in value)
 
 
 def _explain(model: type[BaseModel], values: Any, errors: list[Any]) -> InputError:

@@ -103,3 +103,22 @@ def test_the_schema_accepts_the_bundled_configs_and_catches_a_misspelling(cli):
         validator.validate(yaml.safe_load(text))
     for solver in ({"method": "rk", "omeg": 1}, {"method": "rk", "sampling": "unifrom"}):
         assert not validator.is_valid({"problem": "x", "solvers": [solver]})
+
+
+@pytest.mark.parametrize("method", ["best_of_two", "best_of_two_compiled"])
+def test_a_limit_in_epochs_follows_the_rows_that_a_plugin_reports(method):
+    load_plugin(bundled("problems") / "my_method.py")
+    result = kbench.solve(kbench.generate("gaussian", seed=0, m=40, n=30), method=method, max_epochs=3, seed=0)
+    assert (result.iterations, result.epochs) == (60, 3)
+
+
+def test_a_method_that_changes_the_problem_fails_and_spoils_no_other_run(here):
+    class Vandal(kbench.Solver, name="vandal"):
+        def iterate(self, problem, x, rng):
+            problem.b[:] = 0
+            yield
+
+    config = {"problem": {"generator": "gaussian"}, "solvers": ["vandal", "rk"]}
+    runs, alone = (kbench.run(c, jobs=0, report=False, fresh=True) for c in (config, config | {"solvers": "rk"}))
+    assert "changed the problem" in runs["error"][0]
+    assert runs["final"][1] == alone["final"][0]

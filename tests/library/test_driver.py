@@ -151,3 +151,18 @@ def test_a_float64_matrix_is_not_copied(tmp_path):
 def test_bad_arguments_raise_value_errors(arguments, message):
     with pytest.raises(ValueError, match=message):
         kbench.solve(**({"A": A, "b": b} | arguments))
+
+
+@pytest.mark.parametrize("mask", [np.arange(60) < 5, [False, True]])
+def test_a_mask_is_not_taken_for_row_indices(mask):
+    with pytest.raises(ValueError, match="not a mask"):
+        kbench.solve(A, b, "kacd", split=mask)
+    with pytest.raises(ValueError, match="not a mask"):
+        kbench.solve(A, b, "block", partition=[mask])
+
+
+@pytest.mark.parametrize("seed", [-1, 1.5, "one"])
+def test_a_bad_seed_is_named(seed):
+    for call in (lambda: kbench.generate("gaussian", seed), lambda: kbench.solve(A, b, seed=seed)):
+        with pytest.raises(ValueError, match="seed: expected a whole number"):
+            call()
