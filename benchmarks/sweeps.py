@@ -1,11 +1,9 @@
 """The bench's own costs: many tiny runs, their report, and two workers against one."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,15 +12,20 @@ import kbench
 from benchmarks.commands import within
 from benchmarks.timing import Row, as_long, duration, faster, medians
 
+# A process inherits its parent's record of peak memory, so a small one stands between us and the command.
+WATCHER = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
 
 def timed_command(*arguments: object) -> tuple[float, int]:
     """Seconds, and the peak bytes of the largest process."""
-    started = time.perf_counter()
-    process = subprocess.Popen([sys.executable, "-m", "kbench", *map(str, arguments)], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = status
-    assert status == 0
-    return time.perf_counter() - started, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    command = [sys.executable, "-c", WATCHER, sys.executable, "-m", "kbench", *map(str, arguments)]
+    seconds, peak = subprocess.check_output(command, text=True).split()
+    return float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024)
 
 
 def sweep(folder: str, config: dict[str, Any], *options: object) -> float:
