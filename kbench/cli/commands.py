@@ -1,5 +1,7 @@
 """The commands. Each imports what it needs when it runs, so that help is quick."""
 
+import atexit
+import gc
 import io
 import signal
 import sys
@@ -23,6 +25,7 @@ class Commands(click.Group):
         if threading.current_thread() is threading.main_thread():
             previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
             ctx.call_on_close(lambda: signal.signal(signal.SIGTERM, previous))
+        atexit.register(gc.freeze)  # collecting the libraries' objects at exit takes a tenth of a short run
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="replace")
         try:

@@ -1,5 +1,6 @@
 """A worker process: jobs come pickled on standard input, and outcomes go back on standard output."""
 
+import gc
 import os
 import pickle
 import queue
@@ -25,7 +26,11 @@ def main() -> None:
     jobs: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(source, jobs), daemon=True).start()
 
+    gc.disable()  # what the imports make lives as long as the worker, so it need never be scanned
     from kbench.experiment.job import perform
+
+    gc.freeze()
+    gc.enable()
 
     while True:
         outcome = perform(pickle.loads(jobs.get()))
