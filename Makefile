@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test check reproduce lint bench install
+.PHONY: run test check reproduce lint docs bench install
 
 run: .venv/.installed
 	$(BIN)/kbench run quickstart
@@ -23,6 +23,9 @@ lint: .venv/.installed
 
 bench: .venv/.peers
 	$(BIN)/python -m benchmarks $(ONLY)
+
+docs: .venv/.installed
+	$(BIN)/python docs/generate.py
 
 install: .venv/.installed
 

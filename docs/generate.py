@@ -1,0 +1,64 @@
+"""Writes reference.md from the declarations in the code."""
+
+from pathlib import Path
+
+from kbench.experiment.paper_spec import Claim, PaperSpec, Published
+from kbench.experiment.reference import Parameter, own_parameters, parameters, shared_parameters, summary
+from kbench.experiment.report_spec import FigureSpec, ReportSpec, TableSpec
+from kbench.experiment.sections import Header, ProblemExtras, RecordSection, SolverExtras
+from kbench.generators.base import GENERATORS
+from kbench.generators.linear import LinearGenerator
+from kbench.generators.nonlinear import Constraints
+from kbench.solvers.base import SOLVERS
+from kbench.solvers.settings import Stop
+from kbench.support.errors import listed
+from kbench.support.registry import is_built_in
+
+SECTIONS = {
+    "Top level": Header,
+    "`problem`, beside the generator's parameters": ProblemExtras,
+    "`problem.constraints`, for the nonlinear generators": Constraints,
+    "`solvers`, beside the method's parameters": SolverExtras,
+    "`stop`": Stop,
+    "`record`": RecordSection,
+    "`report`": ReportSpec,
+    "`report.tables`": TableSpec,
+    "`report.figures`": FigureSpec,
+    "`paper`": PaperSpec,
+    "`paper.published`": Published,
+    "`paper.claims`": Claim,
+}
+
+
+def escaped(text: str) -> str:
+    """Outside code spans, Markdown would read norms as table cells and x* as emphasis."""
+    spans = text.replace("|", "\\|").split("`")
+    spans[::2] = [span.replace("*", "\\*").replace("<", "&lt;") for span in spans[::2]]
+    return "`".join(spans)
+
+
+def table(rows: list[Parameter]) -> str:
+    lines = [f"| `{row.name}` | {' | '.join(map(escaped, row[1:]))} |" for row in rows]
+    return "\n".join(["| key | takes | default | meaning |", "|---|---|---|---|", *lines]) if rows else ""
+
+
+def reference_page() -> str:
+    parts = ["# Reference", "`make docs` writes this page from the code.", "## Methods"]
+    for name, method in SOLVERS.all().items():
+        if is_built_in(method):
+            kinds = listed(f"a {kind.kind}" for kind in method.solves)
+            facts = f"Solves {kinds}. One iteration: {method.unit}."
+            parts += [f"### `{name}`", escaped(summary(method)), facts, table(own_parameters(method))]
+    parts += ["## Generators", "### Keys of every linear generator", table(shared_parameters())]
+    for name, generator in GENERATORS.all().items():
+        if is_built_in(generator):
+            mark = " (linear)" if issubclass(generator, LinearGenerator) else ""
+            parts += [f"### `{name}`{mark}", escaped(summary(generator)), table(own_parameters(generator))]
+    parts.append("## Config keys")
+    for heading, model in SECTIONS.items():
+        parts += [f"### {heading}", table(parameters(model))]
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("reference.md").write_text(reference_page(), encoding="utf-8")

@@ -1,0 +1,72 @@
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import kbench
+from kbench.experiment.config import read_config
+from kbench.experiment.plan import make_plan
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"(?:^`([\w.]+)`:\n\n)?^```(\w+)\n(.*?)^```$", re.M | re.S)
+
+
+def blocks(page):
+    return BLOCK.findall((ROOT / page).read_text())
+
+
+def run_python(write, code):
+    done = subprocess.run([sys.executable, write("example.py", code)], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("page", ["docs/your-matrix.md", "docs/your-method.md"])
+def test_a_tutorial_runs_from_top_to_bottom(page, cli, write, here):
+    for name, language, text in blocks(page):
+        if name:
+            write(name, text)
+        elif language == "python":
+            run_python(write, text)
+        else:
+            for line in text.splitlines():
+                cli(*shlex.split(line)[1:])
+    (folder,) = (here / "results").iterdir()
+    assert (kbench.load(folder)["status"] == "converged").mean() > 0.5
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/library.md"])
+def test_the_python_examples_run(page, write):
+    code = [text for _, language, text in blocks(page) if language == "python"]
+    assert code
+    run_python(write, "\n".join(code))
+
+
+def test_the_example_configs_are_valid(write):
+    first, _, paper = (text for _, language, text in blocks("docs/configs.md") if language == "yaml")
+    assert len(make_plan(read_config(write("c.yaml", first + paper))).document["paper"]["points"]) == 3
+
+
+def test_the_reference_is_that_of_the_code():
+    page = runpy.run_path(str(ROOT / "docs/generate.py"))["reference_page"]()
+    assert (ROOT / "docs/reference.md").read_text() == page, "run `make docs`"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_public_names_are_deliberate():
+    assert sorted(dir(kbench)) == sorted(["__version__", *kbench._HOMES])
+    assert all(getattr(kbench, name) for name in kbench.__all__)
+    assert len(kbench.__all__) == 17
