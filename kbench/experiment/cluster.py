@@ -29,10 +29,10 @@ def _remote_function() -> Callable[..., Any]:
 
     def remote(expected: str, payload: bytes | None) -> tuple[str, Any]:
         try:
-            import kbench
+            from kbench import _version
             from kbench.support import folders
 
-            found = f"kbench {kbench.__version__} (solver code {folders.code_digest()})"
+            found = f"kbench {_version.__version__} (solver code {folders.code_digest()})"
         except ImportError:
             found = "no kbench"
         if found != expected or payload is None:
