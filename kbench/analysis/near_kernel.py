@@ -10,7 +10,7 @@ from scipy.sparse.linalg import lobpcg
 
 from kbench.analysis.spectrum import numerical_rank, thin_svd, unit_row_scales
 from kbench.kernels.rows import Array
-from kbench.problem.arrays import Matrix, adjoint_times, can_factor, dense, scale_rows
+from kbench.problem.arrays import Matrix, adjoint_times, can_factor, dense, require_row_indices, scale_rows
 from kbench.problem.linear import least_norm_solution
 from kbench.support.errors import InputError
 
@@ -49,8 +49,7 @@ def split_rows(split: Any, m: int) -> Array:
         if not 1 <= rows <= m:
             raise InputError(f"{rows} leading rows were asked for, but A has {m}", "split")
         return np.arange(int(rows))
-    for row in rows[(rows < 0) | (rows >= m)][:1]:
-        raise InputError(f"there is no row {row}; A has rows 0 to {m - 1}", "split")
+    require_row_indices(rows, m, "split")
     unique, counts = np.unique(rows, return_counts=True)
     for row in unique[counts > 1][:1]:
         raise InputError(f"row {row} is listed twice", "split")

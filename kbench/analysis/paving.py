@@ -5,11 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg
-import scipy.sparse
 
 from kbench.analysis.spectrum import delta_max, unit_row_scales
 from kbench.kernels.rows import Array
-from kbench.problem.arrays import Matrix, dense, rank_cutoff, scale_rows
+from kbench.problem.arrays import Matrix, count_nonzeros, dense, rank_cutoff, require_row_indices, scale_rows
 from kbench.support.errors import InputError
 
 Partition = list[Array]
@@ -34,7 +33,7 @@ def cut(order: Array, count: int) -> Partition:
 def default_block_count(A: Matrix) -> int:
     """|A|^2 for unit rows (Proposition 3.3), or more where blocks would be too large to factor cheaply."""
     m = A.shape[0]
-    row_nonzeros = (A.count_nonzero() if scipy.sparse.issparse(A) else np.count_nonzero(A)) / m
+    row_nonzeros = count_nonzeros(A) / m
     largest = np.clip(4 * row_nonzeros, *LARGEST_DEFAULT_BLOCK)
     return min(m, max(math.ceil(delta_max(A) - 1e-6), math.ceil(m / largest)))
 
@@ -50,8 +49,7 @@ def checked_partition(blocks: Any, m: int) -> Partition:
     if not partition or any(block.ndim != 1 or block.dtype.kind not in "iu" for block in partition):
         raise InputError("expected lists of row indices", "partition")
     rows = np.concatenate(partition).astype(np.int64)
-    for row in rows[(rows < 0) | (rows >= m)][:1]:
-        raise InputError(f"there is no row {row}; A has rows 0 to {m - 1}", "partition")
+    require_row_indices(rows, m, "partition")
     counts = np.bincount(rows, minlength=m)
     for row in np.flatnonzero(counts != 1)[:1]:
         fault = "is in no block" if counts[row] == 0 else f"is repeated, {counts[row]} times in all"

@@ -4,12 +4,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse
 
 from kbench.analysis import spectrum
 from kbench.analysis.near_kernel import NearKernel, near_kernel
 from kbench.analysis.paving import coherence_of
-from kbench.problem.arrays import can_factor, norm
+from kbench.problem.arrays import can_factor, count_nonzeros, norm
 from kbench.problem.linear import LinearSystem
 
 EXACT_COHERENCE_WORK = 5e8
@@ -77,7 +76,7 @@ def survey(problem: LinearSystem, b_is_known: bool) -> Survey:
         m=problem.m,
         n=problem.n,
         is_complex=np.iscomplexobj(A),
-        nonzeros=int(A.count_nonzero() if scipy.sparse.issparse(A) else np.count_nonzero(A)),
+        nonzeros=count_nonzeros(A),
         zero_rows=problem.m - len(norms),
         row_norms=(float(norms.min()), float(np.median(norms)), float(norms.max())),
         estimated=not exact,

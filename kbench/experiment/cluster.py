@@ -4,7 +4,6 @@ A Dask worker hands each job to a process of its own, so a crash or a stuck step
 locally. A worker that lacks a job's files says so, and gets the job again with them.
 """
 
-import functools
 import pickle
 import queue
 import warnings
@@ -85,7 +84,7 @@ class Cluster(Executor):
                 payload = pickle.dumps(parcels.pack(job, with_files=worker is not None))
                 future = self._client.submit(self._remote, self._expected, payload, pure=False, **placement)
             futures.add(future)
-            future.add_done_callback(functools.partial(lambda job, future: done.put((job, future)), job))
+            future.add_done_callback(lambda finished: done.put((job, finished)))
 
         futures: set[Any] = set()
         while waiting or futures:

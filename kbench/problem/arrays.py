@@ -134,3 +134,12 @@ def norm(vector: Array) -> float:
 def rank_cutoff(shape: tuple[int, ...]) -> float:
     """A singular value below this share of the largest counts as zero."""
     return max(*shape, 8) * float(np.finfo(float).eps)
+
+
+def count_nonzeros(A: Matrix) -> int:
+    return int(A.count_nonzero() if scipy.sparse.issparse(A) else np.count_nonzero(A))
+
+
+def require_row_indices(rows: Array, m: int, key: str) -> None:
+    for row in rows[(rows < 0) | (rows >= m)][:1]:
+        raise InputError(f"there is no row {row}; A has rows 0 to {m - 1}", key)

@@ -62,13 +62,7 @@ def score(results: Results) -> Score | None:
 def _compare(results: Results, point: dict[str, Any], setup_given: bool) -> Compared:
     quantity, value = point["quantity"], point["value"]
     published = ">" * point["above"] + number_text(value, quantity)
-    allowed = (
-        ""
-        if not setup_given
-        else f"factor {point['factor']:g}"
-        if point["factor"]
-        else f"{100 * point['tolerance']:g}%"
-    )
+    allowed = _tolerance_text(point) if setup_given else ""
     cells = [cell for cell in results.cells if cell.matches(point["where"])]
     if len(cells) != 1:
         return Compared(", ".join(map(str, point["where"].values())), quantity, published, "", "", allowed, "not run")
@@ -84,6 +78,10 @@ def _compare(results: Results, point: dict[str, Any], setup_given: bool) -> Comp
     return Compared(
         caption(cells[0], results.keys), quantity, published, sample.text(k, quantity), shown, allowed, verdict
     )
+
+
+def _tolerance_text(point: dict[str, Any]) -> str:
+    return f"factor {point['factor']:g}" if point["factor"] else f"{100 * point['tolerance']:g}%"
 
 
 def _within(ratio: float, point: dict[str, Any]) -> bool:

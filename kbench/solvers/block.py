@@ -25,6 +25,10 @@ from kbench.support.fields import Count, Fraction, Index, Relaxation
 from kbench.support.memory import require_memory
 
 
+def require_room_to_mix(problem: LinearSystem) -> None:
+    require_memory(48.0 * problem.m * problem.n, "the mixed matrix, which is dense,", "incoherence")
+
+
 def incoherent(problem: LinearSystem, rng: np.random.Generator) -> LinearSystem:
     """F E A x = F E b, for random signs E and the unitary DFT F (Section 3.2.1).
 
@@ -80,7 +84,7 @@ class BlockKaczmarz(Solver, name="block", unit="block"):
         if kind == "problem" and problem.partition is None:
             raise InputError("this problem has no partition of its own", "partition")
         if self.incoherence:
-            require_memory(48.0 * problem.m * problem.n, "the mixed matrix, which is dense,", "incoherence")
+            require_room_to_mix(problem)
         if self.inner == "fft":
             if self.incoherence or kind in ("random", "conditioned"):
                 raise InputError("fft needs circulant blocks, which mixed or shuffled rows are not", "inner")

@@ -12,10 +12,9 @@ from kbench.kernels.rows import Array
 from kbench.problem.arrays import DENSE_ENTRIES, adjoint_times, stored_entries
 from kbench.problem.linear import LinearSystem
 from kbench.solvers.base import Run, Solver, Work, Yielding
-from kbench.solvers.block import incoherent
+from kbench.solvers.block import incoherent, require_room_to_mix
 from kbench.support.errors import InputError
 from kbench.support.fields import Count, Positive
-from kbench.support.memory import require_memory
 
 
 class _Tuner:
@@ -55,7 +54,7 @@ class KaczmarzPlusPlus(Solver, name="kaczmarz++", unit="block"):
         if self.block_size and self.block_size > problem.m:
             raise InputError(f"{self.block_size} is more than the {problem.m} rows", "block_size")
         if self.incoherence:
-            require_memory(48.0 * problem.m * problem.n, "the mixed matrix, which is dense,", "incoherence")
+            require_room_to_mix(problem)
 
     def start(self, problem: LinearSystem, run: Run) -> Yielding:
         size = self.block_size or min(100, math.ceil(min(problem.m, problem.n) / 4))
