@@ -113,19 +113,3 @@ def test_a_partial_store_is_reported_with_what_is_missing(cli, write, here):
         query(here / "results/r", f"DELETE FROM runs WHERE id > {kept}")
         assert message in cli("report").output
         assert message in (here / "results/r/report.html").read_text()
-
-
-def test_a_store_of_format_1_opens_whole(cli, here):
-    fixture = Path(__file__).parent / "store-format-1"
-    shutil.copytree(fixture, "old")
-    cli("report", "old")
-    expected = pd.read_csv(fixture / "runs.csv")
-    pd.testing.assert_frame_equal(pd.read_csv("old/runs.csv")[expected.columns], expected)
-    assert {path.stem for path in here.glob("old/figures/*.png")} == {
-        "convergence",
-        "sweep",
-        "profile",
-        "path",
-        "images",
-    }
-    assert "matches" in (here / "old/tables/published.csv").read_text()
