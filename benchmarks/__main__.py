@@ -6,7 +6,7 @@ import sys
 import scipy.linalg  # noqa: F401 - its BLAS must be loaded before the threads are limited
 from threadpoolctl import threadpool_limits
 
-from kbench.experiment.environment import environment
+from kbench.runner.environment import environment
 
 GROUPS = ("steps", "solves", "scale", "files", "sweeps", "commands", "papers")
 

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from kbench.experiment.paper_spec import Claim, PaperSpec, Published
-from kbench.experiment.reference import Parameter, own_parameters, parameters, shared_parameters, summary
-from kbench.experiment.report_spec import FigureSpec, ReportSpec, TableSpec
-from kbench.experiment.sections import Header, ProblemExtras, RecordSection, SolverExtras
+from kbench.config.paper_spec import Claim, PaperSpec, Published
+from kbench.config.reference import Parameter, own_parameters, parameters, shared_parameters, summary
+from kbench.config.report_spec import FigureSpec, ReportSpec, TableSpec
+from kbench.config.sections import Header, ProblemExtras, RecordSection, SolverExtras
 from kbench.generators.base import GENERATORS
 from kbench.generators.linear import LinearGenerator
 from kbench.generators.nonlinear import Constraints

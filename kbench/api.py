@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from kbench.experiment.config import ConfigSource, read_config
-from kbench.experiment.runner import executed, make_executor, prepare
+from kbench.config.reader import ConfigSource, read_config
 from kbench.report.build import build_report
 from kbench.report.results import open_results
+from kbench.runner.experiments import executed, make_executor, prepare
 
 
 def run(

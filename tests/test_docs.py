@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import kbench
-from kbench.experiment.config import read_config
-from kbench.experiment.plan import make_plan
+from kbench.config.reader import read_config
+from kbench.plan.planner import make_plan
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

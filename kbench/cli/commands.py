@@ -86,7 +86,7 @@ def run(
       kbench run sweep.yaml --jobs 4 --set repetitions=20
       kbench run nearly-singular/table2 --set 'problem.eps=[1/5, 1/25]' --set solvers.kacd.omega=0.5
     """
-    from kbench.experiment.runner import executed, make_executor, prepare_all
+    from kbench.runner.experiments import executed, make_executor, prepare_all
 
     experiments, skipped = prepare_all(configs, out, settings, fresh)
     console.show_lines(skipped)

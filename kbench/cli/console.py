@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from kbench.experiment.runner import Prepared, Progress
     from kbench.report.build import Digest
+    from kbench.runner.experiments import Prepared, Progress
 
 LISTED_CELLS = 30
 
@@ -58,7 +58,7 @@ def workload(experiment: "Prepared") -> str:
 
 
 def show_plan(experiment: "Prepared") -> None:
-    from kbench.experiment.selection import StoredCell, caption
+    from kbench.plan.selection import StoredCell, caption
 
     document = experiment.plan.document
     keys = [key for key in document["keys"] if key != "method"]

@@ -3,7 +3,7 @@
 import click
 
 from kbench.cli.console import show_pairs, wrapped
-from kbench.experiment import reference
+from kbench.config import reference
 from kbench.generators.base import GENERATORS
 from kbench.solvers.base import SOLVERS
 

@@ -28,7 +28,7 @@ def inspect(matrix: Path, variable: str | None, header: bool | None) -> None:
     Example:
       kbench inspect A.mtx
     """
-    from kbench.experiment.advice import advise
+    from kbench.advice.suggestions import advise
     from kbench.formats.stored import Choices
 
     advice = advise(matrix, Choices(variable, header))
@@ -53,8 +53,8 @@ def new(matrix: Path | None, out: Path | None, variable: str | None, header: boo
       kbench new > sweep.yaml
       kbench new --matrix A.mtx --out compare.yaml
     """
-    from kbench.experiment.advice import advise
-    from kbench.experiment.starter import EXAMPLE, config_for_matrix
+    from kbench.advice.starter import EXAMPLE, config_for_matrix
+    from kbench.advice.suggestions import advise
     from kbench.formats.stored import Choices
     from kbench.report.files import write_whole
 
@@ -80,6 +80,6 @@ def schema() -> None:
     Then start a config with the line
       # yaml-language-server: $schema=kbench.schema.json
     """
-    from kbench.experiment.schema import config_schema
+    from kbench.config.schema import config_schema
 
     click.echo(json.dumps(config_schema(), indent=1))

@@ -28,10 +28,10 @@ def reproduce(papers: tuple[str, ...], out: Path, jobs: int | None, fresh: bool)
       kbench reproduce
       kbench reproduce block dual-ascent
     """
-    from kbench.experiment.runner import executed, make_executor, prepare_papers
     from kbench.report.build import build_report
     from kbench.report.scorecard import write_scorecard
     from kbench.report.table_formats import as_text
+    from kbench.runner.experiments import executed, make_executor, prepare_papers
 
     experiments, skipped = prepare_papers(papers, out, fresh)
     console.show_lines(skipped)
@@ -78,9 +78,9 @@ def check(
       kbench check sweep.yaml --update
       kbench check sweep.yaml --junit report.xml
     """
-    from kbench.experiment.runner import executed, make_executor, prepare_all
     from kbench.report.baselines import check_experiment, junit_xml
     from kbench.report.files import write_whole
+    from kbench.runner.experiments import executed, make_executor, prepare_all
     from kbench.support.folders import bundled
 
     folder = baselines or (Path("results") if configs else bundled("results")) / "baselines"

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
-from kbench.experiment.selection import StoredCell, caption, grouped
+from kbench.plan.selection import StoredCell, caption, grouped
 from kbench.report.results import Results
 from kbench.report.style import COLOURS, DASHES, MARKERS, SYMBOLS, solver_styles
 from kbench.report.table_formats import printable

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kbench.experiment.selection import StoredCell, caption, grouped
+from kbench.plan.selection import StoredCell, caption, grouped
 from kbench.report.curves import bound_at, curves_of
 from kbench.report.results import Results
 

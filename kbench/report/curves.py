@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from kbench.experiment.selection import StoredCell
 from kbench.kernels.rows import Array
+from kbench.plan.selection import StoredCell
 from kbench.report.results import Results
 
 MOST_RUNS = 200

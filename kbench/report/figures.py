@@ -5,7 +5,7 @@ from typing import Any
 
 import matplotlib.style
 
-from kbench.experiment.selection import grouped
+from kbench.plan.selection import grouped
 from kbench.report.canvas import Drawing
 from kbench.report.convergence_plot import draw_convergence
 from kbench.report.image_plot import draw_images

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from kbench.experiment.store import storage_errors
+from kbench.store.database import storage_errors
 
 FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
 PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.I)

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from kbench.experiment.selection import grouped
 from kbench.kernels.rows import Array
+from kbench.plan.selection import grouped
 from kbench.report.canvas import COST_LABELS, Canvas, Drawing
 from kbench.report.results import Results
 

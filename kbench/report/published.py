@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from kbench.experiment.selection import caption
+from kbench.plan.selection import caption
 from kbench.report.claims import Tested, judge_claim
 from kbench.report.results import Results
 from kbench.report.statistics import number_text

@@ -1,6 +1,6 @@
 """What a reader must know besides the numbers: missing runs, errors, and what the methods had to say."""
 
-from kbench.experiment.selection import StoredCell, caption
+from kbench.plan.selection import StoredCell, caption
 from kbench.report.results import Results
 from kbench.support.errors import counted
 

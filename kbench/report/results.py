@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kbench.experiment.outcome import unpack_arrays, unpack_history
-from kbench.experiment.selection import StoredCell
-from kbench.experiment.store import FILE_NAME, Store
 from kbench.kernels.rows import Array
+from kbench.plan.selection import StoredCell
 from kbench.report.statistics import Sample
+from kbench.store.database import FILE_NAME, Store
+from kbench.store.outcome import unpack_arrays, unpack_history
 from kbench.support.text import FileError
 
 MEASURED = ["iterations", "epochs", "flops", "setup_seconds", "seconds"]

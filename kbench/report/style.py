@@ -3,7 +3,7 @@
 import itertools
 from typing import Any
 
-from kbench.experiment.selection import StoredCell
+from kbench.plan.selection import StoredCell
 
 SYMBOLS = {"eps": "ε", "omega": "ω", "beta": "β", "xi": "ξ", "delta": "δ", "rho": "ρ", "kappa": "κ"}
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from kbench.experiment.selection import StoredCell, short_name
+from kbench.plan.selection import StoredCell, short_name
 from kbench.report.canvas import COST_LABELS, Canvas, Drawing, literal, spans_widely, typeset
 from kbench.report.results import Results
 from kbench.report.statistics import band_shares

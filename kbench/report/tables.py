@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from kbench.experiment.selection import StoredCell, grouped, short_name
+from kbench.plan.selection import StoredCell, grouped, short_name
 from kbench.report.results import Results
 
 WIDEST = 12

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kbench.experiment.arithmetic import Expression
-from kbench.experiment.config import bundled_files, read_config
-from kbench.experiment.plan import make_plan
+from kbench.config.arithmetic import Expression
+from kbench.config.reader import bundled_files, read_config
+from kbench.plan.planner import make_plan
 
 SWEEP = """
 seed: 3

@@ -9,7 +9,8 @@ import pytest
 from processes import GATED, is_gone, query, started, starts, wait_until
 
 import kbench
-from kbench.experiment import pool, store
+from kbench.runner import pool
+from kbench.store import database
 
 COUNTS = ["solver.omega", "repetition", "status", "iterations", "final"]
 SMALL = {"name": "s", "repetitions": 2, "problem": {"generator": "gaussian", "m": 20, "n": 5}, "solvers": "rk"}
@@ -144,7 +145,7 @@ def test_a_full_disk_loses_nothing_stored(cli, folder, monkeypatch):
         return db
 
     with monkeypatch.context() as patch:
-        patch.setattr(store.sqlite3, "connect", cramped)
+        patch.setattr(database.sqlite3, "connect", cramped)
         assert "the disk is full" in cli("run", "c.yaml", "-j0", "--set", "repetitions=100", code=2).output
     kept = len(kbench.load(folder))
     assert 2 < kept < 100

@@ -11,12 +11,12 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from kbench.experiment.arithmetic import Expression
-from kbench.experiment.config import read_config
-from kbench.experiment.plan import make_plan
+from kbench.config.arithmetic import Expression
+from kbench.config.reader import read_config
 from kbench.formats.graphs import read_graph
 from kbench.formats.matrices import read_matrix
 from kbench.formats.mps import read_mps
+from kbench.plan.planner import make_plan
 from kbench.support.errors import InputError
 from kbench.support.folders import bundled
 

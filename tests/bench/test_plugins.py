@@ -8,8 +8,8 @@ import scipy.sparse
 import yaml
 
 import kbench
-from kbench.experiment.config import bundled_files
-from kbench.experiment.plugins import load_plugin
+from kbench.config.plugins import load_plugin
+from kbench.config.reader import bundled_files
 from kbench.support import registry
 from kbench.support.folders import bundled
 from kbench.testing import check_generator, check_solver

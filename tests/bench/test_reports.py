@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import kbench
-from kbench.experiment.selection import StoredCell
+from kbench.plan.selection import StoredCell
 from kbench.report.profile_plot import performance_ratios
 from kbench.report.style import solver_styles
 

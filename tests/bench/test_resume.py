@@ -8,8 +8,8 @@ import pytest
 from processes import query
 
 import kbench
-from kbench.experiment import cells
 from kbench.generators.base import Generator
+from kbench.plan import cells
 
 BASE = {
     "name": "r",

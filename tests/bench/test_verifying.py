@@ -4,9 +4,9 @@ from xml.etree import ElementTree
 import pandas as pd
 import pytest
 
-from kbench.experiment.config import bundled_files, read_config
-from kbench.experiment.plan import make_plan
+from kbench.config.reader import bundled_files, read_config
 from kbench.generators.base import GENERATORS
+from kbench.plan.planner import make_plan
 from kbench.solvers import cyclic
 from kbench.solvers.base import SOLVERS
 from kbench.support.registry import is_built_in

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from kbench.experiment.arithmetic import Expression, expressions_in, resolve
-from kbench.experiment.config import Config
-from kbench.experiment.entries import Entry, problem_entries, solver_entries
-from kbench.experiment.job import Recipe, Task
-from kbench.experiment.plugins import source_digest
-from kbench.experiment.quantities import OF_INSTANCE, numbers_among
-from kbench.experiment.sweeps import Variant
+from kbench.config.arithmetic import Expression, expressions_in, resolve
+from kbench.config.entries import Entry, problem_entries, solver_entries
+from kbench.config.plugins import source_digest
+from kbench.config.reader import Config
+from kbench.config.sweeps import Variant
+from kbench.plan.quantities import OF_INSTANCE, numbers_among
+from kbench.plan.tasks import Recipe, Task
 from kbench.support.errors import InputError, blaming
 from kbench.support.folders import code_digest, file_digest
 from kbench.support.parameters import Parameters

@@ -1,10 +1,10 @@
 """Building one instance of each problem before any run starts, to find the bad input that only it can show."""
 
-from kbench.experiment.cells import Cell
-from kbench.experiment.config import mapping_at
-from kbench.experiment.document import errors_in, locate
-from kbench.experiment.job import Instance, Job
-from kbench.experiment.plan import Plan
+from kbench.config.document import errors_in, locate
+from kbench.config.reader import mapping_at
+from kbench.plan.cells import Cell
+from kbench.plan.planner import Plan
+from kbench.runner.job import Instance, Job
 from kbench.solvers.settings import require_recordable
 from kbench.support.errors import InputError
 from kbench.support.registry import is_built_in

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from kbench.experiment.arithmetic import number_or_text
-from kbench.experiment.axes import Axes
-from kbench.experiment.paper_spec import Claim, PaperSpec, Published
-from kbench.experiment.views import resolve_where
+from kbench.config.arithmetic import number_or_text
+from kbench.config.paper_spec import Claim, PaperSpec, Published
+from kbench.plan.axes import Axes
+from kbench.plan.views import resolve_where
 from kbench.support.errors import InputError, blaming, brief
 
 

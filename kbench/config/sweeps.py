@@ -9,8 +9,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from kbench.experiment.arithmetic import Expression, number_or_text
-from kbench.experiment.document import Map, Place, Seq, to_python, with_known_case
+from kbench.config.arithmetic import Expression, number_or_text
+from kbench.config.document import Map, Place, Seq, to_python, with_known_case
 from kbench.support.errors import InputError, blaming, brief, nearest, unknown
 from kbench.support.fields import Accepts, accepts
 from kbench.support.folders import data_folders

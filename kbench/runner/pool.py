@@ -18,10 +18,10 @@ from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 
-from kbench.experiment.environment import environment
-from kbench.experiment.executors import Executor, Finished
-from kbench.experiment.job import Job
-from kbench.experiment.outcome import Outcome
+from kbench.runner.environment import environment
+from kbench.runner.executors import Executor, Finished
+from kbench.runner.job import Job
+from kbench.store.outcome import Outcome
 from kbench.support.memory import available_memory
 
 THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -38,7 +38,7 @@ class _Worker:
     def __init__(self, inbox: Inbox) -> None:
         path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "kbench.experiment.worker"],
+            [sys.executable, "-P", "-m", "kbench.runner.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | dict.fromkeys(THREAD_SETTINGS, "1") | {"PYTHONPATH": path},

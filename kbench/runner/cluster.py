@@ -13,9 +13,9 @@ from concurrent.futures import CancelledError
 from typing import Any, Self
 
 from kbench._version import __version__
-from kbench.experiment.executors import Executor, Finished
-from kbench.experiment.job import Job
-from kbench.experiment.shipping import Parcels
+from kbench.runner.executors import Executor, Finished
+from kbench.runner.job import Job
+from kbench.runner.shipping import Parcels
 from kbench.support.errors import InputError
 from kbench.support.folders import code_digest
 
@@ -36,7 +36,7 @@ def _remote_function() -> Callable[..., Any]:
             found = "no kbench"
         if found != expected or payload is None:
             return "version", found
-        from kbench.experiment import shipping
+        from kbench.runner import shipping
 
         return shipping.perform_shipped(payload)
 

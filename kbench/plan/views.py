@@ -4,9 +4,9 @@ import typing
 from collections.abc import Callable
 from typing import Any
 
-from kbench.experiment.axes import Axes
-from kbench.experiment.config import Config
-from kbench.experiment.report_spec import Cost, FigureSpec, TableSpec
+from kbench.config.reader import Config
+from kbench.config.report_spec import Cost, FigureSpec, TableSpec
+from kbench.plan.axes import Axes
 from kbench.support.errors import InputError, blaming, unknown
 
 COSTS = typing.get_args(Cost)

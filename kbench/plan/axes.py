@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from kbench.experiment.arithmetic import Expression
-from kbench.experiment.cells import Cell, Part
-from kbench.experiment.sweeps import shown
+from kbench.config.arithmetic import Expression
+from kbench.config.sweeps import shown
+from kbench.plan.cells import Cell, Part
 from kbench.support.errors import InputError, listed, unknown
 from kbench.support.parameters import Parameters
 

@@ -1,6 +1,7 @@
 """One run, from its plain description to its outcome. This is all that a worker does."""
 
 import contextlib
+import functools
 import json
 import math
 import threading
@@ -14,45 +15,22 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from kbench.experiment.arithmetic import Expression, resolve
-from kbench.experiment.outcome import Outcome, pack_arrays, pack_history
-from kbench.experiment.plugins import load_plugin
-from kbench.experiment.quantities import Quantities
-from kbench.experiment.sections import RecordSection
+from kbench.config.arithmetic import Expression, resolve
+from kbench.config.plugins import load_plugin
+from kbench.config.sections import RecordSection
 from kbench.generators.base import GENERATORS
+from kbench.plan.quantities import Quantities
+from kbench.plan.tasks import Task
 from kbench.problem.base import Problem
 from kbench.solvers.base import SOLVERS, Solver
 from kbench.solvers.driver import drive
 from kbench.solvers.settings import Stop
+from kbench.store.outcome import Outcome, pack_arrays, pack_history
 from kbench.support.errors import InputError
 from kbench.support.parameters import Parameters
 from kbench.support.registry import is_built_in
 
 LONGEST_LISTED = 1000
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """How to build a problem."""
-
-    generator: str
-    values: dict[str, Any]
-    names: dict[str, float]
-    """Its numeric parameters and those under `let`."""
-    digest: str
-
-
-@dataclass(frozen=True)
-class Task:
-    """What all repetitions of a cell share."""
-
-    recipe: Recipe
-    method: str
-    solver: dict[str, Any]
-    stop: dict[str, Any]
-    record: dict[str, Any]
-    plugins: tuple[Path, ...]
-    digest: str
 
 
 @dataclass(frozen=True)
@@ -191,3 +169,8 @@ def plain(value: Any) -> Any:
 
 def _json(value: Any) -> str:
     return json.dumps(value, separators=(",", ":"))
+
+
+@functools.lru_cache(maxsize=1 << 17)
+def run_seed(seed: int, repetition: int) -> int:
+    return int(np.random.SeedSequence([seed, repetition]).generate_state(1)[0])

@@ -1,19 +1,20 @@
 """Carrying out a plan: what is missing from the store is run and added to it."""
 
 import contextlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from kbench.experiment.cluster import Cluster
-from kbench.experiment.config import Config, find_configs, read_config
-from kbench.experiment.environment import usable_cores
-from kbench.experiment.executors import Executor, Finished, InProcess
-from kbench.experiment.plan import Plan, make_plan
-from kbench.experiment.plugins import reaches_workers
-from kbench.experiment.pool import Pool
-from kbench.experiment.preflight import preflight
-from kbench.experiment.store import FILE_NAME, Store, exclusive, storage_errors
+from kbench.config.plugins import reaches_workers
+from kbench.config.reader import Config, find_configs, read_config
+from kbench.plan.planner import Plan, make_plan
+from kbench.runner.cluster import Cluster
+from kbench.runner.environment import usable_cores
+from kbench.runner.executors import Executor, Finished, InProcess
+from kbench.runner.job import Job, run_seed
+from kbench.runner.pool import Pool
+from kbench.runner.preflight import preflight
+from kbench.store.database import FILE_NAME, Store, exclusive, storage_errors
 from kbench.support.errors import InputError
 from kbench.support.folders import bundled
 
@@ -75,7 +76,7 @@ def prepare(config: Config, out: Path, fresh: bool = False, offline: bool = Fals
     if stored:
         with Store(folder) as store:
             done = set() if fresh else store.finished()
-    jobs = plan.jobs(done)
+    jobs = missing_jobs(plan, done)
     return Prepared(plan, folder, fresh, len(jobs), preflight(plan, jobs))
 
 
@@ -114,7 +115,19 @@ def executed(
     with exclusive(experiment.folder):
         with Store(experiment.folder, writable=True) as store:
             store.begin(plan.document, experiment.fresh)
-            if jobs := plan.jobs(store.finished()):
+            if jobs := missing_jobs(plan, store.finished()):
                 for outcome, environment in progress(executor.run(jobs, experiment.instance_bytes), len(jobs)):
                     store.add(outcome, environment)
         yield
+
+
+def missing_jobs(plan: Plan, done: Collection[tuple[str, int]]) -> list[Job]:
+    """Those not yet done, with the jobs of one instance together."""
+    seed, groups = plan.config.header.seed, dict[tuple[str, int], list[Job]]()
+    for cell in {cell.task.digest: cell for cell in plan.cells}.values():
+        for repetition in range(plan.config.header.repetitions):
+            if (cell.task.digest, repetition) not in done:
+                instance_seed = run_seed(seed, 0 if cell.problem.entry.extras.fixed else repetition)
+                job = Job(cell.task, repetition, run_seed(seed, repetition), instance_seed)
+                groups.setdefault(job.instance_key, []).append(job)
+    return [job for group in groups.values() for job in group]

@@ -10,9 +10,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from kbench.experiment.job import Job
-from kbench.experiment.plugins import plugin_files
-from kbench.experiment.pool import Pool
+from kbench.config.plugins import plugin_files
+from kbench.runner.job import Job
+from kbench.runner.pool import Pool
 from kbench.support.folders import file_digest
 
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from kbench.experiment.config import Config, mapping_at, validated
-from kbench.experiment.document import Map, Seq, errors_in, from_python, locate, to_python, with_known_case
-from kbench.experiment.sections import ProblemExtras, SolverExtras
-from kbench.experiment.sweeps import Grid, Variant, shown
+from kbench.config.document import Map, Seq, errors_in, from_python, locate, to_python, with_known_case
+from kbench.config.reader import Config, mapping_at, validated
+from kbench.config.sections import ProblemExtras, SolverExtras
+from kbench.config.sweeps import Grid, Variant, shown
 from kbench.generators.base import GENERATORS
 from kbench.solvers.base import SOLVERS
 from kbench.solvers.settings import Stop

@@ -10,15 +10,15 @@ from typing import Any, TypeVar
 
 import yaml
 
-from kbench.experiment.arithmetic import resolve
-from kbench.experiment.document import Map, Place, Seq, errors_in, from_python, to_python, with_known_case
-from kbench.experiment.overrides import apply_override
-from kbench.experiment.paper_spec import PaperSpec
-from kbench.experiment.plugins import load_plugin
-from kbench.experiment.report_spec import ReportSpec
-from kbench.experiment.sections import Header, RecordSection
-from kbench.experiment.sweeps import find_file, interpret
-from kbench.experiment.yaml_reader import read_yaml
+from kbench.config.arithmetic import resolve
+from kbench.config.document import Map, Place, Seq, errors_in, from_python, to_python, with_known_case
+from kbench.config.overrides import apply_override
+from kbench.config.paper_spec import PaperSpec
+from kbench.config.plugins import load_plugin
+from kbench.config.report_spec import ReportSpec
+from kbench.config.sections import Header, RecordSection
+from kbench.config.sweeps import find_file, interpret
+from kbench.config.yaml_reader import read_yaml
 from kbench.support.errors import InputError, Key, blaming, brief, unknown
 from kbench.support.fields import accepts
 from kbench.support.folders import bundled

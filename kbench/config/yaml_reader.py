@@ -11,7 +11,7 @@ from typing import Any
 
 import yaml
 
-from kbench.experiment.document import MAX_DEPTH, Map, Place, Seq
+from kbench.config.document import MAX_DEPTH, Map, Place, Seq
 from kbench.support.errors import brief
 from kbench.support.text import FileError, as_utf8, decode, read_bytes
 

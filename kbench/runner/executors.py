@@ -6,9 +6,9 @@ from typing import Self
 
 from threadpoolctl import threadpool_limits
 
-from kbench.experiment.environment import environment
-from kbench.experiment.job import Job, forget_instance, perform
-from kbench.experiment.outcome import Outcome
+from kbench.runner.environment import environment
+from kbench.runner.job import Job, forget_instance, perform
+from kbench.store.outcome import Outcome
 
 Finished = tuple[Outcome, str]
 """An outcome and its environment, as JSON."""

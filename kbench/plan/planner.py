@@ -1,26 +1,16 @@
 """The runs that a config asks for, and the description of it that the store keeps."""
 
-import functools
-from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from kbench.experiment.axes import Axes
-from kbench.experiment.cells import Cell, make_cells
-from kbench.experiment.config import Config
-from kbench.experiment.document import errors_in
-from kbench.experiment.job import Job
-from kbench.experiment.paper_points import resolve_paper
-from kbench.experiment.selection import StoredCell
-from kbench.experiment.views import resolve_report
+from kbench.config.document import errors_in
+from kbench.config.reader import Config
+from kbench.plan.axes import Axes
+from kbench.plan.cells import Cell, make_cells
+from kbench.plan.paper_points import resolve_paper
+from kbench.plan.selection import StoredCell
+from kbench.plan.views import resolve_report
 from kbench.support.errors import InputError, blaming
-
-
-@functools.lru_cache(maxsize=1 << 17)
-def run_seed(seed: int, repetition: int) -> int:
-    return int(np.random.SeedSequence([seed, repetition]).generate_state(1)[0])
 
 
 @dataclass(frozen=True)
@@ -32,17 +22,6 @@ class Plan:
     @property
     def size(self) -> int:
         return len({cell.task.digest for cell in self.cells}) * self.config.header.repetitions
-
-    def jobs(self, done: Collection[tuple[str, int]] = ()) -> list[Job]:
-        """Those not yet done, with the jobs of one instance together."""
-        seed, groups = self.config.header.seed, dict[tuple[str, int], list[Job]]()
-        for cell in {cell.task.digest: cell for cell in self.cells}.values():
-            for repetition in range(self.config.header.repetitions):
-                if (cell.task.digest, repetition) not in done:
-                    instance_seed = run_seed(seed, 0 if cell.problem.entry.extras.fixed else repetition)
-                    job = Job(cell.task, repetition, run_seed(seed, repetition), instance_seed)
-                    groups.setdefault(job.instance_key, []).append(job)
-        return [job for group in groups.values() for job in group]
 
 
 def make_plan(config: Config, offline: bool = False) -> Plan:

@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from kbench.experiment.document import Map, Place, Seq
-from kbench.experiment.yaml_reader import parse_yaml
+from kbench.config.document import Map, Place, Seq
+from kbench.config.yaml_reader import parse_yaml
 from kbench.support.errors import InputError, brief, unknown
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from kbench.experiment.arithmetic import number_or_text
+from kbench.config.arithmetic import number_or_text
 
 
 @dataclass(frozen=True, eq=False)

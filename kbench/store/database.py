@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Self
 
-from kbench.experiment.outcome import Outcome
+from kbench.store.outcome import Outcome
 from kbench.support.text import FileError
 
 FILE_NAME = "runs.sqlite"

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kbench.analysis.survey import REDUCTION, SAMPLED_ROWS, Survey, survey
+from kbench.advice.survey import REDUCTION, SAMPLED_ROWS, Survey, survey
 from kbench.formats.matrices import read_stored
 from kbench.formats.stored import Choices
 from kbench.problem.arrays import dense

@@ -3,7 +3,7 @@
 import json
 import textwrap
 
-from kbench.experiment.advice import Advice
+from kbench.advice.suggestions import Advice
 from kbench.formats.stored import Choices
 
 EXAMPLE = """\

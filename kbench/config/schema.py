@@ -4,10 +4,10 @@ import typing
 from pathlib import Path
 from typing import Any
 
-from kbench.experiment.paper_spec import PaperSpec
-from kbench.experiment.reference import summary
-from kbench.experiment.report_spec import ReportSpec
-from kbench.experiment.sections import Header, ProblemExtras, RecordSection, SolverExtras
+from kbench.config.paper_spec import PaperSpec
+from kbench.config.reference import summary
+from kbench.config.report_spec import ReportSpec
+from kbench.config.sections import Header, ProblemExtras, RecordSection, SolverExtras
 from kbench.generators.base import GENERATORS
 from kbench.solvers.base import SOLVERS
 from kbench.solvers.settings import Stop

@@ -27,7 +27,7 @@ def main() -> None:
     threading.Thread(target=_listen, args=(source, jobs), daemon=True).start()
 
     gc.disable()  # what the imports make lives as long as the worker, so it need never be scanned
-    from kbench.experiment.job import perform
+    from kbench.runner.job import perform
 
     gc.freeze()
     gc.enable()

@@ -1,0 +1,29 @@
+"""What a worker is told of a cell: plain values that can be pickled."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to build a problem."""
+
+    generator: str
+    values: dict[str, Any]
+    names: dict[str, float]
+    """Its numeric parameters and those under `let`."""
+    digest: str
+
+
+@dataclass(frozen=True)
+class Task:
+    """What all repetitions of a cell share."""
+
+    recipe: Recipe
+    method: str
+    solver: dict[str, Any]
+    stop: dict[str, Any]
+    record: dict[str, Any]
+    plugins: tuple[Path, ...]
+    digest: str

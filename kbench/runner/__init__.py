@@ -1,0 +1,1 @@
+"""Carrying out a plan: jobs, the preflight, the pool and the cluster."""
