@@ -2,10 +2,19 @@
 
 from pathlib import Path
 
-from kbench.config.paper_spec import Claim, PaperSpec, Published
 from kbench.config.reference import Parameter, own_parameters, parameters, shared_parameters, summary
-from kbench.config.report_spec import FigureSpec, ReportSpec, TableSpec
-from kbench.config.sections import Header, ProblemExtras, RecordSection, SolverExtras
+from kbench.config.sections import (
+    Claim,
+    FigureSpec,
+    Header,
+    PaperSpec,
+    ProblemExtras,
+    Published,
+    RecordSection,
+    ReportSpec,
+    SolverExtras,
+    TableSpec,
+)
 from kbench.generators.base import GENERATORS
 from kbench.generators.linear import LinearGenerator
 from kbench.generators.nonlinear import Constraints

@@ -4,8 +4,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from kbench.config.document import Map, Place, Seq
-from kbench.config.yaml_reader import parse_yaml
+from kbench.config.document import Map, Place, Seq, parse_yaml
 from kbench.support.errors import InputError, brief, unknown
 
 

@@ -11,14 +11,11 @@ from typing import Any, TypeVar
 import yaml
 
 from kbench.config.arithmetic import resolve
-from kbench.config.document import Map, Place, Seq, errors_in, from_python, to_python, with_known_case
+from kbench.config.document import Map, Place, Seq, errors_in, from_python, read_yaml, to_python, with_known_case
 from kbench.config.overrides import apply_override
-from kbench.config.paper_spec import PaperSpec
 from kbench.config.plugins import load_plugin
-from kbench.config.report_spec import ReportSpec
-from kbench.config.sections import Header, RecordSection
-from kbench.config.sweeps import find_file, interpret
-from kbench.config.yaml_reader import read_yaml
+from kbench.config.sections import Header, PaperSpec, RecordSection, ReportSpec
+from kbench.config.values import find_file, interpret
 from kbench.support.errors import InputError, Key, blaming, brief, unknown
 from kbench.support.fields import accepts
 from kbench.support.folders import bundled
@@ -47,6 +44,10 @@ class Config:
     root: Map
     text: str
     overrides: tuple[str, ...]
+
+    def blamed(self) -> contextlib.AbstractContextManager[None]:
+        """Point an InputError at the line of its key."""
+        return errors_in(self.root)
 
 
 def bundled_files(kind: str) -> dict[str, Path]:

@@ -3,9 +3,9 @@
 import inspect
 from typing import NamedTuple
 
+from kbench.config.document import read_yaml
 from kbench.config.reader import bundled_files
-from kbench.config.sweeps import shown
-from kbench.config.yaml_reader import read_yaml
+from kbench.config.values import shown
 from kbench.generators.linear import LinearGenerator
 from kbench.support.fields import accepts
 from kbench.support.parameters import Parameters

@@ -4,10 +4,8 @@ import typing
 from pathlib import Path
 from typing import Any
 
-from kbench.config.paper_spec import PaperSpec
 from kbench.config.reference import summary
-from kbench.config.report_spec import ReportSpec
-from kbench.config.sections import Header, ProblemExtras, RecordSection, SolverExtras
+from kbench.config.sections import Header, PaperSpec, ProblemExtras, RecordSection, ReportSpec, SolverExtras
 from kbench.generators.base import GENERATORS
 from kbench.solvers.base import SOLVERS
 from kbench.solvers.settings import Stop

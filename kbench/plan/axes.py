@@ -3,7 +3,7 @@
 from typing import Any
 
 from kbench.config.arithmetic import Expression
-from kbench.config.sweeps import shown
+from kbench.config.values import shown
 from kbench.plan.cells import Cell, Part
 from kbench.support.errors import InputError, listed, unknown
 from kbench.support.parameters import Parameters
@@ -22,16 +22,16 @@ class Axes:
         several = len({cell.problem.entry.label for cell in cells}) > 1
         self._used = dict.fromkeys(["problem"] * several + ["solver", "method", *self._swept])
 
-    def resolve(self, name: str) -> str:
+    def resolve(self, name: str, *written_at: str) -> str:
         for pool in (LABELS, self._swept, self._all):
             found = [key for key in pool if f".{key}".lower().endswith(f".{name}".lower())]
             if len(found) > 1:
-                raise InputError(f"'{name}' may mean {listed(found)}; write it in full")
+                raise InputError(f"'{name}' may mean {listed(found)}; write it in full", *written_at)
             if found:
                 self._used[found[0]] = None
                 return found[0]
         short = [key.partition(".")[2] for key in self._swept]
-        raise InputError(unknown("parameter", name, ["problem", "solver", *short]))
+        raise InputError(unknown("parameter", name, ["problem", "solver", *short]), *written_at)
 
     @property
     def keys(self) -> list[str]:

@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 
 from kbench.config.arithmetic import Expression, expressions_in, resolve
-from kbench.config.entries import Entry, problem_entries, solver_entries
+from kbench.config.entries import Entry, Variant, problem_entries, solver_entries
 from kbench.config.plugins import source_digest
 from kbench.config.reader import Config
-from kbench.config.sweeps import Variant
 from kbench.plan.quantities import OF_INSTANCE, numbers_among
 from kbench.plan.tasks import Recipe, Task
 from kbench.support.errors import InputError, blaming

@@ -3,14 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-from kbench.config.document import errors_in
 from kbench.config.reader import Config
 from kbench.plan.axes import Axes
 from kbench.plan.cells import Cell, make_cells
-from kbench.plan.paper_points import resolve_paper
 from kbench.plan.selection import StoredCell
-from kbench.plan.views import resolve_report
-from kbench.support.errors import InputError, blaming
+from kbench.plan.views import require_matches, resolve_paper, resolve_report
+from kbench.support.errors import blaming
 
 
 @dataclass(frozen=True)
@@ -29,14 +27,14 @@ def make_plan(config: Config, offline: bool = False) -> Plan:
     axes = Axes(cells)
     identifying_keys = [key for key in axes.keys if key != "method"]
     metrics = {cell.stop.complete["metric"] for cell in cells} | set(config.record.track)
-    with errors_in(config.root):
+    with config.blamed():
         with blaming("report"):
             report = resolve_report(config, axes, metrics)
         with blaming("paper"):
             paper = resolve_paper(config.paper, axes) if config.paper else None
         described = axes.describe()
         if not config.overrides:  # an override may well leave a table or a figure with nothing to show
-            _require_matches(config, report, paper, [StoredCell(**cell) for cell in described])
+            require_matches(config, report, paper, [StoredCell(**cell) for cell in described])
     document = {
         "name": config.name,
         "description": config.header.description,
@@ -50,20 +48,3 @@ def make_plan(config: Config, offline: bool = False) -> Plan:
         "paper": paper,
     }
     return Plan(config, cells, document)
-
-
-def _require_matches(config: Config, report: dict[str, Any], paper: Any, cells: list[StoredCell]) -> None:
-    listed_tables = (report["tables"] or [])[-len(config.report.tables) :] if config.report.tables else []
-    selections = {
-        ("report", "tables"): listed_tables,
-        ("report", "figures"): report["figures"] or [],
-        ("paper", "claims"): paper["claims"] if paper else [],
-    }
-    for key, views in selections.items():
-        for k, view in enumerate(views):
-            for part in ("where", "than"):
-                if not any(cell.matches(view.get(part, {})) for cell in cells):
-                    raise InputError("no cell of the experiment has these values", *key, k, part)
-    for point in paper["points"] if paper else []:
-        if sum(cell.matches(point["where"]) for cell in cells) > 1:
-            raise InputError("several cells have these values; name one", "paper", "published", point["entry"], "where")

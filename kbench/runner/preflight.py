@@ -1,12 +1,10 @@
 """Building one instance of each problem before any run starts, to find the bad input that only it can show."""
 
-from kbench.config.document import errors_in, locate
-from kbench.config.reader import mapping_at
 from kbench.plan.cells import Cell
 from kbench.plan.planner import Plan
 from kbench.runner.job import Instance, Job
 from kbench.solvers.settings import require_recordable
-from kbench.support.errors import InputError
+from kbench.support.errors import InputError, blaming
 from kbench.support.registry import is_built_in
 
 
@@ -33,8 +31,7 @@ def _check(plan: Plan, cells: list[Cell], job: Job) -> int:
         if isinstance(error, MemoryError) and is_built_in(problem.entry.component):
             raise problem.entry.node.place.error("the problem does not fit in memory", problem.entry.key) from None
         return 0  # a fault in code, not in input: its runs will fail and keep the traceback
-    record = mapping_at(plan.config.root, "record")
-    with errors_in(mapping_at(record, "facts"), "record", "facts"):
+    with plan.config.blamed(), blaming("record", "facts"):
         instance.facts(job.task)
     for cell in cells:
         with cell.solver.entry.blamed(cell.solver.variant):
@@ -50,6 +47,7 @@ def _check(plan: Plan, cells: list[Cell], job: Job) -> int:
                 require_recordable(instance.problem, solver, instance.stop(cell.task), plan.config.record)
             except InputError as error:
                 if error.key[:1] in (("track",), ("history",)):
-                    raise locate(record, error.key).error(error.cause, ("record", *error.key)) from None
+                    with plan.config.blamed():
+                        raise error.under("record") from None
                 raise
     return instance.problem._bytes
