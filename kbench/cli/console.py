@@ -71,7 +71,8 @@ def show_plan(experiment: "Prepared") -> None:
 
 
 def show_digest(digest: "Digest") -> None:
-    from kbench.report.table_formats import as_text, printable
+    from kbench.report.tables.formats import as_text
+    from kbench.report.wording import printable
 
     for table in digest.tables:
         click.echo(f"\n{as_text(table)}\n\n{wrapped(printable(table.note))}")

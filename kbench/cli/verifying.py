@@ -29,8 +29,8 @@ def reproduce(papers: tuple[str, ...], out: Path, jobs: int | None, fresh: bool)
       kbench reproduce block dual-ascent
     """
     from kbench.report.build import build_report
-    from kbench.report.scorecard import write_scorecard
-    from kbench.report.table_formats import as_text
+    from kbench.report.tables.formats import as_text
+    from kbench.report.verdicts.scorecard import write_scorecard
     from kbench.runner.experiments import executed, make_executor, prepare_papers
 
     experiments, skipped = prepare_papers(papers, out, fresh)
@@ -78,8 +78,8 @@ def check(
       kbench check sweep.yaml --update
       kbench check sweep.yaml --junit report.xml
     """
-    from kbench.report.baselines import check_experiment, junit_xml
     from kbench.report.files import write_whole
+    from kbench.report.verdicts.baselines import check_experiment, junit_xml
     from kbench.runner.experiments import executed, make_executor, prepare_all
     from kbench.support.folders import bundled
 

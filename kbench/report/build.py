@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kbench.report.files import Output, csv_text, write_whole
-from kbench.report.latex import as_latex
 from kbench.report.page import render_page
-from kbench.report.published import score
 from kbench.report.remarks import failures, remarks
 from kbench.report.results import Results, open_results
-from kbench.report.table_formats import as_csv, as_markdown
-from kbench.report.tables import Table, build_table
+from kbench.report.tables.formats import as_csv, as_markdown
+from kbench.report.tables.latex import as_latex
+from kbench.report.tables.layout import Table, build_table
+from kbench.report.verdicts.published import score
 
 TABLE_FORMATS = {"csv": as_csv, "md": as_markdown, "tex": as_latex}
 
@@ -37,7 +37,7 @@ def build_report(folder: Path, full: bool = True) -> Digest:
 
 
 def _write_documents(results: Results, tables: list[Table]) -> Path:
-    from kbench.report.figures import draw_figures  # Matplotlib is slow to import
+    from kbench.report.figures.kinds import draw_figures  # Matplotlib is slow to import
 
     output, drawings = Output(results.folder), draw_figures(results)
     scored = score(results)

@@ -5,7 +5,7 @@ from typing import Any
 
 import jinja2
 
-from kbench.report.table_formats import header_of, without_repeats
+from kbench.report.tables.formats import header_of, without_repeats
 
 MOST_ROWS = 1000
 

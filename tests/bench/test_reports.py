@@ -10,8 +10,8 @@ import pytest
 
 import kbench
 from kbench.plan.selection import StoredCell
-from kbench.report.profile_plot import performance_ratios
-from kbench.report.style import solver_styles
+from kbench.report.figures.profile import performance_ratios
+from kbench.report.figures.style import solver_styles
 
 AWKWARD = ["=1+1", "<script>alert(1)</script>", r"50% $x_1^2$ & \input{f} #~", "_a|b*", "../../up [β] 中", "-cmd"]
 CONFIG = {

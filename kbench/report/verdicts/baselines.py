@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 from kbench.report.files import write_whole
 from kbench.report.results import Results, open_results
-from kbench.report.table_formats import printable
+from kbench.report.wording import printable
 from kbench.support.text import FileError, decode, read_bytes
 
 HEADER = "# A line a cell: its iterations in each repetition, with the status unless it converged.\n"

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from kbench.report.canvas import Canvas, Drawing
+from kbench.report.figures.canvas import Canvas, Drawing
 from kbench.report.results import Results
 
 MARKED_POINTS = 40

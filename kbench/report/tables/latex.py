@@ -3,9 +3,9 @@
 import re
 import unicodedata
 
-from kbench.report.style import SYMBOLS
-from kbench.report.table_formats import printable, without_repeats
-from kbench.report.tables import Field, Heading, Table
+from kbench.report.tables.formats import without_repeats
+from kbench.report.tables.layout import Field, Heading, Table
+from kbench.report.wording import SYMBOLS, printable
 
 SPECIAL = {
     **{character: f"\\{character}" for character in "#$%&_{}"},

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from kbench.plan.selection import caption
-from kbench.report.claims import Tested, judge_claim
 from kbench.report.results import Results
 from kbench.report.statistics import number_text
-from kbench.report.tables import Field, Table
+from kbench.report.tables.layout import Field, Table
+from kbench.report.verdicts.claims import Tested, judge_claim
 
 
 class Compared(NamedTuple):

@@ -5,8 +5,6 @@ from typing import Any
 
 from kbench.plan.selection import StoredCell
 
-SYMBOLS = {"eps": "ε", "omega": "ω", "beta": "β", "xi": "ξ", "delta": "δ", "rho": "ρ", "kappa": "κ"}
-
 # Okabe and Ito's palette without its yellow, then four of Paul Tol's muted colours.
 COLOURS = (
     "#0072B2",

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from kbench.report.claims import Tested
 from kbench.report.files import csv_text, write_whole
 from kbench.report.page import render_page
-from kbench.report.published import Compared, Score, score
 from kbench.report.results import open_results
-from kbench.report.table_formats import as_markdown
-from kbench.report.tables import Field, Table
+from kbench.report.tables.formats import as_markdown
+from kbench.report.tables.layout import Field, Table
+from kbench.report.verdicts.claims import Tested
+from kbench.report.verdicts.published import Compared, Score, score
 
 COLUMNS = ("matches", "differs", "set-up not given", "claims hold", "claims fail", "not run")
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from kbench.plan.selection import StoredCell, short_name
-from kbench.report.canvas import COST_LABELS, Canvas, Drawing, literal, spans_widely, typeset
+from kbench.report.figures.canvas import Canvas, Drawing, literal, spans_widely, typeset
 from kbench.report.results import Results
 from kbench.report.statistics import band_shares
-from kbench.report.style import SYMBOLS
+from kbench.report.wording import COST_LABELS, SYMBOLS
 
 MOST_MARKERS = 30
 

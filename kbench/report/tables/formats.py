@@ -5,7 +5,8 @@ import io
 import re
 
 from kbench.report.files import inert
-from kbench.report.tables import Field, Table, heading_text
+from kbench.report.tables.layout import Field, Table, heading_text
+from kbench.report.wording import printable
 
 TERMINAL_ROWS = 60
 
@@ -25,10 +26,6 @@ def without_repeats(table: Table) -> list[list[Field]]:
         rows.append([Field("")] * same + row[same:])
         previous = names
     return rows
-
-
-def printable(text: str) -> str:
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", text)
 
 
 def _aligned(lines: list[list[str]], stubs: int) -> list[list[str]]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from kbench.report.canvas import MOST_PANELS, Canvas, Drawing, literal, typeset
+from kbench.report.figures.canvas import MOST_PANELS, Canvas, Drawing, literal, typeset
 from kbench.report.results import Results
 
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from kbench.kernels.rows import Array
-from kbench.report.canvas import Canvas, Drawing, Line, spans_widely
 from kbench.report.curves import MOST_RUNS, Curve, bound_at, curves_of
+from kbench.report.figures.canvas import Canvas, Drawing, Line, spans_widely
 from kbench.report.results import Results
 from kbench.report.statistics import band_shares, quantile_of_sorted
 

@@ -6,14 +6,14 @@ from typing import Any
 import matplotlib.style
 
 from kbench.plan.selection import grouped
-from kbench.report.canvas import Drawing
-from kbench.report.convergence_plot import draw_convergence
-from kbench.report.image_plot import draw_images
-from kbench.report.plane_plot import draw_path
-from kbench.report.profile_plot import draw_profile
+from kbench.report.figures.canvas import Drawing
+from kbench.report.figures.convergence import draw_convergence
+from kbench.report.figures.images import draw_images
+from kbench.report.figures.plane import draw_path
+from kbench.report.figures.profile import draw_profile
+from kbench.report.figures.style import SETTINGS
+from kbench.report.figures.sweep import draw_sweep
 from kbench.report.results import Results
-from kbench.report.style import SETTINGS
-from kbench.report.sweep_plot import draw_sweep
 
 KINDS = {
     "convergence": draw_convergence,

@@ -16,21 +16,16 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
 from kbench.plan.selection import StoredCell, caption, grouped
+from kbench.report.figures.style import COLOURS, DASHES, MARKERS, solver_styles
+from kbench.report.figures.ticks import SUPERSCRIPTS, plain_ticks
 from kbench.report.results import Results
-from kbench.report.style import COLOURS, DASHES, MARKERS, SYMBOLS, solver_styles
-from kbench.report.table_formats import printable
-from kbench.report.ticks import SUPERSCRIPTS, plain_ticks
+from kbench.report.wording import SYMBOLS, printable
 
 MOST_PANELS = 16
 MOST_LINES = 24
 PANEL_INCHES = (3.1, 2.6)
 SINGLE_INCHES = (5.4, 3.5)
 CHARACTER_INCHES = 0.068
-COST_LABELS = {
-    "setup_seconds": "seconds of set-up",
-    "total_seconds": "seconds, with set-up",
-    "final": "final metric",
-}
 
 
 def literal(text: str, width: int = 60) -> str:

@@ -6,8 +6,9 @@ import numpy as np
 
 from kbench.kernels.rows import Array
 from kbench.plan.selection import grouped
-from kbench.report.canvas import COST_LABELS, Canvas, Drawing
+from kbench.report.figures.canvas import Canvas, Drawing
 from kbench.report.results import Results
+from kbench.report.wording import COST_LABELS
 
 
 def performance_ratios(costs: Array) -> Array:

@@ -1,0 +1,1 @@
+"""Figures: what they share, and a file for each kind."""

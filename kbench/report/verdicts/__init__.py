@@ -1,0 +1,1 @@
+"""Verdicts on runs: published figures, claims, the scorecard and baselines."""
