@@ -8,11 +8,11 @@ from xml.etree import ElementTree
 import numpy as np
 import scipy.sparse
 
-from kbench.formats.delimited import Row, read_rows
 from kbench.formats.matrices import read_matrix
-from kbench.formats.matrix_market import BANNER
-from kbench.formats.numbers import NUMBER
 from kbench.formats.stored import damage_reported
+from kbench.formats.text.delimited import Row, read_rows
+from kbench.formats.text.matrix_market import BANNER
+from kbench.formats.text.numbers import NUMBER
 from kbench.kernels.rows import Array
 from kbench.support.text import FileError, as_utf8, decode, plain_suffix, read_bytes
 

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from kbench.formats.archives import read_archive
-from kbench.formats.harwell_boeing import looks_like_harwell_boeing, read_harwell_boeing
-from kbench.formats.matlab import read_matlab
-from kbench.formats.matrix_market import BANNER, read_matrix_market
-from kbench.formats.numpy_files import is_large_npy, map_npy, read_npy, read_npz
+from kbench.formats.binary.archives import read_archive
+from kbench.formats.binary.matlab import read_matlab
+from kbench.formats.binary.numpy_files import is_large_npy, map_npy, read_npy, read_npz
 from kbench.formats.stored import Choices, Stored
-from kbench.formats.tables import read_table
+from kbench.formats.text.harwell_boeing import looks_like_harwell_boeing, read_harwell_boeing
+from kbench.formats.text.matrix_market import BANNER, read_matrix_market
+from kbench.formats.text.tables import read_table
 from kbench.support.text import FileError, as_utf8, plain_suffix, read_bytes, require_file
 
 Reader = Callable[[bytes, object, Choices], Stored]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from kbench.formats.numbers import real_number
+from kbench.formats.text.numbers import real_number
 from kbench.kernels.rows import Array
 from kbench.support.errors import InputError
 from kbench.support.text import FileError, decode, read_bytes

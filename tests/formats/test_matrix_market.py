@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from kbench import read_matrix
-from kbench.formats import matrix_market
 from kbench.formats.stored import Choices
+from kbench.formats.text import matrix_market
 from kbench.problem.arrays import dense
 
 BANNER = "%%MatrixMarket matrix coordinate real general\n"

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import scipy.io
 
-from kbench.formats.numbers import real_number, whole_number
-from kbench.formats.scanner import is_plain
 from kbench.formats.stored import BadEntry, Choices, Stored, assemble, check_triangle, mirrored, require_room
+from kbench.formats.text.numbers import real_number, whole_number
+from kbench.formats.text.scanner import is_plain
 from kbench.kernels.rows import Array
 from kbench.support.errors import brief, counted, unknown
 from kbench.support.text import FileError, as_utf8, decode

@@ -6,7 +6,7 @@ from typing import Any
 
 import scipy.io
 
-from kbench.formats.named_arrays import choose_arrays
+from kbench.formats.binary.named_arrays import choose_arrays
 from kbench.formats.stored import Choices, Stored, damage_reported, require_room
 from kbench.support.text import FileError
 

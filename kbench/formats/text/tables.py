@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from kbench.formats.delimited import Row, read_rows
-from kbench.formats.numbers import NUMBER, real_number
 from kbench.formats.stored import Choices, Stored
+from kbench.formats.text.delimited import Row, read_rows
+from kbench.formats.text.numbers import NUMBER, real_number
 from kbench.support.errors import brief
 from kbench.support.text import FileError
 

@@ -9,7 +9,7 @@ from typing import IO, Any
 import numpy as np
 import scipy.sparse
 
-from kbench.formats.named_arrays import checked_array, choose_arrays
+from kbench.formats.binary.named_arrays import checked_array, choose_arrays
 from kbench.formats.stored import Choices, Stored, damage_reported, require_room
 from kbench.support.text import FileError
 

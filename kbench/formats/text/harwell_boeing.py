@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kbench.formats.numbers import whole_number
 from kbench.formats.stored import BadEntry, Choices, Stored, assemble, require_room
+from kbench.formats.text.numbers import whole_number
 from kbench.kernels.rows import Array
 from kbench.support.errors import brief
 from kbench.support.text import FileError, decode
