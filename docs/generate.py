@@ -15,11 +15,11 @@ from kbench.config.sections import (
     SolverExtras,
     TableSpec,
 )
+from kbench.driver.contract import SOLVERS
+from kbench.driver.settings import Stop
 from kbench.generators.base import GENERATORS
 from kbench.generators.linear import LinearGenerator
 from kbench.generators.nonlinear import Constraints
-from kbench.solvers.base import SOLVERS
-from kbench.solvers.settings import Stop
 from kbench.support.errors import listed
 from kbench.support.registry import is_built_in
 

@@ -10,6 +10,9 @@ from kbench._version import __version__
 
 if TYPE_CHECKING:
     from kbench.api import load, run
+    from kbench.driver.contract import Solver
+    from kbench.driver.result import Result
+    from kbench.driver.solve import solve
     from kbench.formats.matrices import read_matrix
     from kbench.generators.base import Generator, generate
     from kbench.generators.linear import LinearGenerator
@@ -17,9 +20,6 @@ if TYPE_CHECKING:
     from kbench.problem.linear import LinearSystem
     from kbench.problem.nonlinear import NonlinearSystem
     from kbench.problem.sets import Ball, Box, HalfSpaces, Hyperplanes
-    from kbench.solvers.base import Solver
-    from kbench.solvers.result import Result
-    from kbench.solvers.solve import solve
 
 # Each name is imported on first use, so that `kbench --help` need not load NumPy.
 _HOMES = {
@@ -32,13 +32,13 @@ _HOMES = {
     "LinearGenerator": "generators.linear",
     "LinearSystem": "problem.linear",
     "NonlinearSystem": "problem.nonlinear",
-    "Result": "solvers.result",
-    "Solver": "solvers.base",
+    "Result": "driver.result",
+    "Solver": "driver.contract",
     "generate": "generators.base",
     "load": "api",
     "read_matrix": "formats.matrices",
     "run": "api",
-    "solve": "solvers.solve",
+    "solve": "driver.solve",
 }
 
 _PUBLIC_MODULES = ("compiled", "testing", "theory")

@@ -14,11 +14,11 @@ import numpy as np
 import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 
+from kbench.driver.contract import SOLVERS
+from kbench.driver.result import Result
+from kbench.driver.solve import solve
 from kbench.generators.base import generate
 from kbench.problem.linear import LinearSystem
-from kbench.solvers.base import SOLVERS
-from kbench.solvers.result import Result
-from kbench.solvers.solve import solve
 
 __all__ = ["check_generator", "check_solver", "contracts_for"]
 

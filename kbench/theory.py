@@ -7,12 +7,12 @@ import numpy as np
 from kbench.analysis.contraction import contraction_gain
 from kbench.analysis.paving import Paving, checked_partition, coherence_of, paving_of
 from kbench.analysis.rates import Bound, misfit_at, paving_bound, row_bound
+from kbench.driver.contract import Run
 from kbench.generators.base import generate
+from kbench.methods.dual.sda import StochasticDualAscent
+from kbench.methods.row.kak import KaK
 from kbench.problem.arrays import as_matrix
 from kbench.problem.linear import LinearSystem
-from kbench.solvers.base import Run
-from kbench.solvers.dual_ascent import StochasticDualAscent
-from kbench.solvers.kernel_augmented import KaK
 
 __all__ = [
     "Bound",

@@ -4,8 +4,8 @@ import click
 
 from kbench.cli.console import show_pairs, wrapped
 from kbench.config import reference
+from kbench.driver.contract import SOLVERS
 from kbench.generators.base import GENERATORS
-from kbench.solvers.base import SOLVERS
 
 
 def show_listing(what: str | None) -> None:

@@ -16,9 +16,9 @@ from kbench.config.document import Map, Place, Seq, errors_in, from_python, loca
 from kbench.config.reader import Config, mapping_at, validated
 from kbench.config.sections import ProblemExtras, SolverExtras
 from kbench.config.values import interpret, shown
+from kbench.driver.contract import SOLVERS
+from kbench.driver.settings import Stop
 from kbench.generators.base import GENERATORS
-from kbench.solvers.base import SOLVERS
-from kbench.solvers.settings import Stop
 from kbench.support.errors import InputError, Key, blaming, nearest, unknown
 from kbench.support.fields import Accepts, accepts
 from kbench.support.registry import Registry

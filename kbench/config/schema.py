@@ -6,9 +6,9 @@ from typing import Any
 
 from kbench.config.reference import summary
 from kbench.config.sections import Header, PaperSpec, ProblemExtras, RecordSection, ReportSpec, SolverExtras
+from kbench.driver.contract import SOLVERS
+from kbench.driver.settings import Stop
 from kbench.generators.base import GENERATORS
-from kbench.solvers.base import SOLVERS
-from kbench.solvers.settings import Stop
 from kbench.support.fields import accepts
 
 Schema = dict[str, Any]

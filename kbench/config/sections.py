@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from kbench.solvers.settings import Record
+from kbench.driver.settings import Record
 from kbench.support.fields import Count, Fraction, Index, NonNegative
 from kbench.support.parameters import Parameters
 

@@ -18,13 +18,13 @@ import scipy.sparse
 from kbench.config.arithmetic import Expression, resolve
 from kbench.config.plugins import load_plugin
 from kbench.config.sections import RecordSection
+from kbench.driver.contract import SOLVERS, Solver
+from kbench.driver.drive import drive
+from kbench.driver.settings import Stop
 from kbench.generators.base import GENERATORS
 from kbench.plan.quantities import Quantities
 from kbench.plan.tasks import Task
 from kbench.problem.base import Problem
-from kbench.solvers.base import SOLVERS, Solver
-from kbench.solvers.driver import drive
-from kbench.solvers.settings import Stop
 from kbench.store.outcome import Outcome, pack_arrays, pack_history
 from kbench.support.errors import InputError
 from kbench.support.parameters import Parameters

@@ -1,9 +1,9 @@
 """Building one instance of each problem before any run starts, to find the bad input that only it can show."""
 
+from kbench.driver.settings import require_recordable
 from kbench.plan.cells import Cell
 from kbench.plan.planner import Plan
 from kbench.runner.job import Instance, Job
-from kbench.solvers.settings import require_recordable
 from kbench.support.errors import InputError, blaming
 from kbench.support.registry import is_built_in
 

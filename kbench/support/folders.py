@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent.parent
-NUMERICAL_FLOORS = ("kernels", "problem", "formats", "analysis", "generators", "solvers")
+NUMERICAL_FLOORS = ("kernels", "problem", "formats", "analysis", "generators", "driver", "methods")
 
 
 def bundled(name: str) -> Path:
@@ -35,6 +35,6 @@ def code_digest() -> str:
     """Changes with any source file that can change a run's numbers."""
     digest = hashlib.sha256()
     for floor in NUMERICAL_FLOORS:
-        for path in sorted((PACKAGE / floor).glob("*.py")):
+        for path in sorted((PACKAGE / floor).rglob("*.py")):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]

@@ -46,8 +46,9 @@ class Registry(Generic[Entry]):
 
     def _import_built_ins(self) -> None:
         if not self._imported:
-            for module in pkgutil.iter_modules(importlib.import_module(self._package).__path__):
-                importlib.import_module(f"{self._package}.{module.name}")
+            package = importlib.import_module(self._package)
+            for module in pkgutil.walk_packages(package.__path__, f"{self._package}."):
+                importlib.import_module(module.name)
             self._imported = True
 
 

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from kbench.config.reader import bundled_files, read_config
+from kbench.driver.contract import SOLVERS
 from kbench.generators.base import GENERATORS
+from kbench.methods.row.kaczmarz import Kaczmarz
 from kbench.plan.planner import make_plan
-from kbench.solvers import cyclic
-from kbench.solvers.base import SOLVERS
 from kbench.support.registry import is_built_in
 
 CONFIG = {
@@ -35,8 +35,8 @@ def test_a_baseline_is_sorted_text_that_holds(cli, baseline):
 
 
 def test_a_method_whose_relaxation_changed_by_a_tenth_fails_by_name(cli, baseline, monkeypatch):
-    start = cyclic.Kaczmarz.start
-    monkeypatch.setattr(cyclic.Kaczmarz, "start", lambda self, *given: start(self, *given)._replace(omega=1.1))
+    start = Kaczmarz.start
+    monkeypatch.setattr(Kaczmarz, "start", lambda self, *given: start(self, *given)._replace(omega=1.1))
     output = cli("check", "c.yaml", "-j0", "--junit", "out/j.xml", code=1).output
     assert "problem.eps=1/5 solver=kaczmarz moved from 411 to" in output
     assert "solver=kak" not in output

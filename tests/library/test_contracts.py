@@ -1,7 +1,7 @@
 import pytest
 
+from kbench.driver.contract import SOLVERS
 from kbench.generators.base import GENERATORS
-from kbench.solvers.base import SOLVERS
 from kbench.support.registry import is_built_in
 from kbench.testing import check_generator, contracts_for
 

@@ -4,7 +4,7 @@ import pytest
 import scipy.sparse
 
 import kbench
-from kbench.solvers import driver, loop
+from kbench.driver import drive, loop
 
 A, b = plain.system(60, 20)
 exact = np.linalg.lstsq(A, b)[0]
@@ -28,8 +28,8 @@ def test_the_count_is_the_first_at_which_the_metric_is_under_tol(metric):
 @pytest.mark.parametrize("metric", ["residual", "normal_residual"])
 @pytest.mark.parametrize("shape", [(60, 20), (20000, 30)])
 def test_spaced_checks_cost_a_tenth_and_come_soon_enough(monkeypatch, shape, metric):
-    sessions, finish = [], driver._Session.finish
-    monkeypatch.setattr(driver._Session, "finish", lambda self, state: sessions.append(self) or finish(self, state))
+    sessions, finish = [], drive._Session.finish
+    monkeypatch.setattr(drive._Session, "finish", lambda self, state: sessions.append(self) or finish(self, state))
     A, b = plain.system(*shape)
     spaced = kbench.solve(A, b, seed=0, metric=metric)
     but_the_last = sessions[0].tally[loop.CHECK_FLOPS] - sessions[0].metric.flops

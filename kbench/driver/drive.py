@@ -8,12 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kbench.analysis.rates import Bound
-from kbench.kernels.compiler import bind, clock
-from kbench.kernels.rows import Array
-from kbench.problem.base import Problem
-from kbench.problem.gauges import Both, Metric, measure
-from kbench.solvers import loop
-from kbench.solvers.base import (
+from kbench.driver import loop
+from kbench.driver.contract import (
     Finished,
     Run,
     SelfDriven,
@@ -22,10 +18,14 @@ from kbench.solvers.base import (
     Yielding,
     nominal_work,
 )
-from kbench.solvers.compression import Frame, frame_for
-from kbench.solvers.history import History
-from kbench.solvers.result import Result
-from kbench.solvers.settings import Record, Stop, iteration_limit, require_recordable
+from kbench.driver.frames import Frame, frame_for
+from kbench.driver.history import History
+from kbench.driver.result import Result
+from kbench.driver.settings import Record, Stop, iteration_limit, require_recordable
+from kbench.kernels.compiler import bind, clock
+from kbench.kernels.rows import Array
+from kbench.problem.base import Problem
+from kbench.problem.gauges import Both, Metric, measure
 from kbench.support.registry import is_built_in
 
 PAUSE_SECONDS = 0.05

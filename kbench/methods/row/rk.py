@@ -3,14 +3,14 @@
 from typing import ClassVar, Literal, NamedTuple
 
 from kbench.analysis.rates import Bound, misfit_at, row_bound
+from kbench.driver.contract import Run, Solver, Work
 from kbench.kernels.projections import System, project_in_turn
 from kbench.kernels.rows import Array
 from kbench.kernels.sampling import Batched, Weighted, batched, take, weighted
+from kbench.methods.bounded import Bounded
 from kbench.problem.base import Problem, RowProblem
 from kbench.problem.feasibility import LinearFeasibility
 from kbench.problem.linear import LinearSystem
-from kbench.solvers.base import Run, Solver, Work
-from kbench.solvers.bounded import Bounded
 from kbench.support.fields import RelaxationOrReflection
 
 

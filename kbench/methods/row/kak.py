@@ -16,12 +16,12 @@ from pydantic import Field
 from kbench.analysis.contraction import augment, contraction_gain, printed_gain
 from kbench.analysis.near_kernel import NearKernel, check_split, near_kernel
 from kbench.analysis.spectrum import delta_max
+from kbench.driver.contract import Run, Solver, Work
 from kbench.kernels.augmented import AugmentedSystem, augmented_sweep, symmetric_sweep
 from kbench.kernels.compiler import kernel
 from kbench.kernels.rows import Array
+from kbench.methods.row.kaczmarz import DualMethod, Sweep, points_in_sweep, start_dual
 from kbench.problem.linear import LinearSystem
-from kbench.solvers.base import Run, Solver, Work
-from kbench.solvers.cyclic import DualMethod, Sweep, points_in_sweep, start_dual
 from kbench.support.fields import Count, Index, Relaxation
 
 Split = Literal["auto"] | Count | list[Index]

@@ -13,13 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kbench.analysis.spectrum import delta_min
+from kbench.driver.contract import Run, Solver, Work
 from kbench.kernels.compiler import kernel
 from kbench.kernels.projections import System, lower_dual, project
 from kbench.kernels.rows import Array, add_row, row_length
 from kbench.kernels.sampling import below
+from kbench.methods.row.kaczmarz import DualMethod, start_dual
 from kbench.problem.linear import LinearSystem
-from kbench.solvers.base import Run, Solver, Work
-from kbench.solvers.cyclic import DualMethod, start_dual
 from kbench.support.errors import InputError
 from kbench.support.fields import NonNegative, Relaxation
 

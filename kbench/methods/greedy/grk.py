@@ -5,14 +5,14 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import Field
 
+from kbench.driver.contract import Run, Work
 from kbench.kernels.compiler import generic
 from kbench.kernels.projections import System, project, residual
 from kbench.kernels.rows import Array, abs2, add_row, row_length, rows_of
 from kbench.kernels.sampling import below, counter, uniform
+from kbench.methods.bounded import Bounded
 from kbench.problem.arrays import as_matrix, stored_entries
 from kbench.problem.linear import LinearSystem
-from kbench.solvers.base import Run, Work
-from kbench.solvers.bounded import Bounded
 from kbench.support.fields import Count, Relaxation
 
 GRAM_ROWS = 4000

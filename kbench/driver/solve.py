@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from kbench.driver.contract import SOLVERS
+from kbench.driver.drive import Callback, drive
+from kbench.driver.result import Result
+from kbench.driver.settings import Record, Stop
 from kbench.problem.base import Problem
 from kbench.problem.linear import LinearSystem
-from kbench.solvers.base import SOLVERS
-from kbench.solvers.driver import Callback, drive
-from kbench.solvers.result import Result
-from kbench.solvers.settings import Record, Stop
 from kbench.support.errors import InputError, brief
 
 

@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator
 
+from kbench.driver.contract import Solver
 from kbench.problem.base import Problem
-from kbench.solvers.base import Solver
 from kbench.support.errors import InputError, nearest
 from kbench.support.fields import Count, Index, NonNegative, Positive
 from kbench.support.parameters import Parameters

@@ -14,19 +14,19 @@ import numpy as np
 from kbench.analysis.geometry import Geometry, geometry_of
 from kbench.analysis.paving import Partition, checked_partition, cut
 from kbench.analysis.rates import Bound, misfit_at, row_bound, sketch_bound
+from kbench.driver.contract import Run, Solver
 from kbench.formats.matrices import read_matrix
 from kbench.kernels.projections import System, residual
 from kbench.kernels.rows import Array, reciprocals, rows_of
 from kbench.kernels.sampling import weighted
+from kbench.methods.block.updates import flattened
+from kbench.methods.dual import sketches
+from kbench.methods.row.kaczmarz import start_dual
 from kbench.problem.arrays import adjoint_times, as_vector, can_factor, stored_entries
 from kbench.problem.base import Problem
 from kbench.problem.consensus import Consensus
 from kbench.problem.gauges import Computed, Metric
 from kbench.problem.linear import LinearSystem
-from kbench.solvers import sketches
-from kbench.solvers.base import Run, Solver
-from kbench.solvers.block_updates import flattened
-from kbench.solvers.cyclic import start_dual
 from kbench.support.errors import InputError, blaming
 from kbench.support.fields import Count, Vector, VectorOrMatrix
 from kbench.support.memory import require_memory

@@ -5,12 +5,12 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
+from kbench.driver.contract import Run, Work
 from kbench.kernels.projections import System, residual
 from kbench.kernels.rows import Array, add_row, row_length
 from kbench.kernels.sampling import Weighted, draw
+from kbench.methods.row.rk import RowSampling
 from kbench.problem.linear import LinearSystem
-from kbench.solvers.base import Run, Work
-from kbench.solvers.randomized import RowSampling
 from kbench.support.fields import Count, Positive, Relaxation
 from kbench.support.memory import require_memory
 

@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kbench.driver.contract import Run, Solver, Work
 from kbench.kernels.projections import System, project_in_turn
 from kbench.kernels.rows import Array
 from kbench.kernels.sampling import shuffle_front
+from kbench.methods.bounded import Bounded
 from kbench.problem.base import RowProblem
 from kbench.problem.linear import LinearSystem
-from kbench.solvers.base import Run, Solver, Work
-from kbench.solvers.bounded import Bounded
 from kbench.support.fields import Relaxation
 
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from kbench.analysis.contraction import augment, homogeneous
 from kbench.analysis.near_kernel import no_kernel
+from kbench.driver.contract import Run, Work
 from kbench.kernels.augmented import AugmentedSystem, symmetric_sweep
 from kbench.kernels.rows import Array, aligned_copy, squared_length
+from kbench.methods.row.kak import WithSplit
 from kbench.problem.arrays import norm
 from kbench.problem.linear import LinearSystem
-from kbench.solvers.base import Run, Work
-from kbench.solvers.kernel_augmented import WithSplit
 from kbench.support.errors import InputError
 from kbench.support.fields import Relaxation
 

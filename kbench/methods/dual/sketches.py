@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kbench.driver.contract import Work
 from kbench.kernels.compiler import generic, kernel
 from kbench.kernels.projections import System, residual
 from kbench.kernels.rows import Array, add_row, dot, row_length
 from kbench.kernels.sampling import Weighted, below, draw, normal, shuffle_front
-from kbench.solvers.base import Work
 
 DEPENDENT_BELOW = 1e-13
 

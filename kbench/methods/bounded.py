@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kbench.driver.contract import Run, Solver
 from kbench.kernels.projections import System
 from kbench.kernels.rows import Array, add_row, clip_row, dot, expect_row, row_length
 from kbench.problem.base import RowProblem
 from kbench.problem.sets import Box, box_bounds
-from kbench.solvers.base import Run, Solver
 from kbench.support.errors import InputError
 from kbench.support.fields import Vector
 

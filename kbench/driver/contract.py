@@ -18,7 +18,7 @@ from kbench.support.registry import Registry
 Work = tuple[float, float]
 """Rows touched and flops spent."""
 
-SOLVERS: Registry[type["Solver"]] = Registry("method", "kbench.solvers")
+SOLVERS: Registry[type["Solver"]] = Registry("method", "kbench.methods")
 
 
 @dataclass

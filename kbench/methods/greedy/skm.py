@@ -4,14 +4,14 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from kbench.driver.contract import Run, Solver, Work
 from kbench.kernels.projections import System, residual
 from kbench.kernels.rows import Array, abs2, add_row, expect_row, row_length
 from kbench.kernels.sampling import shuffle_front
+from kbench.methods.bounded import Bounded
 from kbench.problem.base import Problem, RowProblem
 from kbench.problem.feasibility import LinearFeasibility
 from kbench.problem.linear import LinearSystem
-from kbench.solvers.base import Run, Solver, Work
-from kbench.solvers.bounded import Bounded
 from kbench.support.errors import InputError
 from kbench.support.fields import Count, RelaxationOrReflection
 

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kbench.driver.contract import Run, Solver, Work
 from kbench.kernels.projections import Equal, System, project, residual
 from kbench.kernels.rows import Array, add_row, reciprocals, row_length, rows_of, squared_row_norms
 from kbench.kernels.sampling import Weighted, draw, weighted
 from kbench.problem.arrays import as_matrix
 from kbench.problem.linear import LinearSystem
-from kbench.solvers.base import Run, Solver, Work
 
 
 class RowAndColumn(NamedTuple):

@@ -10,15 +10,15 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from kbench.driver.contract import Run, Solver, Work
 from kbench.kernels.compiler import generic, kernel
 from kbench.kernels.rows import Array, aligned_copy
 from kbench.kernels.sampling import below, shuffle_front, uniform
+from kbench.methods.greedy.skm import Sampled
 from kbench.problem.base import Problem
 from kbench.problem.equations import gradient, value
 from kbench.problem.nonlinear import EVALUATION_FLOPS, NonlinearSystem
 from kbench.problem.sets import Sets, project_onto
-from kbench.solvers.base import Run, Solver, Work
-from kbench.solvers.motzkin import Sampled
 from kbench.support.errors import InputError
 from kbench.support.fields import NonNegative, Positive
 

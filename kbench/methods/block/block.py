@@ -14,12 +14,12 @@ from kbench.analysis.paving import (
     paving_of,
 )
 from kbench.analysis.rates import misfit_at, paving_bound
+from kbench.driver.contract import Run, Solver, Yielding
 from kbench.kernels.rows import Array
 from kbench.kernels.sampling import InOrder, Shuffled, counter, weighted
+from kbench.methods.block.updates import InexactBlocks, circulant_spectra, factored, fft_steps, flattened
 from kbench.problem.arrays import dense
 from kbench.problem.linear import LinearSystem
-from kbench.solvers.base import Run, Solver, Yielding
-from kbench.solvers.block_updates import InexactBlocks, circulant_spectra, factored, fft_steps, flattened
 from kbench.support.errors import InputError
 from kbench.support.fields import Count, Fraction, Index, Relaxation
 from kbench.support.memory import require_memory

@@ -6,10 +6,10 @@ from typing import Any
 
 from scipy.sparse.linalg import LinearOperator, lsmr, lsqr
 
+from kbench.driver.contract import Run, SelfDriven, Solver, Work
 from kbench.kernels.rows import Array
 from kbench.problem.arrays import adjoint_times
 from kbench.problem.linear import LinearSystem
-from kbench.solvers.base import Run, SelfDriven, Solver, Work
 
 NO_LIMIT = 2**62
 

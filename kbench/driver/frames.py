@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
+from kbench.driver.contract import Run
+from kbench.driver.settings import Stop
 from kbench.kernels.rows import Array, aligned_copy
 from kbench.problem.arrays import can_factor, dense
 from kbench.problem.base import Problem
 from kbench.problem.gauges import Metric
 from kbench.problem.linear import LinearSystem
-from kbench.solvers.base import Run
-from kbench.solvers.settings import Stop
 
 TIGHTEST_TOLERANCE = 1e-12
 """Below this, the factor's own rounding could pass for convergence."""

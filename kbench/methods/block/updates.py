@@ -11,12 +11,12 @@ import scipy.sparse
 
 from kbench.analysis.paving import Partition, gram_of
 from kbench.analysis.spectrum import thin_svd
+from kbench.driver.contract import Work
 from kbench.kernels.projections import Equal, System, project_in_turn, residual, system_of
 from kbench.kernels.rows import Array, add_row, dot, row_length, rows_of, squared_length
 from kbench.kernels.sampling import draw
 from kbench.problem.arrays import dense
 from kbench.problem.linear import LinearSystem
-from kbench.solvers.base import Work
 from kbench.support.errors import InputError
 from kbench.support.memory import require_memory
 
