@@ -3,7 +3,6 @@
 from typing import Any, Literal
 
 import numpy as np
-import scipy.fft
 
 from kbench.analysis.paving import (
     Partition,
@@ -17,32 +16,11 @@ from kbench.analysis.rates import misfit_at, paving_bound
 from kbench.driver.contract import Run, Solver, Yielding
 from kbench.kernels.rows import Array
 from kbench.kernels.sampling import InOrder, Shuffled, counter, weighted
+from kbench.methods.block.mixing import incoherent, require_room_to_mix
 from kbench.methods.block.updates import InexactBlocks, circulant_spectra, factored, fft_steps, flattened
-from kbench.problem.arrays import dense
 from kbench.problem.linear import LinearSystem
 from kbench.support.errors import InputError
 from kbench.support.fields import Count, Fraction, Index, Relaxation
-from kbench.support.memory import require_memory
-
-
-def require_room_to_mix(problem: LinearSystem) -> None:
-    require_memory(48.0 * problem.m * problem.n, "the mixed matrix, which is dense,", "incoherence")
-
-
-def incoherent(problem: LinearSystem, rng: np.random.Generator) -> LinearSystem:
-    """F E A x = F E b, for random signs E and the unitary DFT F (Section 3.2.1).
-
-    For a real A, F is the Hartley transform, the DFT's real twin, so that a real system gets a real answer.
-    """
-    signs = rng.choice([-1.0, 1.0], problem.m)
-
-    def mixed(values: Array) -> Array:
-        forward = scipy.fft.fft((values.T * signs).T, axis=0, norm="ortho")
-        if np.iscomplexobj(problem.A):
-            return forward
-        return mixed(values.real) + 1j * mixed(values.imag) if np.iscomplexobj(values) else forward.real - forward.imag
-
-    return LinearSystem(mixed(dense(problem.A)), mixed(problem.b))
 
 
 class BlockKaczmarz(Solver, name="block", unit="block"):

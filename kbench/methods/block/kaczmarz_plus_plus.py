@@ -10,7 +10,7 @@ import scipy.linalg
 from kbench.analysis.paving import gram_of
 from kbench.driver.contract import Run, Solver, Work, Yielding
 from kbench.kernels.rows import Array
-from kbench.methods.block.block import incoherent, require_room_to_mix
+from kbench.methods.block.mixing import incoherent, require_room_to_mix
 from kbench.problem.arrays import DENSE_ENTRIES, adjoint_times, stored_entries
 from kbench.problem.linear import LinearSystem
 from kbench.support.errors import InputError

@@ -21,10 +21,8 @@ from kbench.kernels.rows import Array, reciprocals, rows_of
 from kbench.kernels.sampling import weighted
 from kbench.methods.block.updates import flattened
 from kbench.methods.dual import sketches
-from kbench.methods.row.kaczmarz import start_dual
+from kbench.methods.dual.base import start_dual
 from kbench.problem.arrays import adjoint_times, as_vector, can_factor, stored_entries
-from kbench.problem.base import Problem
-from kbench.problem.consensus import Consensus
 from kbench.problem.gauges import Computed, Metric
 from kbench.problem.linear import LinearSystem
 from kbench.support.errors import InputError, blaming
@@ -163,13 +161,3 @@ class StochasticDualAscent(Solver, name="sda", unit="sketch"):
         run._closing_info = lambda: {
             name: float(functions[name](run.x)) for name in ("primal_objective", "dual_objective")
         }
-
-
-class Gossip(StochasticDualAscent, name="gossip"):
-    """Randomized gossip: `sda` on a consensus problem. A step on an edge costs O(1).
-
-    In the model `edges`, the two ends of a random edge take their mean. In `neighbours`, a random node takes
-    the mean of itself and its neighbours, and they share the difference. Both keep the sum.
-    """
-
-    solves: ClassVar[tuple[type[Problem], ...]] = (Consensus,)

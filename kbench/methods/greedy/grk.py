@@ -1,4 +1,4 @@
-"""Methods that look at residuals to choose a row, or to refuse one."""
+"""Greedy randomized Kaczmarz."""
 
 from typing import Annotated, Any, NamedTuple
 
@@ -9,11 +9,11 @@ from kbench.driver.contract import Run, Work
 from kbench.kernels.compiler import generic
 from kbench.kernels.projections import System, project, residual
 from kbench.kernels.rows import Array, abs2, add_row, row_length, rows_of
-from kbench.kernels.sampling import below, counter, uniform
+from kbench.kernels.sampling import counter, uniform
 from kbench.methods.bounded import Bounded
 from kbench.problem.arrays import as_matrix, stored_entries
 from kbench.problem.linear import LinearSystem
-from kbench.support.fields import Count, Relaxation
+from kbench.support.fields import Relaxation
 
 GRAM_ROWS = 4000
 
@@ -112,48 +112,3 @@ class GreedyRandomizedKaczmarz(Bounded, name="grk", unit="greedy step"):
         sizes = float(problem.squared_row_norms.sum()) or 1.0, row_size
         system = self._rows(problem, run)
         return GreedyRandom(system, residuals, *sizes, self.theta, self.omega, run.stream(), np.zeros(m))
-
-
-class UnderQuantile(NamedTuple):
-    system: System
-    rows: Array
-    samples: int
-    quantile: float
-    omega: float
-    stream: Array
-
-    def step(self, x: Array) -> Work:
-        A, weights = self.system.A, self.system.weights
-        candidate = self.rows[below(self.stream, self.rows.size)]
-        distance = abs2(residual(self.system, candidate, x)) * weights[candidate]
-        nearer, entries = 0, row_length(A, candidate)
-        for _ in range(self.samples):
-            i = self.rows[below(self.stream, self.rows.size)]
-            nearer += i != candidate and abs2(residual(self.system, i, x)) * weights[i] < distance
-            entries += row_length(A, i)
-        if nearer < self.quantile * self.samples or self.quantile == 1:
-            project(self.system, candidate, self.omega, x)
-            entries += 2 * row_length(A, candidate)
-        return self.samples + 1, 2.0 * entries
-
-
-class QuantileKaczmarz(Bounded, name="quantile", unit="sample"):
-    """Project onto a random row only if it is no farther than a quantile of a sample of rows (Haddock, Needell,
-    Rebrova and Swartworth, 2022).
-
-    It is for tall systems in which a few entries of b are grossly wrong. Their residual stays large, so stop
-    it on `error`, or at a limit.
-    """
-
-    quantile: Annotated[float, Field(gt=0, le=1)] = 0.7
-    """It must be below the share of equations that are sound."""
-    samples: Count | None = None
-    """Rows drawn, with replacement, for each quantile; by default 100, or m if that is less."""
-    omega: Relaxation = 1.0
-    """The relaxation."""
-
-    def start(self, problem: LinearSystem, run: Run) -> UnderQuantile:
-        samples = self.samples or min(100, problem.m)
-        run.per_epoch = problem.m / (samples + 1)
-        system = self._rows(problem, run)
-        return UnderQuantile(system, problem._drawable_rows(), samples, self.quantile, self.omega, run.stream())

@@ -1,4 +1,4 @@
-"""Motzkin's relaxation method and its sampled form, for equations and inequalities."""
+"""Sampling Kaczmarz-Motzkin, for equations and inequalities."""
 
 from typing import Any, ClassVar, NamedTuple
 
@@ -73,15 +73,3 @@ class SamplingKaczmarzMotzkin(Bounded, Sampled, name="skm"):
     def start(self, problem: RowProblem, run: Run) -> MostViolated:
         beta = self._sample_size(problem, run)
         return MostViolated(self._rows(problem, run), np.arange(problem.m), beta, self.omega, run.stream())
-
-
-class Motzkin(Bounded, name="motzkin", unit="greedy step"):
-    """Project onto the most violated of all rows (Agmon; Motzkin and Schoenberg, 1954): `skm` with beta = m."""
-
-    omega: RelaxationOrReflection = 1.0
-    """The relaxation; 2 reflects."""
-
-    solves: ClassVar[tuple[type[Problem], ...]] = (LinearSystem, LinearFeasibility)
-
-    def start(self, problem: RowProblem, run: Run) -> MostViolated:
-        return MostViolated(self._rows(problem, run), np.arange(problem.m), problem.m, self.omega, run.stream())

@@ -11,19 +11,14 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from kbench.driver.contract import Run, Solver, Work
-from kbench.kernels.compiler import generic, kernel
-from kbench.kernels.rows import Array, aligned_copy
+from kbench.kernels.compiler import generic
+from kbench.kernels.rows import Array
 from kbench.kernels.sampling import below, shuffle_front, uniform
-from kbench.methods.greedy.skm import Sampled
 from kbench.problem.base import Problem
 from kbench.problem.equations import gradient, value
 from kbench.problem.nonlinear import EVALUATION_FLOPS, NonlinearSystem
 from kbench.problem.sets import Sets, project_onto
 from kbench.support.errors import InputError
-from kbench.support.fields import NonNegative, Positive
-
-PARALLEL_BELOW = 1e-10
-"""The squared sine of an angle under which two sets count as parallel."""
 
 
 @generic
@@ -80,47 +75,6 @@ class OneSet(NamedTuple):
         return project_onto(self.sets, below(self.stream, self.sets.size), x)
 
 
-@kernel
-def _copy(source: Array, target: Array) -> None:
-    for j in range(source.size):
-        target[j] = source[j]
-
-
-class TwoSetsExtrapolated(NamedTuple):
-    """Lines 7 to 16 of Algorithm 3, after Qin and Etesami (2020)."""
-
-    sets: Sets
-    stream: Array
-    delta: float
-    first: Array
-    second: Array
-
-    def constrain(self, x: Array) -> float:
-        one, other = below(self.stream, self.sets.size), below(self.stream, self.sets.size)
-        first, second = self.first, self.second
-        flops = project_onto(self.sets, one, x)
-        _copy(x, first)
-        flops += project_onto(self.sets, other, x) + x.size
-        moved = False
-        for j in range(x.size):
-            if abs(x[j] - first[j]) >= self.delta:
-                moved = True
-                break
-        if not moved:
-            return flops
-        _copy(x, second)
-        flops += project_onto(self.sets, one, x) + 9.0 * x.size
-        top, bottom = 0.0, 0.0
-        for j in range(x.size):
-            top += (first[j] - second[j]) * (first[j] - second[j])
-            bottom += (first[j] - x[j]) * (first[j] - second[j])
-        if bottom > PARALLEL_BELOW * top:
-            stretch = top / bottom
-            for j in range(x.size):
-                x[j] = first[j] + stretch * (x[j] - first[j])
-        return flops
-
-
 class NonlinearStep(NamedTuple):
     equations: Any
     rule: Any
@@ -165,59 +119,3 @@ class Nonlinear(Solver):
         projection = self._projection(problem, run, stream) if problem._sets.size else None
         gradient_space = (np.zeros(problem.n, dtype=np.int64), np.zeros(problem.n))
         return NonlinearStep(problem._equations, rule, projection, fixed_step, *gradient_space)
-
-
-class NonlinearSKM(Nonlinear, Sampled, name="nskm", unit="sample"):
-    """Step on the equation with the largest |f_i| of beta random ones (Zhang, Bao, Li and Wang, Algorithm 1)."""
-
-    def start(self, problem: NonlinearSystem, run: Run) -> NonlinearStep:
-        return self._state(problem, run, self._sample_size(problem, run))
-
-
-class NonlinearRandomized(Nonlinear, name="nrk", unit="greedy step"):
-    """Step on equation i with probability f_i^2 / |f|^2, which takes all of f (Wang, Li, Bao and Gao, 2022)."""
-
-    def start(self, problem: NonlinearSystem, run: Run) -> NonlinearStep:
-        return self._state(problem, run, None)
-
-
-class NonlinearUniform(Nonlinear, name="nurk", unit="row"):
-    """Step on a uniformly random equation: `nskm` with beta = 1."""
-
-    def start(self, problem: NonlinearSystem, run: Run) -> NonlinearStep:
-        return self._state(problem, run, 1)
-
-
-class ProjectedSKM(NonlinearSKM, name="pskm"):
-    """A step of `nskm`, then a projection onto one random set (Zhang, Bao, Li and Wang, Algorithm 2)."""
-
-    _projects: ClassVar[bool] = True
-
-
-class AcceleratedProjectedSKM(ProjectedSKM, name="apskm"):
-    """A step of `nskm`, then projections onto two random sets, extrapolated (Zhang, Bao, Li and Wang, Algorithm 3).
-
-    With u = P1 x, v = P2 u and w = P1 v:  x <- u + |u - v|^2 / <u - w, u - v> (w - u); x <- w for parallel sets.
-    """
-
-    delta: NonNegative = 1e-10
-    """There is no extrapolation if the second projection moves no entry by this much."""
-
-    def _projection(self, problem: NonlinearSystem, run: Run, stream: Array) -> Any:
-        return TwoSetsExtrapolated(problem._sets, stream, self.delta, aligned_copy(run.x), aligned_copy(run.x))
-
-
-class ProjectedSGD(Nonlinear, name="psgd", unit="sample"):
-    """A gradient step on a random equation, then a projection onto one random set (Wang and Bertsekas).
-
-    x <- P(x - step f_i(x) grad f_i(x))
-    """
-
-    step: Positive = 0.01
-    """The fixed step size. It must be tuned to the problem."""
-
-    _projects: ClassVar[bool] = True
-
-    def start(self, problem: NonlinearSystem, run: Run) -> NonlinearStep:
-        run.per_epoch = problem.m
-        return self._state(problem, run, 1, self.step)

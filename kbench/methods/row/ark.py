@@ -18,7 +18,6 @@ from kbench.kernels.compiler import kernel
 from kbench.kernels.projections import System, lower_dual, project
 from kbench.kernels.rows import Array, add_row, row_length
 from kbench.kernels.sampling import below
-from kbench.methods.row.kaczmarz import DualMethod, start_dual
 from kbench.problem.linear import LinearSystem
 from kbench.support.errors import InputError
 from kbench.support.fields import NonNegative, Relaxation
@@ -83,10 +82,3 @@ class AcceleratedKaczmarz(Accelerated, name="ark"):
 
     def start(self, problem: LinearSystem, run: Run) -> AcceleratedRows:
         return self._state(problem, run, None)
-
-
-class AcceleratedCoordinateDescent(Accelerated, DualMethod, name="acdm"):
-    """Accelerated coordinate descent on the dual (Nesterov, 2012): `ark` under x = -A^H y."""
-
-    def start(self, problem: LinearSystem, run: Run) -> AcceleratedRows:
-        return self._state(problem, run, start_dual(problem, run))

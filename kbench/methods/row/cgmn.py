@@ -9,7 +9,7 @@ from kbench.analysis.near_kernel import no_kernel
 from kbench.driver.contract import Run, Work
 from kbench.kernels.augmented import AugmentedSystem, symmetric_sweep
 from kbench.kernels.rows import Array, aligned_copy, squared_length
-from kbench.methods.row.kak import WithSplit
+from kbench.methods.splitting import WithSplit
 from kbench.problem.arrays import norm
 from kbench.problem.linear import LinearSystem
 from kbench.support.errors import InputError

@@ -1,9 +1,8 @@
-"""Methods that combine random row steps: several at once, or each with the one before."""
+"""Randomized Kaczmarz with averaging."""
 
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from pydantic import Field
 
 from kbench.driver.contract import Run, Work
 from kbench.kernels.projections import System, residual
@@ -11,7 +10,7 @@ from kbench.kernels.rows import Array, add_row, row_length
 from kbench.kernels.sampling import Weighted, draw
 from kbench.methods.row.rk import RowSampling
 from kbench.problem.linear import LinearSystem
-from kbench.support.fields import Count, Positive, Relaxation
+from kbench.support.fields import Count, Positive
 from kbench.support.memory import require_memory
 
 
@@ -51,37 +50,3 @@ class AveragedKaczmarz(RowSampling, name="rka", unit="sample"):
         run.per_epoch = problem.m / self.samples
         work = np.zeros(self.samples, dtype=np.int64), np.zeros(self.samples, run.x.dtype)
         return Averaged(problem._system, self._sampler(problem, run), self.omega / self.samples, *work)
-
-
-class WithMomentum(NamedTuple):
-    system: System
-    sampler: Weighted
-    omega: float
-    momentum: float
-    velocity: Array
-
-    def step(self, x: Array) -> Work:
-        i = draw(self.sampler)
-        scale = self.omega * self.system.weights[i] * residual(self.system, i, x)
-        add_row(self.system.A, i, scale, self.velocity)
-        for j in range(x.size):
-            x[j] += self.velocity[j]
-            # Left to decay, an untouched entry would become subnormal, and slow.
-            self.velocity[j] = self.momentum * self.velocity[j] if abs(self.velocity[j]) > 1e-290 else 0
-        return 1, 4.0 * row_length(self.system.A, i) + 2.0 * x.size
-
-
-class HeavyBall(RowSampling, name="heavy_ball"):
-    """`rk` with Polyak's momentum (Loizou and Richtárik, 2020). A step costs O(n), on a sparse matrix too.
-
-    x <- x + omega (b_i - a_i x) / |a_i|^2 a_i^H + momentum (x - x_previous)
-    """
-
-    momentum: Annotated[float, Field(ge=0, lt=1)] = 0.3
-    """Above about 0.5 it diverges, unless omega is lowered."""
-    omega: Relaxation = 1.0
-    """The relaxation."""
-
-    def start(self, problem: LinearSystem, run: Run) -> WithMomentum:
-        sampler = self._sampler(problem, run)
-        return WithMomentum(problem._system, sampler, self.omega, self.momentum, np.zeros_like(run.x))

@@ -1,0 +1,39 @@
+"""Kernel-augmented coordinate descent, one way and symmetric."""
+
+from typing import NamedTuple
+
+from kbench.analysis.contraction import contraction_gain
+from kbench.driver.contract import Run, Work
+from kbench.kernels.augmented import AugmentedSystem, symmetric_sweep
+from kbench.kernels.rows import Array
+from kbench.methods.dual.base import DualMethod, start_dual
+from kbench.methods.row.kak import AugmentedSweep, KernelAugmented
+from kbench.problem.linear import LinearSystem
+
+
+class SymmetricSweep(NamedTuple):
+    sweeps: AugmentedSystem
+    y: Array
+
+    def step(self, x: Array) -> Work:
+        return 2 * self.sweeps.system.weights.size, symmetric_sweep(self.sweeps, x, self.y)
+
+
+class KaCD(KernelAugmented, DualMethod, name="kacd"):
+    """Coordinate descent on the dual, then a step on the approximate dual kernel (Ke and Luo).
+
+    y <- y - omega R^ (A A^H y + b)
+    """
+
+    def start(self, problem: LinearSystem, run: Run) -> AugmentedSweep:
+        return self._one_way(problem, run, start_dual(problem, run))
+
+
+class SymKaCD(KernelAugmented, DualMethod, name="symkacd"):
+    """KaCD forward and then backward; an iteration is two epochs (Ke and Luo, Algorithm 1)."""
+
+    def start(self, problem: LinearSystem, run: Run) -> SymmetricSweep:
+        sweeps, _ = self._prepare(problem, run)
+        run.per_epoch = 0.5
+        run._theory = lambda: {"rate": (1 - contraction_gain(problem, sweeps)) ** 2}
+        return SymmetricSweep(sweeps, start_dual(problem, run))
