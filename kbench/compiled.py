@@ -5,29 +5,55 @@ makes one iteration in place and returns (rows touched, flops). Numba compiles i
 dense and sparse, real and complex matrices alike. Indices are not checked.
 """
 
+from kbench.driver.contract import Account, Run, Work
 from kbench.kernels.compiler import kernel
-from kbench.kernels.projections import System, project, residual
-from kbench.kernels.rows import add_row, dot, row_length
-from kbench.kernels.sampling import below, draw, normal, shuffle_front, uniform, weighted
-from kbench.problem.base import RowProblem
+from kbench.kernels.projections import System, project, project_in_turn, residual
+from kbench.kernels.rows import Array, abs2, add_row, dot, expect_row, row_length
+from kbench.kernels.sampling import (
+    Batched,
+    Sampler,
+    batched,
+    below,
+    draw,
+    normal,
+    shuffle_front,
+    take,
+    uniform,
+    weighted,
+)
+from kbench.methods.bounded import Bounded
+from kbench.problem.base import system_of
+from kbench.support.errors import InputError
+from kbench.support.fields import Count, RelaxationOrReflection
 
 __all__ = [
+    "Account",
+    "Array",
+    "Batched",
+    "Bounded",
+    "Count",
+    "InputError",
+    "RelaxationOrReflection",
+    "Run",
+    "Sampler",
+    "System",
+    "Work",
+    "abs2",
     "add_row",
+    "batched",
     "below",
     "dot",
     "draw",
+    "expect_row",
     "kernel",
     "normal",
     "project",
+    "project_in_turn",
     "residual",
     "row_length",
     "shuffle_front",
     "system_of",
+    "take",
     "uniform",
     "weighted",
 ]
-
-
-def system_of(problem: RowProblem) -> System:
-    """For `project` and `residual`. Its `A` is for `dot`, `add_row` and `row_length`; `weights` is 1 / |a_i|^2."""
-    return problem._system

@@ -6,7 +6,7 @@ import numpy as np
 
 from kbench.analysis.contraction import contraction_gain
 from kbench.analysis.paving import Paving, checked_partition, coherence_of, paving_of
-from kbench.analysis.rates import Bound, misfit_at, paving_bound, row_bound
+from kbench.analysis.rates import Bound, misfit_at, paving_bound, row_bound, sampling_bound
 from kbench.driver.contract import Run
 from kbench.generators.base import generate
 from kbench.methods.dual.sda import StochasticDualAscent
@@ -23,6 +23,7 @@ __all__ = [
     "kak_contraction",
     "paving",
     "rk_bound",
+    "sampling_bound",
     "sda_bound",
 ]
 
@@ -33,7 +34,7 @@ def _system(A: Any, b: Any = None) -> LinearSystem:
 
 
 def _misfit(system: LinearSystem) -> Any:
-    return misfit_at(system, system._limit_from(system.x0)) if system.b.any() else None
+    return misfit_at(system, system.solution_from(system.x0)) if system.b.any() else None
 
 
 def paving(A: Any, partition: Any) -> Paving:
@@ -63,7 +64,7 @@ def sda_bound(A: Any, **parameters: Any) -> Bound:
     """The rate rho in the B-norm and its lower bound, for `sda` with these parameters."""
     system, method = _system(A), StochasticDualAscent.checked(parameters)
     method.check(system)
-    return method._bound(system, method._geometry(system))
+    return method.bound(system, method.geometry(system))
 
 
 def gossip_bound(graph: Any, model: str = "edges", seed: int | None = None, **parameters: Any) -> Bound:
@@ -74,5 +75,5 @@ def gossip_bound(graph: Any, model: str = "edges", seed: int | None = None, **pa
 def kak_contraction(A: Any, split: Any = "auto", omega: float | None = None) -> float:
     """|I - B_kak| on the row space: the most that is left of the error after an iteration of `kak`."""
     system, method = _system(A), KaK.checked({"split": split, "omega": omega})
-    sweeps, _ = method._prepare(system, Run(system.x0, np.random.default_rng(0), 1))
+    sweeps, _ = method.augmented_system(system, Run(system.x0, np.random.default_rng(0), 1))
     return float(np.sqrt(1 - contraction_gain(system, sweeps)))

@@ -9,6 +9,7 @@ from kbench.analysis import spectrum
 from kbench.analysis.near_kernel import NearKernel, near_kernel
 from kbench.analysis.paving import coherence_of
 from kbench.problem.arrays import can_factor, count_nonzeros, norm
+from kbench.problem.base import nonzero_rows
 from kbench.problem.linear import LinearSystem
 
 EXACT_COHERENCE_WORK = 5e8
@@ -61,17 +62,17 @@ class Survey:
 
 def survey(problem: LinearSystem, b_is_known: bool) -> Survey:
     A, exact = problem.A, can_factor(problem.A)
-    norms = np.sqrt(problem.squared_row_norms[problem._nonzero_rows()])
+    norms = np.sqrt(problem.squared_row_norms[nonzero_rows(problem)])
     if exact:
         values = spectrum.nonzero_singular_values(A)
         rank, sigma = len(values), (float(values[-1]), float(values[0]))
     else:
         rank, sigma = None, (math.sqrt(spectrum.smallest_eigenvalue(A)), math.sqrt(spectrum.largest_eigenvalue(A)))
-    sampled = problem.m * max(problem._entries / 50, problem.m) > EXACT_COHERENCE_WORK
+    sampled = problem.m * max(problem.entries / 50, problem.m) > EXACT_COHERENCE_WORK
     rows = np.random.default_rng(0).choice(problem.m, min(SAMPLED_ROWS, problem.m), replace=False) if sampled else None
     misfit = None
     if b_is_known and exact and problem.b.any():
-        misfit = norm(A @ problem._limit_from(problem.x0) - problem.b) / norm(problem.b)
+        misfit = norm(A @ problem.solution_from(problem.x0) - problem.b) / norm(problem.b)
     return Survey(
         m=problem.m,
         n=problem.n,

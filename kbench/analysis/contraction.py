@@ -19,15 +19,18 @@ from kbench.kernels.compiler import bind
 from kbench.kernels.projections import Equal, System
 from kbench.kernels.rows import Array, rows_of
 from kbench.problem.arrays import can_factor, scale_rows
+from kbench.problem.base import nonzero_rows, system_of
 from kbench.problem.linear import LinearSystem
 
 EXACT_UP_TO_RANK = 1000
 
 
 def augment(problem: LinearSystem, kernel: NearKernel, omega: float) -> AugmentedSystem:
-    order = problem._nonzero_rows()
+    order = nonzero_rows(problem)
     equations = System(rows_of(kernel.basis), Equal(kernel.combinations @ problem.b), np.ones(kernel.dimension))
-    return AugmentedSystem(problem._system, order, order[::-1].copy(), equations, rows_of(kernel.combinations), omega)
+    return AugmentedSystem(
+        system_of(problem), order, order[::-1].copy(), equations, rows_of(kernel.combinations), omega
+    )
 
 
 def homogeneous(sweeps: AugmentedSystem) -> AugmentedSystem:
@@ -62,7 +65,7 @@ def contraction_gain(problem: LinearSystem, sweeps: AugmentedSystem) -> float:
 
 def printed_gain(problem: LinearSystem, kernel: NearKernel, omega: float) -> float:
     """Formula (52) of Ke and Luo with C2 = |A| and A0 as it stands, cut off at zero."""
-    norms = problem.squared_row_norms[problem._nonzero_rows()]
+    norms = problem.squared_row_norms[nonzero_rows(problem)]
     if norms.size == 0:
         return 0.0
     least, greatest = norms.min(), norms.max()

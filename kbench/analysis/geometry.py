@@ -38,7 +38,7 @@ class Geometry:
         return squared_row_norms(as_matrix(self.whitened()))
 
     def projection(self, problem: LinearSystem, point: Array) -> Array:
-        return problem._limit_from(point)
+        return problem.solution_from(point)
 
 
 class Diagonal(Geometry):
@@ -64,7 +64,7 @@ class Diagonal(Geometry):
         return self.squared_norm(v / self.diagonal)
 
     def projection(self, problem: LinearSystem, point: Array) -> Array:
-        return problem._weighted_projection(point, self.diagonal)
+        return problem.solution_from(point, self.diagonal)
 
 
 class Given(Geometry):

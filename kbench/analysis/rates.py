@@ -57,6 +57,11 @@ def row_bound(A: Matrix, weights: Array, residual: Array | None = None, omega: f
     return _with_horizon(bound, 0.0 if residual is None else float(shares @ np.abs(residual) ** 2), omega)
 
 
+def sampling_bound(problem: LinearSystem, weights: Array, x0: Array, omega: float = 1.0) -> Bound:
+    """For a run from x0 that projects onto one row a step, drawn in proportion to `weights`."""
+    return row_bound(problem.A, weights, misfit_at(problem, problem.solution_from(x0)), omega)
+
+
 def paving_bound(A: Matrix, paving: Paving, residual: Array | None = None, omega: float = 1.0) -> Bound:
     """Theorem 1.2 of Needell and Tropp, with the least nonzero singular value if A lacks full rank."""
     gain = omega * (2 - omega) * smallest_eigenvalue(A) / (paving.beta * paving.m) if paving.beta else 0.0

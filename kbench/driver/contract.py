@@ -1,8 +1,8 @@
-"""What a method declares, and what it is handed at the start of a run."""
+"""The contract between a method and the driver. It is the same for a built-in method and for a plug-in."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -21,6 +21,44 @@ Work = tuple[float, float]
 SOLVERS: Registry[type["Solver"]] = Registry("method", "kbench.methods")
 
 
+class OneAtATime(Protocol):
+    def step(self, x: Array) -> Work: ...
+
+
+class ManyAtATime(Protocol):
+    def steps(self, x: Array, count: int) -> Work: ...
+
+
+class SelfDriven(NamedTuple):
+    """A method that owns its loop. It calls its argument after each iteration, and that raises to end it."""
+
+    loop: Callable[[Callable[[Work], None]], None]
+
+
+State = OneAtATime | ManyAtATime | SelfDriven
+"""What `Solver.start` returns."""
+
+
+class Account:
+    """What a method can tell of a run besides x. Override what applies; the driver asks off the clock."""
+
+    def solution(self, problem: Any, x0: Array) -> Array:
+        """The x* that `error` and `rse` measure from."""
+        return problem.solution_from(x0)
+
+    def theory(self, problem: Any, x0: Array) -> dict[str, Any]:
+        """The proven E |x_k - x*|^2 <= rate^k |x_0 - x*|^2 + horizon, as `rate` and perhaps `horizon`."""
+        return {}
+
+    def waypoints(self, x: Array) -> list[Array]:
+        """For a path: the points inside the iteration that starts at x."""
+        return []
+
+    def closing_info(self, x: Array) -> dict[str, Any]:
+        """What `info` should tell of the last iterate."""
+        return {}
+
+
 @dataclass
 class Run:
     """One run's working data. A method reads `x` and `rng`, and may fill in the rest."""
@@ -29,22 +67,26 @@ class Run:
     """The iterate, updated in place."""
     rng: np.random.Generator
     per_epoch: float
-    """Iterations in an epoch; it turns limits on epochs into limits on iterations."""
+    """Iterations in an epoch. The driver corrects it by the rows that the first one reports, unless it is fixed."""
     y: Array | None = None
     """The dual iterate, updated in place."""
     info: dict[str, Any] = field(default_factory=dict)
     """What the result should tell: parameters that the method chose, and `note` for a sentence."""
-    _learns_epoch: bool = False
-    """Take `per_epoch` from the rows that the first iteration reports."""
-    _limit: Callable[[], Array] | None = None
-    _metrics: dict[str, Callable[[], Metric]] = field(default_factory=dict)
-    _theory: Callable[[], dict[str, Any]] | None = None
-    _waypoints: Callable[[Array], list[Array]] | None = None
-    _closing_info: Callable[[], dict[str, Any]] | None = None
+    account: Account = field(default_factory=Account)
+    _epoch_is_fixed: bool = False
 
     def stream(self) -> Array:
         """A random stream for compiled code."""
         return new_stream(self.rng)
+
+    def fix_epoch(self, iterations: float) -> None:
+        """Say how many iterations make an epoch, where the first is not like the others."""
+        self.per_epoch, self._epoch_is_fixed = iterations, True
+
+
+def learn_epoch(run: Run, m: int, rows_of_first_iteration: float) -> None:
+    if rows_of_first_iteration > 0 and not run._epoch_is_fixed:
+        run.per_epoch = m / rows_of_first_iteration
 
 
 class Solver(Parameters):
@@ -56,10 +98,10 @@ class Solver(Parameters):
     the method reports its own work.
     """
 
+    # A further attribute here could clash with a user's parameter, so options come as subclasses.
     name: ClassVar[str]
     unit: ClassVar[str] = "sweep"
     solves: ClassVar[tuple[type[Problem], ...]] = (LinearSystem,)
-    _own_metrics: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls, name: str | None = None, unit: str | None = None, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -76,20 +118,26 @@ class Solver(Parameters):
         """Update x in place, and yield after each iteration: nothing, or (rows touched, flops)."""
         raise NotImplementedError(f"{type(self).__name__} must define iterate() or start()")
 
-    def start(self, problem: Any, run: Run) -> Any:
+    def start(self, problem: Any, run: Run) -> State:
         """Return the state: a NamedTuple whose `step(x)` makes an iteration and returns (rows, flops)."""
         return Yielding(self.iterate(problem, run.x, run.rng), nominal_work(problem, run))
 
-    def _compresses(self) -> bool:
-        """Whether a run on a wide matrix may take place in a basis of its row space."""
-        return False
 
-    def _require_fit(self, problem: Problem) -> None:
-        if not isinstance(problem, self.solves):
-            fitting = [name for name, other in SOLVERS.all().items() if isinstance(problem, other.solves)]
-            kinds = listed(f"a {kind.kind}" for kind in self.solves)
-            raise InputError(f"'{self.name}' solves {kinds}, not a {problem.kind}; use {listed(fitting)}")
-        self.check(problem)
+class WithOwnMetrics(Solver):
+    """A method that offers metrics beyond the problem's."""
+
+    own_metrics: ClassVar[tuple[str, ...]]
+
+    def own_metric(self, name: str, run: Run) -> Metric:
+        raise NotImplementedError
+
+
+def require_fit(solver: Solver, problem: Problem) -> None:
+    if not isinstance(problem, solver.solves):
+        fitting = [name for name, other in SOLVERS.all().items() if isinstance(problem, other.solves)]
+        kinds = listed(f"a {kind.kind}" for kind in solver.solves)
+        raise InputError(f"'{solver.name}' solves {kinds}, not a {problem.kind}; use {listed(fitting)}")
+    solver.check(problem)
 
 
 class Finished(Exception):
@@ -97,6 +145,8 @@ class Finished(Exception):
 
 
 class Yielding(NamedTuple):
+    """The state of a method that is a Python generator."""
+
     iterations: Iterator[Work | None]
     nominal: Work
 
@@ -110,11 +160,5 @@ class Yielding(NamedTuple):
         return work or self.nominal
 
 
-class SelfDriven(NamedTuple):
-    """A method that owns its loop. It calls its argument after each iteration, and that raises to end it."""
-
-    loop: Callable[[Callable[[Work], None]], None]
-
-
 def nominal_work(problem: Problem, run: Run) -> Work:
-    return problem.m / run.per_epoch, 4.0 * problem._entries / run.per_epoch
+    return problem.m / run.per_epoch, 4.0 * problem.entries / run.per_epoch

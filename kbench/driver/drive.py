@@ -14,9 +14,12 @@ from kbench.driver.contract import (
     Run,
     SelfDriven,
     Solver,
+    State,
     Work,
     Yielding,
+    learn_epoch,
     nominal_work,
+    require_fit,
 )
 from kbench.driver.frames import Frame, frame_for
 from kbench.driver.history import History
@@ -24,9 +27,9 @@ from kbench.driver.result import Result
 from kbench.driver.settings import Record, Stop, iteration_limit, require_recordable
 from kbench.kernels.compiler import bind, clock
 from kbench.kernels.rows import Array
-from kbench.problem.base import Problem
-from kbench.problem.gauges import Both, Metric, measure
-from kbench.support.registry import is_built_in
+from kbench.problem.base import Problem, preparation_seconds
+from kbench.problem.gauges import Both, Gauge, Metric, measure
+from kbench.problem.metrics import starting_point
 
 PAUSE_SECONDS = 0.05
 """The loop returns to Python this often, for Ctrl-C and the time limit. Pauses change no number."""
@@ -45,23 +48,22 @@ def drive(
     seed: Any = None,
     callback: Callback | None = None,
 ) -> Result:
-    solver._require_fit(problem)
+    require_fit(solver, problem)
     require_recordable(problem, solver, stop, record)
-    start, rng = problem._starting_point(x0), np.random.default_rng(seed)
+    start, rng = starting_point(problem, x0), np.random.default_rng(seed)
     with np.errstate(all="ignore"):  # overflow is a result, `diverged`
         started = clock()
-        frame = frame_for(problem, start, stop, solver._compresses())
+        frame = frame_for(problem, start, stop, solver)
         run = Run(frame.x, rng, per_epoch=problem.m if solver.unit == "row" else 1)
-        run._learns_epoch = not is_built_in(solver)
         state = solver.start(frame.problem, run)
-        setup_seconds = clock() - started + problem._preparation_seconds
+        setup_seconds = clock() - started + preparation_seconds(problem)
 
-        metrics = {name: frame.metric(name, run) for name in (stop.metric, *record.track)}
-        theory = {"theory": _bound(frame, run)} if record.theory and run._theory else {}
+        metrics = {name: frame.metric(name, solver, run) for name in (stop.metric, *record.track)}
+        theory = _theory(frame, solver, run) if record.theory else {}
         session = _Session(frame, run, stop, metrics, record, callback, setup_seconds)
         status = session.finish(state)
-        path = session.history.path(run._waypoints)
-        closing = run._closing_info() if run._closing_info else {}
+        path = session.history.path(run.account.waypoints)
+        closing = run.account.closing_info(run.x)
         iterations, epochs, flops, seconds = session.costs()
         return Result(
             x=frame.lift(run.x),
@@ -81,13 +83,15 @@ def drive(
         )
 
 
-def _bound(frame: Frame, run: Run) -> dict[str, Any]:
+def _theory(frame: Frame, solver: Solver, run: Run) -> dict[str, Any]:
     """The terms of E e_k^2 <= rate^k e_0^2 + horizon, where e is the named metric, if a theorem applies."""
-    assert run._theory is not None
-    bound: dict[str, Any] = {"metric": "error", "horizon": 0.0} | run._theory()
-    if "rate" in bound and math.isfinite(bound["horizon"]):
-        return bound | {"initial": frame.metric(bound["metric"], run)(run.x)}
-    return {name: bound[name] for name in bound.keys() - {"metric", *Bound._fields}}
+    terms: dict[str, Any] = run.account.theory(frame.problem, run.x)
+    if not terms:
+        return {}
+    terms = {"metric": "error", "horizon": 0.0, **terms}
+    if "rate" in terms and math.isfinite(terms["horizon"]):
+        return {"theory": terms | {"initial": frame.metric(terms["metric"], solver, run)(run.x)}}
+    return {"theory": {name: terms[name] for name in terms if name not in ("metric", *Bound._fields)}}
 
 
 class _Ended(Exception):
@@ -118,7 +122,9 @@ class _Session:
     ) -> None:
         self.frame, self.run, self.stop, self.callback = frame, run, stop, callback
         self.metric = metrics[stop.metric]
-        self.gauge = self.metric.gauge if self.metric.guard is None else Both(self.metric.gauge, self.metric.guard)
+        self.gauge: Gauge = (
+            self.metric.gauge if self.metric.guard is None else Both(self.metric.gauge, self.metric.guard)
+        )
         self.history = History(metrics, record.history, run.x)
         self.tally = np.zeros(loop.TALLY_SIZE)
         self.tally[loop.NEXT_CHECK] = stop.check_every or 1
@@ -126,7 +132,7 @@ class _Session:
         self.max_iter = iteration_limit(frame.problem, stop, run.per_epoch)
         self.seconds_allowed = (stop.time_limit or math.inf) - setup_seconds
 
-    def finish(self, state: Any) -> str:
+    def finish(self, state: State) -> str:
         with contextlib.suppress(_Ended):
             self._record(self.metric.at_start)
             if self.max_iter == 0 or self._passes():
@@ -142,12 +148,12 @@ class _Session:
         epochs = float(self.tally[loop.ROWS]) / self.frame.problem.m
         return self.iterations, epochs, float(self.tally[loop.FLOPS]), self.seconds
 
-    def _bind(self, state: Any) -> Callable[[int], int]:
+    def _bind(self, state: State) -> Callable[[int], int]:
         fixed = (state, self.run.x, self.gauge, self.metric.flops, self.stop.tol, self.stop.check_every or 0)
         advance = bind(loop.advance, *fixed, self.tally, 0)
         return lambda pause: advance(*fixed, self.tally, pause)
 
-    def _lead(self, state: Any) -> None:
+    def _lead(self, state: State) -> None:
         advance = self._bind(state)
         every = (self.stop.check_every or 1) if self.callback else NEVER
         stride = 1
@@ -183,9 +189,9 @@ class _Session:
     def _paused(self, outcome: int, elapsed: float) -> None:
         self.iterations = int(self.tally[loop.ITERATIONS])
         self.seconds += elapsed
-        if self.iterations == 1 and self.run._learns_epoch and self.tally[loop.ROWS] > 0:
-            problem = self.frame.problem
-            self.max_iter = iteration_limit(problem, self.stop, problem.m / self.tally[loop.ROWS])
+        if self.iterations == 1:
+            learn_epoch(self.run, self.frame.problem.m, float(self.tally[loop.ROWS]))
+            self.max_iter = iteration_limit(self.frame.problem, self.stop, self.run.per_epoch)
         wants_stop = False
         if self.callback and self.iterations % (self.stop.check_every or 1) == 0:
             answer = self.callback(self.frame.lift(self.run.x).copy())

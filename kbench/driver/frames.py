@@ -6,16 +6,24 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from kbench.driver.contract import Run
+from kbench.driver.contract import Run, Solver, WithOwnMetrics
 from kbench.driver.settings import Stop
 from kbench.kernels.rows import Array, aligned_copy
 from kbench.problem.arrays import can_factor, dense
 from kbench.problem.base import Problem
 from kbench.problem.gauges import Metric
 from kbench.problem.linear import LinearSystem
+from kbench.problem.metrics import metric_of
 
 TIGHTEST_TOLERANCE = 1e-12
 """Below this, the factor's own rounding could pass for convergence."""
+
+
+class Compressible(Solver):
+    """A method whose steps are the same in any orthonormal basis of the row space."""
+
+    compress: bool = True
+    """On a matrix over twice as wide as tall, work on its m x m QR factor: the same steps, at less cost."""
 
 
 class Frame:
@@ -28,10 +36,10 @@ class Frame:
     def lift(self, x: Array) -> Array:
         return x
 
-    def metric(self, name: str, run: Run) -> Metric:
-        if name in run._metrics:
-            return run._metrics[name]()
-        metric = self.problem._metric(name, self.x0, run._limit or (lambda: self.problem._limit_from(self.x0)))
+    def metric(self, name: str, solver: Solver, run: Run) -> Metric:
+        if isinstance(solver, WithOwnMetrics) and name in solver.own_metrics:
+            return solver.own_metric(name, run)
+        metric = metric_of(self.problem, name, self.x0, lambda: run.account.solution(self.problem, self.x0))
         return metric if np.array_equal(run.x, self.x0) else dataclasses.replace(metric, at_start=None)
 
 
@@ -51,11 +59,12 @@ class RowSpaceFrame(Frame):
         return self._basis @ x
 
 
-def frame_for(problem: Any, x0: Array, stop: Stop, allowed: bool) -> Frame:
+def frame_for(problem: Any, x0: Array, stop: Stop, solver: Solver) -> Frame:
     """From the origin, with no stated solution, every metric has the same value in both frames."""
     if (
-        allowed
-        and problem._entries >= max(2 * problem.m**2, 1000)
+        isinstance(solver, Compressible)
+        and solver.compress
+        and problem.entries >= max(2 * problem.m**2, 1000)
         and can_factor(problem.A)
         and problem.solution is None
         and not x0.any()

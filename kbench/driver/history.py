@@ -52,10 +52,10 @@ class History:
         columns = dict(zip(names, np.array(self._points).T.copy(), strict=True))
         return columns | {"iterations": columns["iterations"].astype(np.int64)}
 
-    def path(self, waypoints: Callable[[Array], list[Array]] | None) -> Array | None:
+    def path(self, waypoints: Callable[[Array], list[Array]]) -> Array | None:
         if not self._iterates:
             return None
         points = []
         for x in self._iterates[:-1]:
-            points += [x, *(waypoints(x) if waypoints else [])]
+            points += [x, *waypoints(x)]
         return np.array([*points, self._iterates[-1]])

@@ -1,11 +1,11 @@
 """The compiled loop: steps and stopping tests between two pauses of the driver."""
 
 import math
-from typing import Any
 
+from kbench.driver.contract import State
 from kbench.kernels.compiler import generic, kernel
 from kbench.kernels.rows import Array
-from kbench.problem.gauges import measure
+from kbench.problem.gauges import Gauge, measure
 
 RUNNING, CONVERGED, DIVERGED = 0, 1, 2
 ITERATIONS, ROWS, FLOPS, NEXT_CHECK, CHECK_FLOPS, VALUE = range(6)
@@ -18,13 +18,13 @@ CHECK_GROWTH = 1 / 64
 
 
 @generic
-def step(state: Any, x: Array) -> tuple[float, float]:
+def step(state: State, x: Array) -> tuple[float, float]:
     """One iteration. Returns the rows touched and the flops spent."""
     raise NotImplementedError
 
 
 @generic
-def steps(state: Any, x: Array, count: int) -> tuple[float, float]:
+def steps(state: State, x: Array, count: int) -> tuple[float, float]:
     """Several iterations. A state that can do better than one at a time defines this in place of `step`."""
     rows, flops = 0.0, 0.0
     for _ in range(count):
@@ -36,9 +36,9 @@ def steps(state: Any, x: Array, count: int) -> tuple[float, float]:
 
 @kernel
 def advance(
-    state: Any,
+    state: State,
     x: Array,
-    gauge: Any,
+    gauge: Gauge,
     gauge_flops: float,
     tol: float,
     check_every: int,

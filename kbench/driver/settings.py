@@ -5,8 +5,9 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator
 
-from kbench.driver.contract import Solver
+from kbench.driver.contract import Solver, WithOwnMetrics
 from kbench.problem.base import Problem
+from kbench.problem.metrics import metric_names
 from kbench.support.errors import InputError, nearest
 from kbench.support.fields import Count, Index, NonNegative, Positive
 from kbench.support.parameters import Parameters
@@ -43,13 +44,13 @@ def iteration_limit(problem: Problem, stop: Stop, per_epoch: float) -> int:
     """With no limit given, every method gets the same epochs: 1000, or as many as take seconds, up to 10^7."""
     epochs = stop.max_epochs
     if epochs is None and stop.max_iter is None:
-        epochs = max(1000, min(1e7, 1e10 // (4.0 * problem._entries + 100.0 * problem.m)))
+        epochs = max(1000, min(1e7, 1e10 // (4.0 * problem.entries + 100.0 * problem.m)))
     by_epochs = math.inf if epochs is None else round(epochs * per_epoch, 6)
     return math.ceil(min(by_epochs, math.inf if stop.max_iter is None else stop.max_iter, 2.0**53))
 
 
 def require_recordable(problem: Problem, solver: Solver, stop: Stop, record: Record) -> None:
-    offered = problem._metric_names() + solver._own_metrics
+    offered = metric_names(problem) + (solver.own_metrics if isinstance(solver, WithOwnMetrics) else ())
     for key, name in [("metric", stop.metric), *(("track", name) for name in record.track)]:
         if name not in offered:
             close = nearest(name, offered)

@@ -31,20 +31,25 @@ class Generator(Parameters):
         """Draw all randomness from `rng`."""
         raise NotImplementedError(f"{type(self).__name__} must define build()")
 
-    def _fetch(self, offline: bool) -> dict[str, Path]:
-        """File parameters that must be found or downloaded before `build`."""
-        return {}
 
-    def _instance(self, seed: int | None) -> Problem:
-        # A stream apart from the solver's, which starts from the same seed.
-        problem = self.build(np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0x70,))))
-        if not isinstance(problem, Problem):
-            raise TypeError(f"{type(self).__name__}.build() must return a problem, not {type(problem).__name__}")
-        return problem
+class Fetching(Generator):
+    """A generator whose files must be found or downloaded before a run."""
+
+    def fetch(self, offline: bool) -> dict[str, Path]:
+        """The values of its file parameters."""
+        raise NotImplementedError
+
+
+def instance_of(generator: Generator, seed: int | None) -> Problem:
+    # A stream apart from the solver's, which starts from the same seed.
+    problem = generator.build(np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0x70,))))
+    if not isinstance(problem, Problem):
+        raise TypeError(f"{type(generator).__name__}.build() must return a problem, not {type(problem).__name__}")
+    return problem
 
 
 def generate(generator: str, seed: int | None = None, **parameters: Any) -> Any:
     """A problem from a named generator. With a run's `seed` it is the instance that the run met."""
     if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
         raise InputError(f"expected a whole number at least 0, not {brief(seed)}", "seed")
-    return GENERATORS.find(generator).checked(parameters)._instance(seed)
+    return instance_of(GENERATORS.find(generator).checked(parameters), seed)

@@ -9,6 +9,7 @@ import numpy as np
 from kbench.formats.collection import find_in_collection
 from kbench.formats.matrices import read_stored
 from kbench.formats.stored import Choices, Stored
+from kbench.generators.base import Fetching
 from kbench.generators.linear import Draft, LinearGenerator, Point
 from kbench.kernels.rows import Array
 from kbench.problem.arrays import as_matrix, as_vector, checked_row_norms, dense
@@ -86,11 +87,11 @@ class File(FromFile, name="file"):
     header: bool | None = None
     """Whether the first row of a table is a header, where that cannot be told."""
 
-    def _draft(self, rng: np.random.Generator) -> Draft:
+    def matrix(self, rng: np.random.Generator) -> Draft:
         return self._draft_from(self.path, Choices(self.variable, self.header))
 
 
-class SuiteSparse(FromFile, name="suitesparse"):
+class SuiteSparse(FromFile, Fetching, name="suitesparse"):
     """A matrix of the SuiteSparse Matrix Collection: from KBENCH_DATA or the cache, and otherwise downloaded."""
 
     id: str
@@ -98,14 +99,14 @@ class SuiteSparse(FromFile, name="suitesparse"):
     path: Path | None = None
     """A copy to use without looking further."""
 
-    def _fetch(self, offline: bool) -> dict[str, Path]:
+    def fetch(self, offline: bool) -> dict[str, Path]:
         with blaming("id"):
             path = self.path or find_in_collection(self.id, offline)
         beside = path.with_name(f"{path.stem}_b.mtx")
         takes_rhs = self.rhs is None and self.solution is None and path.suffix == ".mtx" and beside.is_file()
         return {"path": path, "rhs": beside} if takes_rhs else {"path": path}
 
-    def _draft(self, rng: np.random.Generator) -> Draft:
+    def matrix(self, rng: np.random.Generator) -> Draft:
         if self.path is None:
-            return self.model_copy(update=self._fetch(offline=False))._draft(rng)
+            return self.model_copy(update=self.fetch(offline=False)).matrix(rng)
         return self._draft_from(self.path, Choices())

@@ -1,7 +1,7 @@
 """What all generators of linear systems share: from a matrix to a system."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -10,7 +10,7 @@ from kbench.generators.base import Generator
 from kbench.generators.reshaping import first_independent_rows, shrink_singular_values, with_unit_rows
 from kbench.kernels.rows import Array
 from kbench.problem.arrays import as_matrix, as_vector, checked_row_norms, norm
-from kbench.problem.linear import LinearSystem, least_norm_solution
+from kbench.problem.linear import ImagingSystem, LinearSystem, least_norm_solution
 from kbench.support.errors import InputError, blaming
 from kbench.support.fields import Count, NonNegative, Vector
 from kbench.support.memory import require_memory
@@ -47,7 +47,7 @@ def _gaussian_like(vector: Array, rng: np.random.Generator) -> Array:
 
 @dataclass
 class Draft:
-    """A matrix, with what its generator knows about it."""
+    """What `matrix` returns in place of a bare matrix, where the generator knows more about it."""
 
     A: Any
     b: Array | None = None
@@ -78,23 +78,20 @@ class LinearGenerator(Generator):
     corrupted: Annotated[float, Field(ge=0, le=1)] = 0
     """Give this share of b's entries errors ten times b's typical size. x* stays that of the sound system."""
 
-    _uses_eps: ClassVar[bool] = False
-
     def matrix(self, rng: np.random.Generator) -> Any:
         """A dense or sparse matrix."""
         raise NotImplementedError(f"{type(self).__name__} must define matrix()")
 
-    def _draft(self, rng: np.random.Generator) -> Draft:
-        return Draft(self.matrix(rng))
-
     def build(self, rng: np.random.Generator) -> LinearSystem:
         if self.shrink and self.eps is None:
             raise InputError("`eps` must say by what factor", "shrink")
-        if self.eps is not None and not self.shrink and not self._uses_eps:
+        eps_is_its_own = type(self).model_fields["eps"].default is not None
+        if self.eps is not None and not self.shrink and not eps_is_its_own:
             raise InputError("has no effect here unless `shrink` says how many singular values it scales", "eps")
         # A stream each, so that changing one choice leaves the other draws as they were.
         for_matrix, for_solution, for_start, for_noise, for_corruption = rng.spawn(5)
-        draft = self._reshape(self._draft(for_matrix))
+        made = self.matrix(for_matrix)
+        draft = self._reshape(made if isinstance(made, Draft) else Draft(made))
         n, default = draft.A.shape[1], "normal" if draft.image is None else draft.image.ravel()
         planted = make_point(default if self.solution is None else self.solution, n, for_solution, "solution")
         b, x0 = draft.A @ planted if draft.b is None else draft.b, make_point(self.x0, n, for_start, "x0")
@@ -109,9 +106,9 @@ class LinearGenerator(Generator):
             wrong, b = for_corruption.choice(len(b), round(self.corrupted * len(b)), replace=False), b.copy()
             b[wrong] += GROSS * norm(b) / len(b) ** 0.5 * _gaussian_like(b[wrong], for_corruption)
         hints = {"split": draft.split, "partition": draft.partition, "noise_norm": noise_norm}
-        problem = LinearSystem(draft.A, b, x0=x0, solution=truth, **hints)
-        problem._image_shape = None if draft.image is None else draft.image.shape
-        return problem
+        if draft.image is not None:
+            return ImagingSystem(draft.A, b, draft.image.shape, x0=x0, solution=truth, **hints)
+        return LinearSystem(draft.A, b, x0=x0, solution=truth, **hints)
 
     def _reshape(self, draft: Draft) -> Draft:
         draft.A = as_matrix(draft.A)

@@ -1,6 +1,6 @@
 """The matrices of Ke and Luo, Robust Kaczmarz methods for nearly singular linear systems."""
 
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 import scipy.sparse
@@ -15,8 +15,6 @@ class NearlySingularFamily(LinearGenerator):
     eps: NonNegative = 0.01
     """The distance from singularity."""
 
-    _uses_eps: ClassVar[bool] = True
-
 
 class TwoLines(NearlySingularFamily, name="two_lines"):
     """Two lines in the plane at an angle of about eps: rows (1, -1) and (1 + eps, -1 + eps). A0 is the first."""
@@ -26,7 +24,7 @@ class TwoLines(NearlySingularFamily, name="two_lines"):
     solution: Point | None = "ones"
     """The vector from which b is made."""
 
-    def _draft(self, rng: np.random.Generator) -> Draft:
+    def matrix(self, rng: np.random.Generator) -> Draft:
         return Draft(np.array([[1, -1], [1 + self.eps, -1 + self.eps], [2, -2]])[: self.m], split=1)
 
 
@@ -36,7 +34,7 @@ class Tridiagonal(NearlySingularFamily, name="tridiagonal"):
     n: Count = 3
     """The order."""
 
-    def _draft(self, rng: np.random.Generator) -> Draft:
+    def matrix(self, rng: np.random.Generator) -> Draft:
         if self.n < 2:
             raise InputError("a path needs at least 2 nodes", "n")
         require_memory(200.0 * self.n, f"a tridiagonal matrix of order {self.n}", "n")
@@ -54,7 +52,7 @@ class NearlySingular(NearlySingularFamily, name="nearly_singular"):
     rank: Count | None = None
     """The rows of A0, which is the rank at eps = 0; by default nine tenths of min(m, n)."""
 
-    def _draft(self, rng: np.random.Generator) -> Draft:
+    def matrix(self, rng: np.random.Generator) -> Draft:
         rank = self.rank or max(9 * min(self.m, self.n) // 10, 1)
         if rank > min(self.m, self.n):
             raise InputError(f"a {self.m} x {self.n} matrix cannot have rank {rank}", "rank")

@@ -1,7 +1,7 @@
 """Nonlinear test systems, each with a known root, and random convex constraints that contain it."""
 
 import math
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -10,7 +10,8 @@ from pydantic import Field
 from kbench.generators.base import Generator
 from kbench.generators.linear import Point, make_point, require_dense
 from kbench.kernels.rows import Array
-from kbench.problem.nonlinear import NonlinearSystem
+from kbench.problem.equations import Equations
+from kbench.problem.nonlinear import NonlinearSystem, system_of_equations
 from kbench.problem.sets import Ball, Box, ConvexSet, HalfSpaces, Hyperplanes
 from kbench.support.errors import InputError, blaming
 from kbench.support.fields import Count
@@ -55,7 +56,7 @@ class NonlinearGenerator(Generator):
     x0: Point = 0.5
     """The starting point; a number stands for every entry."""
 
-    def _equations_and_root(self) -> tuple[Any, Array]:
+    def _equations_and_root(self) -> tuple[Equations, Array]:
         raise NotImplementedError
 
     def build(self, rng: np.random.Generator) -> NonlinearSystem:
@@ -63,7 +64,7 @@ class NonlinearGenerator(Generator):
         (equations, root), (for_sets, for_start) = self._equations_and_root(), rng.spawn(2)
         with blaming("constraints"):
             sets = self.constraints.around(root, for_sets) if self.constraints else []
-        return NonlinearSystem._of(equations, self.m, make_point(self.x0, len(root), for_start, "x0"), root, sets)
+        return system_of_equations(equations, self.m, make_point(self.x0, len(root), for_start, "x0"), root, sets)
 
 
 class ExponentialEquations(NamedTuple):
@@ -81,7 +82,7 @@ class ExponentialEquations(NamedTuple):
 class Exponential(NonlinearGenerator, name="exponential"):
     """f_i = (exp(x_i - 1) - 1)^2: Problem 1 of Zhang, Bao, Li and Wang."""
 
-    def _equations_and_root(self) -> tuple[Any, Array]:
+    def _equations_and_root(self) -> tuple[Equations, Array]:
         return ExponentialEquations(self.m), np.ones(self.m)
 
 
@@ -116,7 +117,7 @@ class PowellEquations(NamedTuple):
 class Powell(NonlinearGenerator, name="powell"):
     """The chained Powell singular function, shifted to the root 1, in n = m/2 + 2 unknowns: their Problem 2."""
 
-    def _equations_and_root(self) -> tuple[Any, Array]:
+    def _equations_and_root(self) -> tuple[Equations, Array]:
         if self.m % 4:
             raise InputError(f"the equations come in fours, so m cannot be {self.m}", "m")
         return PowellEquations(self.m // 2 + 2), np.ones(self.m // 2 + 2)
@@ -143,7 +144,7 @@ class Broyden(NonlinearGenerator, name="broyden"):
     x0: Point = -1.0
     """The starting point; a number stands for every entry."""
 
-    def _equations_and_root(self) -> tuple[Any, Array]:
+    def _equations_and_root(self) -> tuple[Equations, Array]:
         x = -np.ones(self.m)
         for _ in range(10):  # Newton's method reaches rounding error in five steps, at any size
             f = (3 - 2 * x) * x + 1 - np.r_[0, x[:-1]] - 2 * np.r_[x[1:], 0]
@@ -182,5 +183,5 @@ class Brown(NonlinearGenerator, name="brown"):
     m: Count = 20
     """Equations."""
 
-    def _equations_and_root(self) -> tuple[Any, Array]:
+    def _equations_and_root(self) -> tuple[Equations, Array]:
         return BrownEquations(self.m), np.ones(self.m)

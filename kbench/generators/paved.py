@@ -24,7 +24,7 @@ class Circulant(LinearGenerator, name="circulant"):
     n: Count = 100
     """Columns."""
 
-    def _draft(self, rng: np.random.Generator) -> Draft:
+    def matrix(self, rng: np.random.Generator) -> Draft:
         if self.block_size > self.n:
             raise InputError(f"a circulant of order {self.n} has no {self.block_size} rows", "block_size")
         m = self.blocks * self.block_size

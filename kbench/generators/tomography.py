@@ -64,7 +64,7 @@ class Tomography(LinearGenerator, name="tomography"):
     solution: Point | None = None
     """Another image, by rows."""
 
-    def _draft(self, rng: np.random.Generator) -> Draft:
+    def matrix(self, rng: np.random.Generator) -> Draft:
         width = math.sqrt(2) * self.size
         rays = self.rays or round(width)
         require_memory(100.0 * self.size * (self.angles * rays + self.size), "a scan of this size", "size")

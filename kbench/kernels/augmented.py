@@ -1,10 +1,10 @@
 """Kaczmarz sweeps with a further step on an approximate kernel."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from kbench.kernels.compiler import kernel
 from kbench.kernels.projections import System, project, project_in_turn
-from kbench.kernels.rows import Array, add_row
+from kbench.kernels.rows import Array, Rows, add_row
 
 
 class AugmentedSystem(NamedTuple):
@@ -13,12 +13,12 @@ class AugmentedSystem(NamedTuple):
     backward: Array
     near_kernel: System
     """Orthonormal rows, so projecting on each in turn projects on all."""
-    combinations: Any
+    combinations: Rows
     omega: float
 
 
 @kernel
-def kernel_step(sweeps: AugmentedSystem, omega: float, x: Array, y: Any) -> float:
+def kernel_step(sweeps: AugmentedSystem, omega: float, x: Array, y: Array | None) -> float:
     dimension = sweeps.near_kernel.weights.size
     flops = 4.0 * dimension * x.size
     for j in range(dimension):
@@ -30,13 +30,13 @@ def kernel_step(sweeps: AugmentedSystem, omega: float, x: Array, y: Any) -> floa
 
 
 @kernel
-def augmented_sweep(sweeps: AugmentedSystem, x: Array, y: Any) -> float:
+def augmented_sweep(sweeps: AugmentedSystem, x: Array, y: Array | None) -> float:
     flops = project_in_turn(sweeps.system, sweeps.forward, sweeps.omega, x, y)
     return flops + kernel_step(sweeps, sweeps.omega, x, y)
 
 
 @kernel
-def symmetric_sweep(sweeps: AugmentedSystem, x: Array, y: Any) -> float:
+def symmetric_sweep(sweeps: AugmentedSystem, x: Array, y: Array | None) -> float:
     """Forward, two kernel steps, and backward. Two steps with omega are one with omega (2 - omega)."""
     omega, flops = sweeps.omega, 0.0
     for half in range(2):

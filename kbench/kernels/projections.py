@@ -1,20 +1,26 @@
 """Projections onto the rows of a system of equations or inequalities."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from kbench.kernels.compiler import generic, kernel
 from kbench.kernels.intrinsics import prefetch, update_and_dot_lines
-from kbench.kernels.rows import Array, DenseRows, add_row, dot, expect_row, row_length
+from kbench.kernels.rows import Array, DenseRows, Rows, Scalar, add_row, dot, expect_row, row_length
 
 LOOK_AHEAD = 2
 SPARSE_LOOK_AHEAD = 8
 CACHED_ROWS = 5000
 
 
+class RightHandSide(Protocol):
+    @property
+    def b(self) -> Array: ...
+    def shortfall(self, i: int, value: Scalar) -> Scalar: ...
+
+
 @generic
-def shortfall(rhs: Any, i: int, value: Any) -> Any:
+def shortfall(rhs: RightHandSide, i: int, value: Scalar) -> Scalar:
     """What a_i x = value must gain for row i to hold."""
     raise NotImplementedError
 
@@ -22,7 +28,7 @@ def shortfall(rhs: Any, i: int, value: Any) -> Any:
 class Equal(NamedTuple):
     b: Array
 
-    def shortfall(self, i: int, value: Any) -> Any:
+    def shortfall(self, i: int, value: Scalar) -> Scalar:
         return self.b[i] - value
 
 
@@ -30,25 +36,25 @@ class AtMost(NamedTuple):
     b: Array
     is_equality: Array
 
-    def shortfall(self, i: int, value: Any) -> Any:
+    def shortfall(self, i: int, value: Scalar) -> Scalar:
         gap = self.b[i] - value
         return 0.0 if gap > 0 and not self.is_equality[i] else gap
 
 
 class System(NamedTuple):
-    A: Any
-    rhs: Any
+    A: Rows
+    rhs: RightHandSide
     weights: Array
     """1 / |a_i|^2, and 0 for a zero row."""
 
 
 @kernel
-def residual(system: System, i: int, x: Array) -> Any:
+def residual(system: System, i: int, x: Array) -> Scalar:
     return shortfall(system.rhs, i, dot(system.A, i, x))
 
 
 @kernel
-def project(system: System, i: int, omega: float, x: Array) -> Any:
+def project(system: System, i: int, omega: float, x: Array) -> Scalar:
     """x <- x + c a_i^H for c = omega (b_i - a_i x) / |a_i|^2. Returns c."""
     c = omega * system.weights[i] * residual(system, i, x)
     if c != 0:
@@ -57,13 +63,13 @@ def project(system: System, i: int, omega: float, x: Array) -> Any:
 
 
 @kernel
-def lower_dual(y: Any, i: int, c: Any) -> None:
+def lower_dual(y: Array | None, i: int, c: Scalar) -> None:
     if y is not None:
         y[i] -= c
 
 
 @generic
-def project_in_turn(system: System, order: Array, omega: float, x: Array, y: Any) -> float:
+def project_in_turn(system: System, order: Array, omega: float, x: Array, y: Array | None) -> float:
     """Project onto the given rows, keeping x = x0 - A^H y unless y is None. Returns the flops."""
     A, entries = system.A, 0
     # The processor fetches ahead by itself when the rows come in order or fit its cache.
@@ -83,7 +89,9 @@ def project_in_turn(system: System, order: Array, omega: float, x: Array, y: Any
 
 
 class DenseSystem(System):
-    def project_in_turn(self, order: Array, omega: float, x: Array, y: Any) -> float:
+    A: DenseRows
+
+    def project_in_turn(self, order: Array, omega: float, x: Array, y: Array | None) -> float:
         """One pass over x makes a step's update and the next step's product.
 
         The first and last passes do half of that in vain. With this one loop for all of them, the rounding does
@@ -107,5 +115,5 @@ class DenseSystem(System):
         return 4.0 * order.size * x.size
 
 
-def system_of(A: Any, rhs: Any, weights: Array) -> System:
+def system_on(A: Rows, rhs: RightHandSide, weights: Array) -> System:
     return (DenseSystem if isinstance(A, DenseRows) else System)(A, rhs, weights)

@@ -1,6 +1,6 @@
 """Row operations on dense and CSR matrices, real or complex."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,45 +10,65 @@ from kbench.kernels.intrinsics import prefetch
 
 Array = NDArray[Any]
 
+Scalar = Any
+"""A float or a complex number, as the system is real or complex."""
+
 _ONE = np.uint64(1)
 
 
+class Rows(Protocol):
+    """A matrix as kernels see it. Compiled code calls these through the functions of the same names."""
+
+    def dot(self, i: int, x: Array) -> Scalar: ...
+    def add_row(self, i: int, scale: Scalar, x: Array) -> None: ...
+    def row_length(self, i: int) -> int: ...
+    def expect_row(self, i: int) -> None: ...
+
+
+class StoredRows(Rows, Protocol):
+    """Rows whose entries lie in memory as they are."""
+
+    def squared_norm(self, i: int) -> float: ...
+    def clip_row(self, i: int, lower: Array, upper: Array, x: Array) -> None: ...
+
+
 @generic
-def dot(A: Any, i: int, x: Array) -> Any:
+def dot(A: Rows, i: int, x: Array) -> Scalar:
     """a_i x, with no conjugate."""
     raise NotImplementedError
 
 
 @generic
-def add_row(A: Any, i: int, scale: Any, x: Array) -> None:
+def add_row(A: Rows, i: int, scale: Scalar, x: Array) -> None:
     """x <- x + scale a_i^H"""
     raise NotImplementedError
 
 
 @generic
-def row_length(A: Any, i: int) -> int:
+def row_length(A: Rows, i: int) -> int:
     """The count of stored entries in row i."""
     raise NotImplementedError
 
 
 @generic
-def squared_norm(A: Any, i: int) -> float:
+def expect_row(A: Rows, i: int) -> None:
+    """A hint that row i is needed soon."""
+
+
+@generic
+def squared_norm(A: StoredRows, i: int) -> float:
     raise NotImplementedError
 
 
 @generic
-def clip_row(A: Any, i: int, lower: Array, upper: Array, x: Array) -> None:
+def clip_row(A: StoredRows, i: int, lower: Array, upper: Array, x: Array) -> None:
     """Clip the entries of x that row i touches."""
     raise NotImplementedError
 
 
-@generic
-def expect_row(A: Any, i: int) -> None:
-    """A hint that row i is needed soon."""
-
-
 @kernel
-def abs2(value: Any) -> float:
+def abs2(value: Scalar) -> float:
+    """|value|^2"""
     return value.real * value.real + value.imag * value.imag
 
 
@@ -63,14 +83,14 @@ def squared_length(vector: Array) -> float:
 class DenseRows(NamedTuple):
     values: Array
 
-    def dot(self, i: int, x: Array) -> Any:
+    def dot(self, i: int, x: Array) -> Scalar:
         row = self.values[i]
         total = x.dtype.type(0)
         for j in range(row.size):
             total += row[j] * x[j]
         return total
 
-    def add_row(self, i: int, scale: Any, x: Array) -> None:
+    def add_row(self, i: int, scale: Scalar, x: Array) -> None:
         row = self.values[i]
         for j in range(row.size):
             x[j] += scale * row[j].conjugate()
@@ -104,7 +124,7 @@ class SparseRows(NamedTuple):
     starts: Array
 
     @in_order
-    def dot(self, i: int, x: Array) -> Any:
+    def dot(self, i: int, x: Array) -> Scalar:
         k, stop = _extent(self.starts, i)
         even = odd = x.dtype.type(0)
         while k + _ONE < stop:
@@ -113,14 +133,15 @@ class SparseRows(NamedTuple):
             k += _ONE + _ONE
         return even + odd + self.values[k] * x[self.columns[k]] if k < stop else even + odd
 
-    def add_row(self, i: int, scale: Any, x: Array) -> None:
+    def add_row(self, i: int, scale: Scalar, x: Array) -> None:
         start, stop = _extent(self.starts, i)
         for k in range(start, stop):
             x[self.columns[k]] += scale * self.values[k].conjugate()
 
-    def row_length(self, i: int) -> Any:
+    def row_length(self, i: int) -> int:
         start, stop = _extent(self.starts, i)
-        return np.int64(stop - start)
+        length: Any = np.int64(stop - start)
+        return length
 
     def squared_norm(self, i: int) -> float:
         return squared_length(self.values[self.starts[i] : self.starts[i + 1]])
@@ -160,7 +181,7 @@ def read_only(array: Array) -> Array:
 
 
 @kernel
-def _fill_squared_norms(A: Any, out: Array) -> None:
+def _fill_squared_norms(A: StoredRows, out: Array) -> None:
     for i in range(out.size):
         out[i] = squared_norm(A, i)
 

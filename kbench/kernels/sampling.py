@@ -5,7 +5,7 @@ numbers do not change with NumPy's version.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -52,8 +52,13 @@ def shuffle_front(stream: Array, items: Array, count: int) -> None:
         items[k], items[other] = items[other], items[k]
 
 
+class Sampler(Protocol):
+    def draw(self) -> int: ...
+
+
 @generic
-def draw(sampler: Any) -> int:
+def draw(sampler: Sampler) -> int:
+    """The next index."""
     raise NotImplementedError
 
 
@@ -138,12 +143,12 @@ def counter() -> Array:
 class Batched(NamedTuple):
     """Draws made ahead of their use, so that rows can be fetched early and their passes fused."""
 
-    sampler: Any
+    sampler: Sampler
     drawn: Array
     left: Array
 
 
-def batched(sampler: Any) -> Batched:
+def batched(sampler: Sampler) -> Batched:
     return Batched(sampler, np.zeros(BATCH, dtype=np.int64), counter())
 
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from kbench.driver.contract import Run, Solver
 from kbench.kernels.projections import System
-from kbench.kernels.rows import Array, add_row, clip_row, dot, expect_row, row_length
-from kbench.problem.base import RowProblem
+from kbench.kernels.rows import Array, Scalar, StoredRows, add_row, clip_row, dot, expect_row, row_length, rows_of
+from kbench.problem.base import RowProblem, system_of
+from kbench.problem.metrics import starting_point
 from kbench.problem.sets import Box, box_bounds
 from kbench.support.errors import InputError
 from kbench.support.fields import Vector
@@ -17,14 +18,14 @@ from kbench.support.fields import Vector
 class ClippedRows(NamedTuple):
     """Rows whose every update is followed by a projection onto the box."""
 
-    rows: Any
+    rows: StoredRows
     lower: Array
     upper: Array
 
-    def dot(self, i: int, x: Array) -> Any:
+    def dot(self, i: int, x: Array) -> Scalar:
         return dot(self.rows, i, x)
 
-    def add_row(self, i: int, scale: Any, x: Array) -> None:
+    def add_row(self, i: int, scale: Scalar, x: Array) -> None:
         add_row(self.rows, i, scale, x)
         clip_row(self.rows, i, self.lower, self.upper, x)
 
@@ -36,19 +37,21 @@ class ClippedRows(NamedTuple):
 
 
 class Bounded(Solver):
+    """Gives a row method the parameters `lower` and `upper`."""
+
     lower: float | Vector | None = None
     """Keep x at least this after every step."""
     upper: float | Vector | None = None
     """Keep x at most this after every step."""
 
     @property
-    def _is_bounded(self) -> bool:
+    def is_bounded(self) -> bool:
         return self.lower is not None or self.upper is not None
 
     def check(self, problem: Any) -> None:
         super().check(problem)
-        if self._is_bounded:
-            self._bounds(problem, problem._starting_point(None))
+        if self.is_bounded:
+            self._bounds(problem, starting_point(problem))
 
     def _bounds(self, problem: RowProblem, x: Array) -> tuple[Array, Array]:
         if np.iscomplexobj(x):
@@ -56,11 +59,11 @@ class Bounded(Solver):
         box = Box(-math.inf if self.lower is None else self.lower, math.inf if self.upper is None else self.upper)
         return box_bounds(box, problem.n)
 
-    def _rows(self, problem: RowProblem, run: Run) -> System:
-        """The system to step on. It also brings the starting point into the box."""
-        if not self._is_bounded:
-            return problem._system
+    def system_to_step_on(self, problem: RowProblem, run: Run) -> System:
+        """In place of `system_of`. It also brings the starting point into the box."""
+        if not self.is_bounded:
+            return system_of(problem)
         lower, upper = self._bounds(problem, run.x)
         np.clip(run.x, lower, upper, out=run.x)
-        A, rhs, weights = problem._system
-        return System(ClippedRows(A, lower, upper), rhs, weights)
+        _, rhs, weights = system_of(problem)
+        return System(ClippedRows(rows_of(problem.A), lower, upper), rhs, weights)

@@ -25,7 +25,7 @@ class WithSplit(Solver):
     def _split(self, problem: LinearSystem) -> Any:
         return next(split for split in (self.split, problem.split, "auto") if split is not None)
 
-    def _kernel(self, problem: LinearSystem, run: Run) -> NearKernel:
+    def kernel_of(self, problem: LinearSystem, run: Run) -> NearKernel:
         found = near_kernel(problem.A, self._split(problem))
         run.info["kernel_dimension"] = found.dimension
         if found.gap:

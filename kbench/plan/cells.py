@@ -13,6 +13,7 @@ from kbench.config.arithmetic import Expression, expressions_in, resolve
 from kbench.config.entries import Entry, Variant, problem_entries, solver_entries
 from kbench.config.plugins import source_digest
 from kbench.config.reader import Config
+from kbench.generators.base import Fetching
 from kbench.plan.quantities import OF_INSTANCE, numbers_among
 from kbench.plan.tasks import Recipe, Task
 from kbench.support.errors import InputError, blaming
@@ -137,7 +138,7 @@ def _problem_part(entry: Entry, variant: Variant, fingerprint: _Fingerprints, of
         named = resolve({"let": written}, numbers_among(variant.values))["let"]
         values = resolve(variant.values, numbers_among(variant.values) | named)
         generator = entry.component.checked(values)
-        files = generator._fetch(offline)
+        files = generator.fetch(offline) if isinstance(generator, Fetching) else {}
         complete = dict(generator) | files
         digest = fingerprint([entry.component, complete, named])
     recipe = Recipe(entry.component.name, values | files, numbers_among(complete) | named, digest)

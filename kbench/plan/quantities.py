@@ -9,7 +9,7 @@ from kbench.problem.base import Problem, RowProblem
 from kbench.support.errors import InputError
 
 OF_MATRIX: dict[str, Callable[[RowProblem], float]] = {
-    "nnz": lambda problem: problem._entries,
+    "nnz": lambda problem: problem.entries,
     "frobenius": lambda problem: math.sqrt(problem.squared_row_norms.sum()),
     "sigma_max": lambda problem: math.sqrt(spectrum.largest_eigenvalue(problem.A)),
     "sigma_min": lambda problem: math.sqrt(spectrum.smallest_eigenvalue(problem.A)),

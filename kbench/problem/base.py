@@ -1,23 +1,13 @@
 """What all kinds of problem share."""
 
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
 
 from kbench.kernels.compiler import clock
-from kbench.kernels.projections import System, system_of
+from kbench.kernels.projections import RightHandSide, System, system_on
 from kbench.kernels.rows import Array, reciprocals, rows_of
-from kbench.problem.arrays import (
-    as_matrix,
-    as_vector,
-    checked_row_norms,
-    dense,
-    matrix_bytes,
-    norm,
-    stored_entries,
-)
-from kbench.problem.gauges import TERM_OVERHEAD, Differences, Metric, Residuals, norm_metric, relative_to
+from kbench.problem.arrays import as_matrix, as_vector, checked_row_norms, stored_entries
 from kbench.support.errors import InputError
 
 
@@ -29,40 +19,14 @@ class Problem:
     n: int
     x0: Array
     solution: Array | None = None
-    _entries: int
-    _bytes: int
-    _preparation_seconds = 0.0
+    entries: int
+    """The numbers that a pass over all equations reads: for a matrix, its stored entries."""
 
-    def _metric_names(self) -> tuple[str, ...]:
-        raise NotImplementedError
-
-    def _metric(self, name: str, x0: Array, target: Callable[[], Array]) -> Metric:
-        """The named metric for a run that starts at x0 and is to reach target()."""
-        solution = np.array(target(), dtype=x0.dtype)
-        scale = relative_to(norm(solution)) if name == "rse" else 1.0
-        return norm_metric(Differences(solution), self.n, 3.0, scale, squared=name == "rse")
-
-    def _limit_from(self, x0: Array) -> Array:
+    def solution_from(self, x0: Array) -> Array:
         """The solution that a method is to reach from x0."""
-        assert self.solution is not None
+        if self.solution is None:
+            raise InputError(f"this {self.kind} has no stated solution")
         return self.solution
-
-    def _starting_point(self, x0: Any) -> Array:
-        start = self.x0.copy() if x0 is None else self._unknowns(x0, "x0")
-        if np.iscomplexobj(start):
-            raise InputError(f"x0 must be real for a {self.kind}")
-        return start
-
-    def _picture(self, x: Array) -> dict[str, Array]:
-        """Arrays from which a report can draw the answer x."""
-        return {}
-
-    def _outline(self) -> dict[str, Array]:
-        """Arrays from which a report can draw the problem behind a path of iterates."""
-        return {}
-
-    def _unknowns(self, values: Any, name: str) -> Array:
-        return as_vector(values, name, self.n, "unknowns")
 
     def __repr__(self) -> str:
         return f"<{self.kind}, {self.m} x {self.n}>"
@@ -79,25 +43,34 @@ class RowProblem(Problem):
         self.A = as_matrix(A)
         self.m, self.n = map(int, self.A.shape)
         self.squared_row_norms = checked_row_norms(self.A)
-        self.x0 = np.zeros(self.n) if x0 is None else self._unknowns(x0, "x0")
-        self.solution = None if solution is None else self._unknowns(solution, "solution")
-        self._entries, self._bytes = stored_entries(self.A), matrix_bytes(self.A)
+        self.x0 = np.zeros(self.n) if x0 is None else as_point(self, x0, "x0")
+        self.solution = None if solution is None else as_point(self, solution, "solution")
+        self.entries = stored_entries(self.A)
         self._preparation_seconds = clock() - started
 
-    def _set_rhs(self, rhs: Any) -> None:
-        self._system = system_of(rows_of(self.A), rhs, reciprocals(self.squared_row_norms))
 
-    def _outline(self) -> dict[str, Array]:
-        return {"lines": np.column_stack([dense(self.A), self.b])} if self.n == 2 and self.m <= 50 else {}
+def as_point(problem: Problem, values: Any, name: str) -> Array:
+    return as_vector(values, name, problem.n, "unknowns")
 
-    def _nonzero_rows(self) -> Array:
-        return np.flatnonzero(self.squared_row_norms)
 
-    def _drawable_rows(self) -> Array:
-        """Never empty: a zero matrix keeps one row, on which a step does nothing."""
-        return self._nonzero_rows() if self.squared_row_norms.any() else np.arange(1)
+def set_right_hand_side(problem: RowProblem, rhs: RightHandSide) -> None:
+    problem._system = system_on(rows_of(problem.A), rhs, reciprocals(problem.squared_row_norms))
 
-    def _residual_metric(self, scale: float, at_start: float | None = None) -> Metric:
-        # Half the flops of a step, but as much traffic to memory, so it is charged like one.
-        row_flops = 4.0 * self._entries / self.m + TERM_OVERHEAD
-        return norm_metric(Residuals(self._system), self.m, row_flops, scale, at_start=at_start)
+
+def system_of(problem: RowProblem) -> System:
+    """For `project` and `residual`. Its `A` is for `dot`, `add_row` and `row_length`; `weights` is 1 / |a_i|^2."""
+    return problem._system
+
+
+def preparation_seconds(problem: Problem) -> float:
+    """The time that the row norms took, which is part of a run's set-up."""
+    return problem._preparation_seconds if isinstance(problem, RowProblem) else 0.0
+
+
+def nonzero_rows(problem: RowProblem) -> Array:
+    return np.flatnonzero(problem.squared_row_norms)
+
+
+def drawable_rows(problem: RowProblem) -> Array:
+    """Never empty: a zero matrix keeps one row, on which a step does nothing."""
+    return nonzero_rows(problem) if problem.squared_row_norms.any() else np.arange(1)

@@ -22,8 +22,5 @@ class Consensus(LinearSystem):
             A = scipy.sparse.eye_array(nodes) - scipy.sparse.diags_array(1 / adjacency.sum(axis=1)) @ adjacency
         super().__init__(A, np.zeros(A.shape[0]), x0=x0)
 
-    def _limit_from(self, x0: Array) -> Array:
-        return np.full(self.n, x0.mean())
-
-    def _weighted_projection(self, point: Array, weights: Array) -> Array:
-        return np.full(self.n, np.average(point, weights=weights))
+    def solution_from(self, x0: Array, weights: Array | None = None) -> Array:
+        return np.full(self.n, np.average(x0, weights=weights))

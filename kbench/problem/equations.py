@@ -4,7 +4,7 @@ import hashlib
 import math
 import types
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numba
 import numpy as np
@@ -19,13 +19,18 @@ USERS_CODE: dict[str, Any] = {"boundscheck": True, "error_model": "numpy", "fast
 WRONG_GRADIENT = "gradient(i, x) must return n numbers, or (indices, values) of equal length with indices below n"
 
 
+class Equations(Protocol):
+    def value(self, i: int, x: Array) -> float: ...
+    def gradient(self, i: int, x: Array, columns: Array, entries: Array) -> int: ...
+
+
 @generic
-def value(equations: Any, i: int, x: Array) -> float:
+def value(equations: Equations, i: int, x: Array) -> float:
     raise NotImplementedError
 
 
 @generic
-def gradient(equations: Any, i: int, x: Array, columns: Array, entries: Array) -> int:
+def gradient(equations: Equations, i: int, x: Array, columns: Array, entries: Array) -> int:
     """Write the nonzeros of the gradient of f_i, and return their count."""
     raise NotImplementedError
 
@@ -87,7 +92,7 @@ REMEMBERED = 64
 _compiled: dict[Any, Any] = {}
 
 
-def equations_of(function: Any, derivative: Any, m: int, x0: Array, jit: bool) -> Any:
+def equations_of(function: Any, derivative: Any, m: int, x0: Array, jit: bool) -> Equations:
     """Compiled if `jit` is set and Numba can; otherwise plain Python."""
     plain = PythonEquations(function, derivative)
     forms = {_probe_is_sparse(plain, i, x0) for i in (0, m - 1)}
@@ -136,7 +141,7 @@ def _identity(thing: Any) -> Any:
     return thing if is_jitted(thing) or isinstance(thing, types.ModuleType) else object()
 
 
-def _compile(function: Any, derivative: Any, sparse: bool) -> Any:
+def _compile(function: Any, derivative: Any, sparse: bool) -> Equations:
     jit = numba.njit(**USERS_CODE)
     f, g = (given if is_jitted(given) else jit(given) for given in (function, derivative))
     write, vector = jit(_write_sparse if sparse else _write_dense), numba.float64[::1]

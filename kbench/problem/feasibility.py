@@ -1,15 +1,12 @@
 """Systems of linear inequalities."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from kbench.kernels.projections import AtMost
-from kbench.kernels.rows import Array
 from kbench.problem.arrays import as_vector
-from kbench.problem.base import RowProblem
-from kbench.problem.gauges import Metric, relative_to
+from kbench.problem.base import RowProblem, set_right_hand_side
 from kbench.support.errors import InputError
 
 
@@ -36,15 +33,4 @@ class LinearFeasibility(RowProblem):
             raise InputError(
                 f"row {i} asks for a x {'=' if self.equalities[i] else '<='} {self.b[i]}, which cannot hold"
             )
-        self._set_rhs(AtMost(self.b, self.equalities))
-
-    def _metric_names(self) -> tuple[str, ...]:
-        return ("violation", "relative_violation", "residual", *(() if self.solution is None else ("error", "rse")))
-
-    def _metric(self, name: str, x0: Array, target: Callable[[], Array]) -> Metric:
-        if name in ("error", "rse"):
-            return super()._metric(name, x0, target)
-        if name == "violation":
-            return self._residual_metric(1.0)
-        at_start = self._residual_metric(1.0)(x0)
-        return self._residual_metric(relative_to(at_start), at_start * relative_to(at_start))
+        set_right_hand_side(self, AtMost(self.b, self.equalities))

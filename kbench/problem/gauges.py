@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 from kbench.kernels.compiler import generic
 from kbench.kernels.projections import System, residual
@@ -15,8 +15,18 @@ FAIR_SAMPLE = 16
 """Fewer terms than this say too little about the rest to give up on."""
 
 
+class Gauge(Protocol):
+    def measure(self, x: Array, tol: float, allowance: float) -> tuple[float, float]: ...
+
+
+class Terms(Protocol):
+    """The entries of a vector v(x)."""
+
+    def sum_of_squares(self, x: Array, scale: float, start: int, stop: int) -> float: ...
+
+
 @generic
-def measure(gauge: Any, x: Array, tol: float, allowance: float) -> tuple[float, float]:
+def measure(gauge: Gauge, x: Array, tol: float, allowance: float) -> tuple[float, float]:
     """The metric at x, and the flops spent.
 
     A value of at most `tol` is exact. A larger one may be only a lower bound or, if the metric costs more
@@ -26,14 +36,14 @@ def measure(gauge: Any, x: Array, tol: float, allowance: float) -> tuple[float, 
 
 
 @generic
-def sum_of_squares(terms: Any, x: Array, scale: float, start: int, stop: int) -> float:
+def sum_of_squares(terms: Terms, x: Array, scale: float, start: int, stop: int) -> float:
     raise NotImplementedError
 
 
 class Norm(NamedTuple):
     """scale |v(x)|, or its square, summed only as far as it takes to see that it is over the tolerance."""
 
-    terms: Any
+    terms: Terms
     size: int
     term_flops: float
     scale: float
@@ -93,8 +103,8 @@ class NormalResidual(NamedTuple):
 class Both(NamedTuple):
     """Under the tolerance only when both are."""
 
-    first: Any
-    second: Any
+    first: Gauge
+    second: Gauge
 
     def measure(self, x: Array, tol: float, allowance: float) -> tuple[float, float]:
         value, flops = measure(self.first, x, tol, allowance)
@@ -116,9 +126,9 @@ class Computed(NamedTuple):
 
 @dataclass(frozen=True)
 class Metric:
-    gauge: Any
+    gauge: Gauge
     flops: float
-    guard: Any = None
+    guard: Gauge | None = None
     """A gauge that must be under the tolerance too before a run has converged."""
     at_start: float | None = None
     """The value at the starting point, where it is known for free."""
@@ -130,9 +140,3 @@ class Metric:
 def relative_to(size: float) -> float:
     """The scale that makes a norm relative; absolute where the denominator is 0."""
     return 1.0 / size if size > 1e-300 else 1.0
-
-
-def norm_metric(
-    terms: Any, size: int, term_flops: float, scale: float, squared: bool = False, **options: Any
-) -> Metric:
-    return Metric(Norm(terms, size, term_flops, scale, squared), size * term_flops, **options)

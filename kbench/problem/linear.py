@@ -2,7 +2,6 @@
 
 import math
 import numbers
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,9 +11,8 @@ from scipy.sparse.linalg import LinearOperator, lsqr
 
 from kbench.kernels.projections import Equal
 from kbench.kernels.rows import Array
-from kbench.problem.arrays import Matrix, adjoint_times, as_vector, can_factor, dense, norm, rank_cutoff
-from kbench.problem.base import RowProblem
-from kbench.problem.gauges import Metric, NormalResidual, relative_to
+from kbench.problem.arrays import Matrix, adjoint_times, as_vector, can_factor, dense, rank_cutoff
+from kbench.problem.base import RowProblem, set_right_hand_side
 from kbench.support.errors import InputError
 
 
@@ -29,7 +27,6 @@ class LinearSystem(RowProblem):
 
     kind = "linear system"
     noise_norm: float | None
-    _image_shape: tuple[int, ...] | None = None
 
     def __init__(
         self,
@@ -48,43 +45,27 @@ class LinearSystem(RowProblem):
             raise InputError(f"noise_norm must be a positive number, not {noise_norm!r}")
         self.split, self.partition, self.noise_norm = split, partition, noise_norm
         self._last_limit: tuple[Array, Array] | None = None
-        self._set_rhs(Equal(self.b))
+        set_right_hand_side(self, Equal(self.b))
 
-    def _starting_point(self, x0: Any) -> Array:
-        start = self.x0 if x0 is None else self._unknowns(x0, "x0")
-        stated = start if self.solution is None else self.solution
-        return start.astype(np.result_type(self.A.dtype, self.b, start, stated))
-
-    def _picture(self, x: Array) -> dict[str, Array]:
-        if self._image_shape is None or self.solution is None:
-            return {}
-        return {"image": x.reshape(self._image_shape), "true_image": self.solution.reshape(self._image_shape)}
-
-    def _metric_names(self) -> tuple[str, ...]:
-        return ("residual", "normal_residual", "error", "rse", *(["discrepancy"] if self.noise_norm else []))
-
-    def _metric(self, name: str, x0: Array, target: Callable[[], Array]) -> Metric:
-        if name in ("residual", "discrepancy"):
-            size = norm(self.b)
-            scale = relative_to(self.noise_norm if name == "discrepancy" and self.noise_norm else size)
-            return self._residual_metric(scale, None if x0.any() else size * scale)
-        if name == "normal_residual":
-            scale, flops = relative_to(norm(adjoint_times(self.A, self.b))), 4.0 * self._entries + 3 * self.n
-            return Metric(NormalResidual(self._system, np.zeros_like(x0), scale, flops), flops)
-        return super()._metric(name, x0, target)
-
-    def _limit_from(self, x0: Array) -> Array:
+    def solution_from(self, x0: Array, weights: Array | None = None) -> Array:
+        """The stated solution, or else the least-squares one nearest to x0. `weights` asks for a weighted norm."""
+        if weights is not None:
+            scales = weights**-0.5
+            scaled = self.A @ scipy.sparse.diags_array(scales)
+            return x0 + scales * least_norm_solution(scaled, self.b - self.A @ x0)
         if self.solution is not None:
             return self.solution
         if self._last_limit is None or not np.array_equal(self._last_limit[0], x0):
             self._last_limit = (x0.copy(), x0 + least_norm_solution(self.A, self.b - self.A @ x0))
         return self._last_limit[1]
 
-    def _weighted_projection(self, point: Array, weights: Array) -> Array:
-        """The solution nearest to a point in the norm of diag(weights)."""
-        scales = weights**-0.5
-        scaled = self.A @ scipy.sparse.diags_array(scales)
-        return point + scales * least_norm_solution(scaled, self.b - self.A @ point)
+
+class ImagingSystem(LinearSystem):
+    """A system whose unknowns are the pixels of a picture, by rows."""
+
+    def __init__(self, A: Any, b: Any, image_shape: tuple[int, ...], **known: Any) -> None:
+        super().__init__(A, b, **known)
+        self.image_shape = image_shape
 
 
 def least_norm_solution(A: Matrix, b: Array) -> Array:

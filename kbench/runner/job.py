@@ -20,17 +20,22 @@ from kbench.config.plugins import load_plugin
 from kbench.config.sections import RecordSection
 from kbench.driver.contract import SOLVERS, Solver
 from kbench.driver.drive import drive
+from kbench.driver.result import Result
 from kbench.driver.settings import Stop
-from kbench.generators.base import GENERATORS
+from kbench.generators.base import GENERATORS, instance_of
+from kbench.kernels.rows import Array
 from kbench.plan.quantities import Quantities
 from kbench.plan.tasks import Task
-from kbench.problem.base import Problem
+from kbench.problem.arrays import dense
+from kbench.problem.base import Problem, RowProblem
+from kbench.problem.linear import ImagingSystem
 from kbench.store.outcome import Outcome, pack_arrays, pack_history
 from kbench.support.errors import InputError
 from kbench.support.parameters import Parameters
 from kbench.support.registry import is_built_in
 
 LONGEST_LISTED = 1000
+MOST_LINES = 50
 
 
 @dataclass(frozen=True)
@@ -58,7 +63,7 @@ class Instance:
     def of(cls, job: Job) -> "Instance":
         recipe = job.task.recipe
         generator = GENERATORS.find(recipe.generator).checked(recipe.values)
-        problem = generator._instance(job.instance_seed)
+        problem = instance_of(generator, job.instance_seed)
         parameters = {"generator": recipe.generator, **plain(generator), "m": problem.m, "n": problem.n}
         return cls(problem, Quantities(problem, recipe.names), parameters)
 
@@ -130,9 +135,7 @@ def _perform(job: Job) -> Outcome:
     solver, stop = instance.solver(task), instance.stop(task)
     with contextlib.nullcontext() if is_built_in(solver) else _unchanged(instance.problem):
         result = drive(instance.problem, solver, stop, RecordSection.checked(task.record), seed=job.seed)
-    arrays = instance.problem._picture(result.x) if job.repetition == 0 else {}
-    if result.path is not None:
-        arrays |= {"path": result.path, **instance.problem._outline()}
+    arrays = _arrays_to_draw(instance.problem, result, job.repetition)
     columns, history = pack_history(result.history)
     return Outcome(
         task=task.digest,
@@ -152,6 +155,18 @@ def _perform(job: Job) -> Outcome:
         history=history,
         arrays=pack_arrays(arrays) if arrays else None,
     )
+
+
+def _arrays_to_draw(problem: Problem, result: Result, repetition: int) -> dict[str, Array]:
+    arrays: dict[str, Array] = {}
+    if isinstance(problem, ImagingSystem) and problem.solution is not None and repetition == 0:
+        shape = problem.image_shape
+        arrays |= {"image": result.x.reshape(shape), "true_image": problem.solution.reshape(shape)}
+    if result.path is not None:
+        arrays["path"] = result.path
+        if isinstance(problem, RowProblem) and problem.n == 2 and problem.m <= MOST_LINES:
+            arrays["lines"] = np.column_stack([dense(problem.A), problem.b])
+    return arrays
 
 
 def plain(value: Any) -> Any:

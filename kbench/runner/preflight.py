@@ -1,8 +1,12 @@
 """Building one instance of each problem before any run starts, to find the bad input that only it can show."""
 
+from kbench.driver.contract import require_fit
 from kbench.driver.settings import require_recordable
 from kbench.plan.cells import Cell
 from kbench.plan.planner import Plan
+from kbench.problem.arrays import matrix_bytes
+from kbench.problem.base import Problem, RowProblem
+from kbench.problem.nonlinear import NonlinearSystem
 from kbench.runner.job import Instance, Job
 from kbench.support.errors import InputError, blaming
 from kbench.support.registry import is_built_in
@@ -37,7 +41,7 @@ def _check(plan: Plan, cells: list[Cell], job: Job) -> int:
         with cell.solver.entry.blamed(cell.solver.variant):
             solver = instance.solver(cell.task)
             try:
-                solver._require_fit(instance.problem)
+                require_fit(solver, instance.problem)
             except ValueError as error:
                 raise error if isinstance(error, InputError) else InputError(str(error)) from None
             except Exception:
@@ -50,4 +54,10 @@ def _check(plan: Plan, cells: list[Cell], job: Job) -> int:
                     with plan.config.blamed():
                         raise error.under("record") from None
                 raise
-    return instance.problem._bytes
+    return _bytes_of(instance.problem)
+
+
+def _bytes_of(problem: Problem) -> int:
+    if isinstance(problem, NonlinearSystem):
+        return 8 * (problem.m + problem.n * (problem.sets.size + 4))
+    return matrix_bytes(problem.A) if isinstance(problem, RowProblem) else 0

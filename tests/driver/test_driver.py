@@ -4,6 +4,7 @@ import pytest
 import scipy.sparse
 
 import kbench
+from kbench.compiled import system_of
 from kbench.driver import drive, loop
 
 A, b = plain.system(60, 20)
@@ -119,8 +120,8 @@ def test_repeated_sparse_entries_add_up_without_changing_the_input():
 def test_a_float64_matrix_is_not_copied(tmp_path):
     np.save(tmp_path / "A.npy", A)
     mapped, sparse = np.load(tmp_path / "A.npy", mmap_mode="r"), scipy.sparse.csr_matrix(A)
-    assert np.shares_memory(kbench.LinearSystem(mapped, b)._system.A.values, mapped)
-    assert np.shares_memory(kbench.LinearSystem(sparse, b)._system.A.values, sparse.data)
+    assert np.shares_memory(system_of(kbench.LinearSystem(mapped, b)).A.values, mapped)
+    assert np.shares_memory(system_of(kbench.LinearSystem(sparse, b)).A.values, sparse.data)
 
 
 @pytest.mark.parametrize(

@@ -14,12 +14,12 @@ FAMILIES = ["exponential", "powell", "broyden", "brown"]
 
 
 def f_of(problem, x):
-    return np.array([value(problem._equations, i, x) for i in range(problem.m)])
+    return np.array([value(problem.equations, i, x) for i in range(problem.m)])
 
 
 def gradient_of(problem, i, x):
     columns, entries, full = np.zeros(problem.n, dtype=np.int64), np.zeros(problem.n), np.zeros(problem.n)
-    count = gradient(problem._equations, i, x, columns, entries)
+    count = gradient(problem.equations, i, x, columns, entries)
     full[columns[:count]] = entries[:count]
     return full
 
@@ -41,7 +41,7 @@ def test_powells_equations_are_the_printed_ones():
 
 def plain_run(problem, method, count):
     stream, rows, x = plain.stream_for(2), np.arange(problem.m), problem.x0.copy()
-    A, (b, equal) = problem._sets.linear.A.values, problem._sets.linear.rhs
+    A, (b, equal) = problem.sets.linear.A.values, problem.sets.linear.rhs
 
     def project(k, x):
         excess = A[k] @ x - b[k]

@@ -7,6 +7,7 @@ import pytest
 from kbench.config.reader import bundled_files, read_config
 from kbench.driver.contract import SOLVERS
 from kbench.generators.base import GENERATORS
+from kbench.methods.row import rk
 from kbench.methods.row.kaczmarz import Kaczmarz
 from kbench.plan.planner import make_plan
 from kbench.support.registry import is_built_in
@@ -118,8 +119,10 @@ def test_each_claim_can_hold_and_fail(cli, write):
 
 @pytest.mark.parametrize(("rate_power", "verdict"), [(1, "holds"), (20, "fails")])
 def test_a_false_bound_is_found_out(cli, write, monkeypatch, rate_power, verdict):
-    method, bound = SOLVERS.find("rk"), SOLVERS.find("rk")._bound
-    monkeypatch.setattr(method, "_bound", lambda *given: bound(*given)._replace(rate=bound(*given).rate ** rate_power))
+    bound = rk.sampling_bound
+    monkeypatch.setattr(
+        rk, "sampling_bound", lambda *given: bound(*given)._replace(rate=bound(*given).rate ** rate_power)
+    )
     config = {"repetitions": 20, "problem": {"generator": "gaussian", "m": 30, "n": 5}, "solvers": "rk"}
     paper = {"source": "A paper", "claims": [{"says": "bounded", "test": "under_bound"}]}
     write(

@@ -8,7 +8,6 @@ import pytest
 from processes import query
 
 import kbench
-from kbench.generators.base import Generator
 from kbench.plan import cells
 
 BASE = {
@@ -77,8 +76,8 @@ def test_fresh_and_changed_solver_code_run_again(here, monkeypatch):
 
 def test_no_problem_is_built_that_is_not_needed(here, monkeypatch):
     new_runs(BASE)
-    built, build = [], Generator._instance
-    monkeypatch.setattr(Generator, "_instance", lambda self, seed: built.append(self.m) or build(self, seed))
+    built, build = [], kbench.LinearGenerator.build
+    monkeypatch.setattr(kbench.LinearGenerator, "build", lambda self, rng: built.append(self.m) or build(self, rng))
     new_runs(BASE)
     new_runs(BASE | {"problem": BASE["problem"] | {"m": [20, 25, 30]}})
     assert set(built) == {25}

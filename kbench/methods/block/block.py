@@ -1,5 +1,6 @@
 """Needell and Tropp, Paved with good intentions: analysis of a randomized block Kaczmarz method (2014)."""
 
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -13,14 +14,30 @@ from kbench.analysis.paving import (
     paving_of,
 )
 from kbench.analysis.rates import misfit_at, paving_bound
-from kbench.driver.contract import Run, Solver, Yielding
+from kbench.driver.contract import Account, Run, Solver, State, Yielding
 from kbench.kernels.rows import Array
-from kbench.kernels.sampling import InOrder, Shuffled, counter, weighted
+from kbench.kernels.sampling import InOrder, Sampler, Shuffled, counter, weighted
 from kbench.methods.block.mixing import incoherent, require_room_to_mix
 from kbench.methods.block.updates import InexactBlocks, circulant_spectra, factored, fft_steps, flattened
+from kbench.problem.base import system_of
 from kbench.problem.linear import LinearSystem
 from kbench.support.errors import InputError
 from kbench.support.fields import Count, Fraction, Index, Relaxation
+
+
+@dataclass
+class PavingRate(Account):
+    stepped_on: LinearSystem
+    """The problem, with its rows mixed if they were."""
+    partition: Partition
+    omega: float
+    theorem_applies: bool
+
+    def theory(self, problem: LinearSystem, x0: Array) -> dict[str, Any]:
+        A, misfit = self.stepped_on.A, misfit_at(self.stepped_on, problem.solution_from(x0))
+        paving = paving_of(A, self.partition)
+        bound = paving_bound(A, paving, misfit, self.omega)._asdict() if self.theorem_applies else {}
+        return {"alpha": paving.alpha, "beta": paving.beta} | bound
 
 
 class BlockKaczmarz(Solver, name="block", unit="block"):
@@ -78,15 +95,18 @@ class BlockKaczmarz(Solver, name="block", unit="block"):
             return cut(order, self.blocks or default_block_count(problem.A))
         return checked_partition(problem.partition if kind == "problem" else kind, problem.m)
 
-    def start(self, problem: LinearSystem, run: Run) -> Any:
-        stream, kind, original = run.stream(), self._kind(problem), problem
+    def start(self, problem: LinearSystem, run: Run) -> State:
+        stream, kind, own_partition = run.stream(), self._kind(problem), problem.partition
         if self.incoherence:
             problem = incoherent(problem, run.rng)
-            problem.partition = original.partition
+            problem.partition = own_partition
         partition = self._partition(problem, kind, run.rng)
-        run.info["blocks"] = run.per_epoch = count = len(partition)
-        run._theory = lambda: self._theory(problem, partition, original._limit_from(run.x))
-        control: Any = InOrder(count, counter())
+        run.info["blocks"] = count = len(partition)
+        run.fix_epoch(count)
+        run.account = PavingRate(
+            problem, partition, self.omega, self.control == "with_replacement" and self.inner != "cgls"
+        )
+        control: Sampler = InOrder(count, counter())
         if self.control == "with_replacement":
             control = weighted(np.ones(count), stream)
         elif self.control == "without_replacement":
@@ -98,10 +118,4 @@ class BlockKaczmarz(Solver, name="block", unit="block"):
         largest = max(map(len, partition))
         work = (np.zeros((2, size), run.x.dtype) for size in (largest, problem.n))
         most = self.inner_max_iter or 2 * largest
-        return InexactBlocks(problem._system, flattened(partition), control, self.omega, self.inner_tol, most, *work)
-
-    def _theory(self, problem: LinearSystem, partition: Partition, solution: Array) -> dict[str, Any]:
-        paving = paving_of(problem.A, partition)
-        bound = paving_bound(problem.A, paving, misfit_at(problem, solution), self.omega)
-        covered = self.control == "with_replacement" and self.inner != "cgls"
-        return {"alpha": paving.alpha, "beta": paving.beta} | (bound._asdict() if covered else {})
+        return InexactBlocks(system_of(problem), flattened(partition), control, self.omega, self.inner_tol, most, *work)

@@ -58,10 +58,10 @@ class KaczmarzPlusPlus(Solver, name="kaczmarz++", unit="block"):
 
     def start(self, problem: LinearSystem, run: Run) -> Yielding:
         size = self.block_size or min(100, math.ceil(min(problem.m, problem.n) / 4))
-        affordable = problem.m * problem.n <= max(DENSE_ENTRIES, 2 * problem._entries)
+        affordable = problem.m * problem.n <= max(DENSE_ENTRIES, 2 * problem.entries)
         mixed = affordable if self.incoherence is None else self.incoherence
         run.info |= {"block_size": size, "incoherence": mixed}
-        run.per_epoch = problem.m / size
+        run.fix_epoch(problem.m / size)
         return Yielding(self._steps(incoherent(problem, run.rng) if mixed else problem, size, run), (0, 0))
 
     def _steps(self, problem: LinearSystem, size: int, run: Run) -> Iterator[Work]:

@@ -11,11 +11,12 @@ import scipy.sparse
 
 from kbench.analysis.paving import Partition, gram_of
 from kbench.analysis.spectrum import thin_svd
-from kbench.driver.contract import Work
-from kbench.kernels.projections import Equal, System, project_in_turn, residual, system_of
+from kbench.driver.contract import State, Work
+from kbench.kernels.projections import Equal, System, project_in_turn, residual, system_on
 from kbench.kernels.rows import Array, add_row, dot, row_length, rows_of, squared_length
-from kbench.kernels.sampling import draw
+from kbench.kernels.sampling import Sampler, draw
 from kbench.problem.arrays import dense
+from kbench.problem.base import system_of
 from kbench.problem.linear import LinearSystem
 from kbench.support.errors import InputError
 from kbench.support.memory import require_memory
@@ -42,7 +43,7 @@ class OrthonormalBlocks(NamedTuple):
     bases: System
     blocks: Blocks
     sizes: Array
-    control: Any
+    control: Sampler
     omega: float
 
     def step(self, x: Array) -> Work:
@@ -58,7 +59,7 @@ class FactoredBlocks(NamedTuple):
     blocks: Blocks
     factors: Array
     factor_starts: Array
-    control: Any
+    control: Sampler
     omega: float
     work: Array
 
@@ -81,21 +82,21 @@ class FactoredBlocks(NamedTuple):
         return rows.size, flops
 
 
-def factored(problem: LinearSystem, partition: Partition, control: Any, omega: float, x: Array) -> Any:
+def factored(problem: LinearSystem, partition: Partition, control: Sampler, omega: float, x: Array) -> State:
     sizes = np.array([len(block) for block in partition])
     if scipy.sparse.issparse(problem.A):
         require_memory(32.0 * float(sizes @ sizes), "factoring blocks of this size", "blocks")
         factors = [_inverse_factor(problem.A[block]).ravel() for block in partition]
         packed = (np.concatenate(factors), _starts([factor.size for factor in factors]))
         work = np.zeros((2, sizes.max()), x.dtype)
-        return FactoredBlocks(problem._system, flattened(partition), *packed, control, omega, work)
+        return FactoredBlocks(system_of(problem), flattened(partition), *packed, control, omega, work)
     bases, sides, ranks = np.empty_like(problem.A), np.empty(problem.m, np.result_type(problem.A, problem.b)), [0]
     for block in partition:
         U, s, Vh = thin_svd(problem.A[block])
         place = slice(ranks[-1], ranks[-1] + len(s))
         bases[place], sides[place] = Vh, U.conj().T @ problem.b[block] / s
         ranks.append(place.stop)
-    system = system_of(rows_of(bases[: ranks[-1]]), Equal(sides), np.ones(ranks[-1]))
+    system = system_on(rows_of(bases[: ranks[-1]]), Equal(sides), np.ones(ranks[-1]))
     return OrthonormalBlocks(system, Blocks(np.arange(ranks[-1]), np.array(ranks)), sizes, control, omega)
 
 
@@ -113,7 +114,7 @@ class InexactBlocks(NamedTuple):
 
     system: System
     blocks: Blocks
-    control: Any
+    control: Sampler
     omega: float
     reduction: float
     most: int
@@ -169,7 +170,7 @@ def circulant_spectra(problem: LinearSystem, partition: Partition) -> list[Array
     return spectra
 
 
-def fft_steps(problem: LinearSystem, partition: Partition, control: Any, omega: float, x: Array) -> Iterator[Work]:
+def fft_steps(problem: LinearSystem, partition: Partition, control: Sampler, omega: float, x: Array) -> Iterator[Work]:
     """Flops are counted as Needell and Tropp do: n log2(n) for each of four FFTs, and 4 n."""
     n, blocks = problem.n, []
     for block, spectrum in zip(partition, circulant_spectra(problem, partition), strict=True):

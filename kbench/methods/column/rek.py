@@ -9,6 +9,7 @@ from kbench.kernels.projections import Equal, System, project, residual
 from kbench.kernels.rows import Array, add_row, reciprocals, row_length, rows_of, squared_row_norms
 from kbench.kernels.sampling import Weighted, draw, weighted
 from kbench.problem.arrays import as_matrix
+from kbench.problem.base import system_of
 from kbench.problem.linear import LinearSystem
 
 
@@ -37,6 +38,6 @@ class ExtendedKaczmarz(Solver, name="rek", unit="row and column"):
         adjoint = as_matrix(problem.A.T.conj() if np.iscomplexobj(problem.A) else problem.A.T)
         norms, stream = squared_row_norms(adjoint), run.stream()
         columns = System(rows_of(adjoint), Equal(np.zeros(problem.n)), reciprocals(norms))
-        run.per_epoch = problem.m / (1 + problem.m / problem.n)
+        run.fix_epoch(problem.m / (1 + problem.m / problem.n))
         samplers = weighted(problem.squared_row_norms, stream), weighted(norms, stream)
-        return RowAndColumn(problem._system, columns, *samplers, problem.b.astype(run.x.dtype))
+        return RowAndColumn(system_of(problem), columns, *samplers, problem.b.astype(run.x.dtype))

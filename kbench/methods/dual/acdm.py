@@ -10,4 +10,4 @@ class AcceleratedCoordinateDescent(Accelerated, DualMethod, name="acdm"):
     """Accelerated coordinate descent on the dual (Nesterov, 2012): `ark` under x = -A^H y."""
 
     def start(self, problem: LinearSystem, run: Run) -> AcceleratedRows:
-        return self._state(problem, run, start_dual(problem, run))
+        return self.state(problem, run, start_dual(problem, run))

@@ -2,19 +2,14 @@
 
 import numpy as np
 
-from kbench.driver.contract import Run, Solver
+from kbench.driver.contract import Run
+from kbench.driver.frames import Compressible
 from kbench.kernels.rows import Array
 from kbench.problem.linear import LinearSystem
 
 
-class DualMethod(Solver):
+class DualMethod(Compressible):
     """A method on the dual, min |A^H y|^2 / 2 + Re b^H y, with x = x0 - A^H y."""
-
-    compress: bool = True
-    """On a matrix over twice as wide as tall, work on its m x m QR factor: the same steps, at less cost."""
-
-    def _compresses(self) -> bool:
-        return self.compress
 
 
 def start_dual(problem: LinearSystem, run: Run) -> Array:

@@ -2,7 +2,8 @@
 
 from kbench.driver.contract import Run
 from kbench.methods.dual.base import DualMethod, start_dual
-from kbench.methods.row.kaczmarz import Sweep, points_in_sweep
+from kbench.methods.row.kaczmarz import RowByRow, Sweep
+from kbench.problem.base import nonzero_rows, system_of
 from kbench.problem.linear import LinearSystem
 from kbench.support.fields import Relaxation
 
@@ -17,6 +18,6 @@ class CoordinateDescent(DualMethod, name="cd", unit="sweep"):
     """The relaxation."""
 
     def start(self, problem: LinearSystem, run: Run) -> Sweep:
-        sweep = Sweep(problem._system, problem._nonzero_rows(), self.omega, start_dual(problem, run))
-        run._waypoints = lambda x: points_in_sweep(sweep, x)[:-1]
+        sweep = Sweep(system_of(problem), nonzero_rows(problem), self.omega, start_dual(problem, run))
+        run.account = RowByRow(sweep)
         return sweep

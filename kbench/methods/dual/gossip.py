@@ -1,9 +1,6 @@
 """Randomized gossip."""
 
-from typing import ClassVar
-
 from kbench.methods.dual.sda import StochasticDualAscent
-from kbench.problem.base import Problem
 from kbench.problem.consensus import Consensus
 
 
@@ -14,4 +11,4 @@ class Gossip(StochasticDualAscent, name="gossip"):
     the mean of itself and its neighbours, and they share the difference. Both keep the sum.
     """
 
-    solves: ClassVar[tuple[type[Problem], ...]] = (Consensus,)
+    solves = (Consensus,)

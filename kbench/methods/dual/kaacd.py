@@ -68,12 +68,13 @@ class KaACD(KernelAugmented, DualMethod, name="kaacd"):
     off at zero."""
 
     def start(self, problem: LinearSystem, run: Run) -> AcceleratedSweep:
-        sweeps, found = self._prepare(problem, run)
+        sweeps, found = self.augmented_system(problem, run)
         if self.rho == "auto":
             rho = 0.9 * contraction_gain(problem, sweeps)
         else:
             rho = printed_gain(problem, found, sweeps.omega) if self.rho == "bound" else self.rho
-        run.info["rho"], run.per_epoch = rho, 0.5
+        run.info["rho"] = rho
+        run.fix_epoch(0.5)
         y = start_dual(problem, run)
         primal, dual = (Momentum(start.copy(), start.copy(), start.copy()) for start in (run.x, y))
         return AcceleratedSweep(sweeps, y, primal, dual, np.ones(1), rho)

@@ -1,9 +1,10 @@
 """Kernel-augmented coordinate descent, one way and symmetric."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from kbench.analysis.contraction import contraction_gain
-from kbench.driver.contract import Run, Work
+from kbench.driver.contract import Account, Run, Work
 from kbench.kernels.augmented import AugmentedSystem, symmetric_sweep
 from kbench.kernels.rows import Array
 from kbench.methods.dual.base import DualMethod, start_dual
@@ -19,6 +20,14 @@ class SymmetricSweep(NamedTuple):
         return 2 * self.sweeps.system.weights.size, symmetric_sweep(self.sweeps, x, self.y)
 
 
+@dataclass
+class SymmetricContraction(Account):
+    sweeps: AugmentedSystem
+
+    def theory(self, problem: LinearSystem, x0: Array) -> dict[str, Any]:
+        return {"rate": (1 - contraction_gain(problem, self.sweeps)) ** 2}
+
+
 class KaCD(KernelAugmented, DualMethod, name="kacd"):
     """Coordinate descent on the dual, then a step on the approximate dual kernel (Ke and Luo).
 
@@ -26,14 +35,14 @@ class KaCD(KernelAugmented, DualMethod, name="kacd"):
     """
 
     def start(self, problem: LinearSystem, run: Run) -> AugmentedSweep:
-        return self._one_way(problem, run, start_dual(problem, run))
+        return self.one_way(problem, run, start_dual(problem, run))
 
 
 class SymKaCD(KernelAugmented, DualMethod, name="symkacd"):
     """KaCD forward and then backward; an iteration is two epochs (Ke and Luo, Algorithm 1)."""
 
     def start(self, problem: LinearSystem, run: Run) -> SymmetricSweep:
-        sweeps, _ = self._prepare(problem, run)
-        run.per_epoch = 0.5
-        run._theory = lambda: {"rate": (1 - contraction_gain(problem, sweeps)) ** 2}
+        sweeps, _ = self.augmented_system(problem, run)
+        run.fix_epoch(0.5)
+        run.account = SymmetricContraction(sweeps)
         return SymmetricSweep(sweeps, start_dual(problem, run))

@@ -7,14 +7,14 @@ Dual: maximise D(y) = Re (b - Ac)^H y - |A^H y|_{B^-1}^2 / 2. They are linked by
 import functools
 import math
 from pathlib import Path
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from kbench.analysis.geometry import Geometry, geometry_of
 from kbench.analysis.paving import Partition, checked_partition, cut
 from kbench.analysis.rates import Bound, misfit_at, row_bound, sketch_bound
-from kbench.driver.contract import Run, Solver
+from kbench.driver.contract import Account, Run, State, WithOwnMetrics
 from kbench.formats.matrices import read_matrix
 from kbench.kernels.projections import System, residual
 from kbench.kernels.rows import Array, reciprocals, rows_of
@@ -22,9 +22,11 @@ from kbench.kernels.sampling import weighted
 from kbench.methods.block.updates import flattened
 from kbench.methods.dual import sketches
 from kbench.methods.dual.base import start_dual
-from kbench.problem.arrays import adjoint_times, as_vector, can_factor, stored_entries
+from kbench.problem.arrays import adjoint_times, as_vector, can_factor
+from kbench.problem.base import system_of
 from kbench.problem.gauges import Computed, Metric
 from kbench.problem.linear import LinearSystem
+from kbench.problem.metrics import metric_of
 from kbench.support.errors import InputError, blaming
 from kbench.support.fields import Count, Vector, VectorOrMatrix
 from kbench.support.memory import require_memory
@@ -44,7 +46,7 @@ class DualityGap(NamedTuple):
         return abs(total), self.flops
 
 
-class StochasticDualAscent(Solver, name="sda", unit="sketch"):
+class StochasticDualAscent(WithOwnMetrics, name="sda", unit="sketch"):
     """Project x0 onto the solutions in the B-norm, by ascent on the dual (Gower and Richtárik, 2015).
 
     y <- y + S (S^T A B^-1 A^H S)^+ S^T (b - A x),  x = x0 + B^-1 A^H y
@@ -61,7 +63,7 @@ class StochasticDualAscent(Solver, name="sda", unit="sketch"):
     B: Literal["identity", "diagonal", "A"] | Path | VectorOrMatrix = "identity"
     """A positive definite matrix, or its diagonal. `diagonal` is that of A^H A; `A` gives coordinate descent."""
 
-    _own_metrics: ClassVar[tuple[str, ...]] = ("duality_gap", "b_error", "primal_objective", "dual_objective")
+    own_metrics = ("duality_gap", "b_error", "primal_objective", "dual_objective")
 
     def check(self, problem: LinearSystem) -> None:
         if self.sketch == "coordinate" and (self.sketch_size or 1) > 1:
@@ -72,14 +74,14 @@ class StochasticDualAscent(Solver, name="sda", unit="sketch"):
             raise InputError(f"{self.sketch_size} is more than the {problem.m} rows", "sketch_size")
         columns = self._size(problem) + (problem.m + problem.n) * (self.sketch == "gaussian")
         require_memory(16.0 * self._size(problem) * columns, "a sketch of this size", "sketch_size")
-        self._geometry(problem)
+        self.geometry(problem)
         self._row_weights(problem.squared_row_norms)
         self._partition(problem)
 
     def _size(self, problem: LinearSystem) -> int:
         return self.sketch_size or (1 if self.sketch == "coordinate" else math.isqrt(min(problem.m, problem.n)))
 
-    def _geometry(self, problem: LinearSystem) -> Geometry:
+    def geometry(self, problem: LinearSystem) -> Geometry:
         with blaming("B"):
             B = read_matrix(self.B) if isinstance(self.B, Path) else self.B
         return geometry_of(problem.A, B)
@@ -100,11 +102,11 @@ class StochasticDualAscent(Solver, name="sda", unit="sketch"):
             return checked_partition(problem.partition, problem.m)
         return cut(np.arange(problem.m), math.ceil(problem.m / self._size(problem)))
 
-    def start(self, problem: LinearSystem, run: Run) -> Any:
-        geometry, y, stream = self._geometry(problem), start_dual(problem, run), run.stream()
-        self._describe(problem, run, geometry)
-        system, directions, size = problem._system, rows_of(geometry.directions()), self._size(problem)
-        run.per_epoch = 1 if self.sketch == "gaussian" else problem.m / size
+    def start(self, problem: LinearSystem, run: Run) -> State:
+        geometry, y, stream = self.geometry(problem), start_dual(problem, run), run.stream()
+        run.account = Duality(self, problem, geometry, run.x.copy(), y)
+        system, directions, size = system_of(problem), rows_of(geometry.directions()), self._size(problem)
+        run.fix_epoch(1 if self.sketch == "gaussian" else problem.m / size)
         if self.sketch == "coordinate":
             norms = geometry.squared_row_norms()
             rows = weighted(self._row_weights(norms), stream)
@@ -112,52 +114,68 @@ class StochasticDualAscent(Solver, name="sda", unit="sketch"):
         if self.sketch == "gaussian":
             work = (np.zeros((size, problem.m)), np.zeros((size, problem.n), y.dtype))
             return sketches.GaussianSketch(system, directions, stream, *work, sketches.small_system(size, y.dtype), y)
-        choice: Any = sketches.WithReplacement(np.arange(size), problem.m, stream)
+        choice: sketches.RowChoice = sketches.WithReplacement(np.arange(size), problem.m, stream)
         if self.sketch == "subset":
             choice = sketches.Subset(np.arange(problem.m), size, stream)
         elif partition := self._partition(problem):
             choice = sketches.OneBlock(*flattened(partition), weighted(np.ones(len(partition)), stream))
-            size, run.per_epoch = max(map(len, partition)), len(partition)
+            size = max(map(len, partition))
+            run.fix_epoch(len(partition))
         small = sketches.small_system(size, y.dtype)
         return sketches.RowSketch(system, directions, choice, small, np.zeros_like(run.x), y)
 
-    def _bound(self, problem: LinearSystem, geometry: Geometry, misfit: Array | None = None) -> Bound:
+    def bound(self, problem: LinearSystem, geometry: Geometry, misfit: Array | None = None) -> Bound:
         if self.sketch == "coordinate":
             return row_bound(geometry.whitened(), self._row_weights(geometry.squared_row_norms()), misfit)
         bound = sketch_bound(geometry.whitened(), self.sketch, self._size(problem), self._partition(problem))
         return bound._replace(horizon=math.inf) if misfit is not None else bound
 
-    def _describe(self, problem: LinearSystem, run: Run, geometry: Geometry) -> None:
-        """Tell the driver the limit, the objectives and the bound, none of which is computed unless asked for."""
-        A, centre, y = problem.A, run.x.copy(), run.y
-        assert y is not None
-        flops = 4.0 * stored_entries(A)
-        run._limit = limit = functools.cache(lambda: geometry.projection(problem, centre))
-        functions = {
-            "primal_objective": lambda x: geometry.squared_norm(x - centre) / 2,
-            "dual_objective": lambda x: (
-                np.vdot(problem.b - A @ centre, y).real - geometry.squared_dual_norm(adjoint_times(A, y)) / 2
-            ),
-            "b_error": lambda x: math.sqrt(max(geometry.squared_norm(x - limit()), 0)),
-        }
+    def own_metric(self, name: str, run: Run) -> Metric:
+        assert isinstance(run.account, Duality)
+        return run.account.metric(name)
 
-        def computed(name: str) -> Metric:
-            return Metric(Computed(functions[name], flops), flops)
 
-        def gap() -> Metric:
-            # x is not feasible, so the gap can vanish far from the solution; it is 0 at the start.
-            return Metric(
-                DualityGap(problem._system, y, flops), flops, problem._metric("residual", centre, limit).gauge
-            )
+class Duality(Account):
+    """The limit, the objectives and the bound, none of which is computed unless asked for."""
 
-        def theory() -> dict[str, Any]:
-            if not can_factor(A) and (self.sketch != "coordinate" or not isinstance(self.B, str) or self.B == "A"):
-                return {}
-            bound = self._bound(problem, geometry, misfit_at(problem, limit()))
-            return bound._asdict() | {"metric": "error" if type(geometry) is Geometry else "b_error"}
+    def __init__(
+        self, method: StochasticDualAscent, problem: LinearSystem, geometry: Geometry, c: Array, y: Array
+    ) -> None:
+        self.method, self.problem, self.geometry, self.c, self.y = method, problem, geometry, c, y
 
-        run._metrics = {name: functools.partial(computed, name) for name in functions} | {"duality_gap": gap}
-        run._theory = theory
-        run._closing_info = lambda: {
-            name: float(functions[name](run.x)) for name in ("primal_objective", "dual_objective")
-        }
+    @functools.cached_property
+    def limit(self) -> Array:
+        return self.geometry.projection(self.problem, self.c)
+
+    def primal_objective(self, x: Array) -> float:
+        return self.geometry.squared_norm(x - self.c) / 2
+
+    def dual_objective(self, x: Array) -> float:
+        A, b = self.problem.A, self.problem.b
+        return float(
+            np.vdot(b - A @ self.c, self.y).real - self.geometry.squared_dual_norm(adjoint_times(A, self.y)) / 2
+        )
+
+    def b_error(self, x: Array) -> float:
+        return math.sqrt(max(self.geometry.squared_norm(x - self.limit), 0))
+
+    def metric(self, name: str) -> Metric:
+        flops = 4.0 * self.problem.entries
+        if name != "duality_gap":
+            return Metric(Computed(getattr(self, name), flops), flops)
+        # x is not feasible, so the gap can vanish far from the solution; it is 0 at the start.
+        residual = metric_of(self.problem, "residual", self.c, lambda: self.limit)
+        return Metric(DualityGap(system_of(self.problem), self.y, flops), flops, residual.gauge)
+
+    def solution(self, problem: LinearSystem, x0: Array) -> Array:
+        return self.limit
+
+    def theory(self, problem: LinearSystem, x0: Array) -> dict[str, Any]:
+        sketch, B = self.method.sketch, self.method.B
+        if not can_factor(problem.A) and (sketch != "coordinate" or not isinstance(B, str) or B == "A"):
+            return {}
+        bound = self.method.bound(problem, self.geometry, misfit_at(problem, self.limit))
+        return bound._asdict() | {"metric": "error" if type(self.geometry) is Geometry else "b_error"}
+
+    def closing_info(self, x: Array) -> dict[str, Any]:
+        return {"primal_objective": self.primal_objective(x), "dual_objective": self.dual_objective(x)}

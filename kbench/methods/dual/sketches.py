@@ -1,13 +1,13 @@
 """Steps of stochastic dual ascent: u = (S^T A B^-1 A^H S)^+ S^T (b - A x), y <- y + S u, x <- x + B^-1 A^H S u."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from kbench.driver.contract import Work
 from kbench.kernels.compiler import generic, kernel
 from kbench.kernels.projections import System, residual
-from kbench.kernels.rows import Array, add_row, dot, row_length
+from kbench.kernels.rows import Array, Rows, add_row, dot, row_length
 from kbench.kernels.sampling import Weighted, below, draw, normal, shuffle_front
 
 DEPENDENT_BELOW = 1e-13
@@ -15,7 +15,7 @@ DEPENDENT_BELOW = 1e-13
 
 class CoordinateSketch(NamedTuple):
     system: System
-    directions: Any
+    directions: Rows
     weights: Array
     rows: Weighted
     y: Array
@@ -75,8 +75,14 @@ def solve_semidefinite(small: SmallSystem, size: int) -> float:
     return float(size) * size * rank
 
 
+class RowChoice(Protocol):
+    @property
+    def rows(self) -> Array: ...
+    def choose(self) -> tuple[int, int]: ...
+
+
 @generic
-def choose(choice: Any) -> tuple[int, int]:
+def choose(choice: RowChoice) -> tuple[int, int]:
     """The range of `choice.rows` that holds the next sketch's rows."""
     raise NotImplementedError
 
@@ -116,8 +122,8 @@ class OneBlock(NamedTuple):
 
 class RowSketch(NamedTuple):
     system: System
-    directions: Any
-    choice: Any
+    directions: Rows
+    choice: RowChoice
     small: SmallSystem
     zeros: Array
     y: Array
@@ -143,7 +149,7 @@ class RowSketch(NamedTuple):
 
 class GaussianSketch(NamedTuple):
     system: System
-    directions: Any
+    directions: Rows
     stream: Array
     columns: Array
     """S^T"""

@@ -1,6 +1,6 @@
 """Greedy randomized Kaczmarz."""
 
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple, Protocol
 
 import numpy as np
 from pydantic import Field
@@ -8,7 +8,7 @@ from pydantic import Field
 from kbench.driver.contract import Run, Work
 from kbench.kernels.compiler import generic
 from kbench.kernels.projections import System, project, residual
-from kbench.kernels.rows import Array, abs2, add_row, row_length, rows_of
+from kbench.kernels.rows import Array, Rows, Scalar, abs2, add_row, row_length, rows_of
 from kbench.kernels.sampling import counter, uniform
 from kbench.methods.bounded import Bounded
 from kbench.problem.arrays import as_matrix, stored_entries
@@ -18,8 +18,13 @@ from kbench.support.fields import Relaxation
 GRAM_ROWS = 4000
 
 
+class Residuals(Protocol):
+    @property
+    def r(self) -> Array: ...
+
+
 @generic
-def refresh(residuals: Any, system: System, x: Array) -> float:
+def refresh(residuals: Residuals, system: System, x: Array) -> float:
     """Bring `residuals.r` up to date. Returns the matrix entries read."""
     entries = 0.0
     for i in range(residuals.r.size):
@@ -29,7 +34,7 @@ def refresh(residuals: Any, system: System, x: Array) -> float:
 
 
 @generic
-def follow(residuals: Any, i: int, c: Any) -> float:
+def follow(residuals: Residuals, i: int, c: Scalar) -> float:
     """Take note of the step x <- x + c a_i^H. Returns the matrix entries read."""
     return 0.0
 
@@ -42,21 +47,21 @@ class Updated(NamedTuple):
     """From the rows of A A^H, and afresh every m steps so that rounding does not pile up."""
 
     r: Array
-    gram: Any
+    gram: Rows
     age: Array
 
     def refresh(self, system: System, x: Array) -> float:
         self.age[0] += 1
         return refresh(Recomputed(self.r), system, x) if (self.age[0] - 1) % self.r.size == 0 else 0.0
 
-    def follow(self, i: int, c: Any) -> float:
+    def follow(self, i: int, c: Scalar) -> float:
         add_row(self.gram, i, -c, self.r)
         return float(row_length(self.gram, i))
 
 
 class GreedyRandom(NamedTuple):
     system: System
-    residuals: Any
+    residuals: Residuals
     frobenius_squared: float
     mean_row_length: float
     theta: float
@@ -103,12 +108,14 @@ class GreedyRandomizedKaczmarz(Bounded, name="grk", unit="greedy step"):
     """The relaxation."""
 
     def start(self, problem: LinearSystem, run: Run) -> GreedyRandom:
-        m, row_size = problem.m, max(problem._entries / problem.m, 1.0)
-        residuals: Any = Recomputed(np.zeros(m, run.x.dtype))
-        if m <= GRAM_ROWS and not self._is_bounded:
+        m, row_size = problem.m, max(problem.entries / problem.m, 1.0)
+        residuals: Residuals = Recomputed(np.zeros(m, run.x.dtype))
+        if m <= GRAM_ROWS and not self.is_bounded:
             gram = as_matrix(problem.A @ problem.A.conj().T)
             residuals = Updated(residuals.r, rows_of(gram), counter())
-            run.per_epoch = m / (2 + stored_entries(gram) / m / row_size)
+            run.fix_epoch(m / (2 + stored_entries(gram) / m / row_size))
+        else:
+            run.fix_epoch(1)
         sizes = float(problem.squared_row_norms.sum()) or 1.0, row_size
-        system = self._rows(problem, run)
+        system = self.system_to_step_on(problem, run)
         return GreedyRandom(system, residuals, *sizes, self.theta, self.omega, run.stream(), np.zeros(m))

@@ -1,13 +1,10 @@
 """Motzkin's relaxation method, for equations and inequalities."""
 
-from typing import ClassVar
-
 import numpy as np
 
 from kbench.driver.contract import Run
 from kbench.methods.bounded import Bounded
 from kbench.methods.greedy.skm import MostViolated
-from kbench.problem.base import Problem, RowProblem
 from kbench.problem.feasibility import LinearFeasibility
 from kbench.problem.linear import LinearSystem
 from kbench.support.fields import RelaxationOrReflection
@@ -19,7 +16,9 @@ class Motzkin(Bounded, name="motzkin", unit="greedy step"):
     omega: RelaxationOrReflection = 1.0
     """The relaxation; 2 reflects."""
 
-    solves: ClassVar[tuple[type[Problem], ...]] = (LinearSystem, LinearFeasibility)
+    solves = (LinearSystem, LinearFeasibility)
 
-    def start(self, problem: RowProblem, run: Run) -> MostViolated:
-        return MostViolated(self._rows(problem, run), np.arange(problem.m), problem.m, self.omega, run.stream())
+    def start(self, problem: LinearSystem | LinearFeasibility, run: Run) -> MostViolated:
+        return MostViolated(
+            self.system_to_step_on(problem, run), np.arange(problem.m), problem.m, self.omega, run.stream()
+        )

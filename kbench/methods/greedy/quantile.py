@@ -9,6 +9,7 @@ from kbench.kernels.projections import System, project, residual
 from kbench.kernels.rows import Array, abs2, row_length
 from kbench.kernels.sampling import below
 from kbench.methods.bounded import Bounded
+from kbench.problem.base import drawable_rows
 from kbench.problem.linear import LinearSystem
 from kbench.support.fields import Count, Relaxation
 
@@ -53,6 +54,6 @@ class QuantileKaczmarz(Bounded, name="quantile", unit="sample"):
 
     def start(self, problem: LinearSystem, run: Run) -> UnderQuantile:
         samples = self.samples or min(100, problem.m)
-        run.per_epoch = problem.m / (samples + 1)
-        system = self._rows(problem, run)
-        return UnderQuantile(system, problem._drawable_rows(), samples, self.quantile, self.omega, run.stream())
+        run.fix_epoch(problem.m / (samples + 1))
+        system = self.system_to_step_on(problem, run)
+        return UnderQuantile(system, drawable_rows(problem), samples, self.quantile, self.omega, run.stream())

@@ -1,6 +1,6 @@
 """Sampling Kaczmarz-Motzkin, for equations and inequalities."""
 
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from kbench.kernels.projections import System, residual
 from kbench.kernels.rows import Array, abs2, add_row, expect_row, row_length
 from kbench.kernels.sampling import shuffle_front
 from kbench.methods.bounded import Bounded
-from kbench.problem.base import Problem, RowProblem
 from kbench.problem.feasibility import LinearFeasibility
 from kbench.problem.linear import LinearSystem
 from kbench.support.errors import InputError
@@ -53,9 +52,9 @@ class Sampled(Solver, unit="sample"):
         if self.beta and self.beta > problem.m:
             raise InputError(f"a sample of {self.beta} cannot be drawn from m = {problem.m} rows", "beta")
 
-    def _sample_size(self, problem: Problem, run: Run) -> int:
+    def sample_size(self, problem: Any, run: Run) -> int:
         run.info["beta"] = beta = self.beta or min(DEFAULT_SAMPLE, problem.m)
-        run.per_epoch = problem.m / beta
+        run.fix_epoch(problem.m / beta)
         return beta
 
 
@@ -68,8 +67,8 @@ class SamplingKaczmarzMotzkin(Bounded, Sampled, name="skm"):
     omega: RelaxationOrReflection = 1.0
     """The relaxation, lambda in the paper; 2 reflects."""
 
-    solves: ClassVar[tuple[type[Problem], ...]] = (LinearSystem, LinearFeasibility)
+    solves = (LinearSystem, LinearFeasibility)
 
-    def start(self, problem: RowProblem, run: Run) -> MostViolated:
-        beta = self._sample_size(problem, run)
-        return MostViolated(self._rows(problem, run), np.arange(problem.m), beta, self.omega, run.stream())
+    def start(self, problem: LinearSystem | LinearFeasibility, run: Run) -> MostViolated:
+        beta = self.sample_size(problem, run)
+        return MostViolated(self.system_to_step_on(problem, run), np.arange(problem.m), beta, self.omega, run.stream())

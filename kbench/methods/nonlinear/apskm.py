@@ -1,12 +1,13 @@
 """Accelerated projected sampling Kaczmarz-Motzkin."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from kbench.driver.contract import Run
 from kbench.kernels.compiler import kernel
 from kbench.kernels.rows import Array, aligned_copy
 from kbench.kernels.sampling import below
 from kbench.methods.nonlinear.projected import ProjectedSKM
+from kbench.methods.nonlinear.steps import Projection
 from kbench.problem.nonlinear import NonlinearSystem
 from kbench.problem.sets import Sets, project_onto
 from kbench.support.fields import NonNegative
@@ -65,5 +66,5 @@ class AcceleratedProjectedSKM(ProjectedSKM, name="apskm"):
     delta: NonNegative = 1e-10
     """There is no extrapolation if the second projection moves no entry by this much."""
 
-    def _projection(self, problem: NonlinearSystem, run: Run, stream: Array) -> Any:
-        return TwoSetsExtrapolated(problem._sets, stream, self.delta, aligned_copy(run.x), aligned_copy(run.x))
+    def projection(self, problem: NonlinearSystem, run: Run, stream: Array) -> Projection:
+        return TwoSetsExtrapolated(problem.sets, stream, self.delta, aligned_copy(run.x), aligned_copy(run.x))

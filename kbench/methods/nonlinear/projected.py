@@ -12,7 +12,7 @@ from kbench.support.fields import Positive
 class ProjectedSKM(NonlinearSKM, name="pskm"):
     """A step of `nskm`, then a projection onto one random set (Zhang, Bao, Li and Wang, Algorithm 2)."""
 
-    _projects: ClassVar[bool] = True
+    projects: ClassVar[bool] = True
 
 
 class ProjectedSGD(Nonlinear, name="psgd", unit="sample"):
@@ -24,8 +24,8 @@ class ProjectedSGD(Nonlinear, name="psgd", unit="sample"):
     step: Positive = 0.01
     """The fixed step size. It must be tuned to the problem."""
 
-    _projects: ClassVar[bool] = True
+    projects: ClassVar[bool] = True
 
     def start(self, problem: NonlinearSystem, run: Run) -> NonlinearStep:
-        run.per_epoch = problem.m
-        return self._state(problem, run, 1, self.step)
+        run.fix_epoch(problem.m)
+        return self.state(problem, run, 1, self.step)

@@ -6,7 +6,7 @@ Each step linearises one equation and projects onto it; a zero gradient makes no
 """
 
 import math
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -14,15 +14,18 @@ from kbench.driver.contract import Run, Solver, Work
 from kbench.kernels.compiler import generic
 from kbench.kernels.rows import Array
 from kbench.kernels.sampling import below, shuffle_front, uniform
-from kbench.problem.base import Problem
-from kbench.problem.equations import gradient, value
+from kbench.problem.equations import Equations, gradient, value
 from kbench.problem.nonlinear import EVALUATION_FLOPS, NonlinearSystem
 from kbench.problem.sets import Sets, project_onto
 from kbench.support.errors import InputError
 
 
+class Rule(Protocol):
+    def select(self, equations: Equations, x: Array) -> tuple[int, float, int]: ...
+
+
 @generic
-def select(rule: Any, equations: Any, x: Array) -> tuple[int, float, int]:
+def select(rule: Rule, equations: Equations, x: Array) -> tuple[int, float, int]:
     """An equation, its value, and the count of equations evaluated."""
     raise NotImplementedError
 
@@ -32,7 +35,7 @@ class LargestOfSample(NamedTuple):
     beta: int
     stream: Array
 
-    def select(self, equations: Any, x: Array) -> tuple[int, float, int]:
+    def select(self, equations: Equations, x: Array) -> tuple[int, float, int]:
         if self.beta < self.rows.size:
             shuffle_front(self.stream, self.rows, self.beta)
         chosen, worst = 0, 0.0
@@ -47,7 +50,7 @@ class ByResidual(NamedTuple):
     values: Array
     stream: Array
 
-    def select(self, equations: Any, x: Array) -> tuple[int, float, int]:
+    def select(self, equations: Equations, x: Array) -> tuple[int, float, int]:
         total = 0.0
         for i in range(self.values.size):
             self.values[i] = found = value(equations, i, x)
@@ -61,8 +64,12 @@ class ByResidual(NamedTuple):
         return i, self.values[i], self.values.size
 
 
+class Projection(Protocol):
+    def constrain(self, x: Array) -> float: ...
+
+
 @generic
-def constrain(projection: Any, x: Array) -> float:
+def constrain(projection: Projection | None, x: Array) -> float:
     """Move x toward the sets. Returns the flops."""
     return 0.0
 
@@ -76,9 +83,9 @@ class OneSet(NamedTuple):
 
 
 class NonlinearStep(NamedTuple):
-    equations: Any
-    rule: Any
-    projection: Any
+    equations: Equations
+    rule: Rule
+    projection: Projection | None
     fixed_step: float
     """0 for the projection onto the linearised equation."""
     columns: Array
@@ -100,22 +107,24 @@ class NonlinearStep(NamedTuple):
 
 
 class Nonlinear(Solver):
-    solves: ClassVar[tuple[type[Problem], ...]] = (NonlinearSystem,)
-    _projects: ClassVar[bool] = False
+    solves = (NonlinearSystem,)
+    projects: ClassVar[bool] = False
 
     def check(self, problem: NonlinearSystem) -> None:
         super().check(problem)
-        if problem._sets.size and not self._projects:
+        if problem.sets.size and not self.projects:
             raise InputError(f"'{self.name}' would ignore this problem's constraints; use pskm, apskm or psgd")
 
-    def _projection(self, problem: NonlinearSystem, run: Run, stream: Array) -> Any:
-        return OneSet(problem._sets, stream)
+    def projection(self, problem: NonlinearSystem, run: Run, stream: Array) -> Projection:
+        return OneSet(problem.sets, stream)
 
-    def _state(self, problem: NonlinearSystem, run: Run, beta: int | None, fixed_step: float = 0.0) -> NonlinearStep:
+    def state(self, problem: NonlinearSystem, run: Run, beta: int | None, fixed_step: float = 0.0) -> NonlinearStep:
         if not problem.compiled:
             run.info["note"] = "the equations ran as plain Python, not compiled"
         stream = run.stream()
-        rule = LargestOfSample(np.arange(problem.m), beta, stream) if beta else ByResidual(np.zeros(problem.m), stream)
-        projection = self._projection(problem, run, stream) if problem._sets.size else None
+        rule: Rule = (
+            LargestOfSample(np.arange(problem.m), beta, stream) if beta else ByResidual(np.zeros(problem.m), stream)
+        )
+        projection = self.projection(problem, run, stream) if problem.sets.size else None
         gradient_space = (np.zeros(problem.n, dtype=np.int64), np.zeros(problem.n))
-        return NonlinearStep(problem._equations, rule, projection, fixed_step, *gradient_space)
+        return NonlinearStep(problem.equations, rule, projection, fixed_step, *gradient_space)

@@ -10,18 +10,18 @@ class NonlinearSKM(Nonlinear, Sampled, name="nskm", unit="sample"):
     """Step on the equation with the largest |f_i| of beta random ones (Zhang, Bao, Li and Wang, Algorithm 1)."""
 
     def start(self, problem: NonlinearSystem, run: Run) -> NonlinearStep:
-        return self._state(problem, run, self._sample_size(problem, run))
+        return self.state(problem, run, self.sample_size(problem, run))
 
 
 class NonlinearRandomized(Nonlinear, name="nrk", unit="greedy step"):
     """Step on equation i with probability f_i^2 / |f|^2, which takes all of f (Wang, Li, Bao and Gao, 2022)."""
 
     def start(self, problem: NonlinearSystem, run: Run) -> NonlinearStep:
-        return self._state(problem, run, None)
+        return self.state(problem, run, None)
 
 
 class NonlinearUniform(Nonlinear, name="nurk", unit="row"):
     """Step on a uniformly random equation: `nskm` with beta = 1."""
 
     def start(self, problem: NonlinearSystem, run: Run) -> NonlinearStep:
-        return self._state(problem, run, 1)
+        return self.state(problem, run, 1)

@@ -8,7 +8,7 @@ With lambda = delta_min, and gamma the larger root of gamma^2 - gamma / m = (1 -
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,14 +18,15 @@ from kbench.kernels.compiler import kernel
 from kbench.kernels.projections import System, lower_dual, project
 from kbench.kernels.rows import Array, add_row, row_length
 from kbench.kernels.sampling import below
+from kbench.problem.base import drawable_rows, system_of
 from kbench.problem.linear import LinearSystem
 from kbench.support.errors import InputError
 from kbench.support.fields import NonNegative, Relaxation
 
 
 @kernel
-def _extrapolate(x: Any, v: Any, alpha: float, beta: float) -> float:
-    if x is None:
+def _extrapolate(x: Array | None, v: Array | None, alpha: float, beta: float) -> float:
+    if x is None or v is None:
         return 0.0
     for j in range(x.size):
         x[j] += alpha * (v[j] - x[j])
@@ -41,8 +42,8 @@ class AcceleratedRows(NamedTuple):
     convexity: float
     gamma: Array
     v: Array
-    y: Any
-    dual_v: Any
+    y: Array | None
+    dual_v: Array | None
 
     def step(self, x: Array) -> Work:
         m, convexity, previous = float(self.rows.size), self.convexity, self.gamma[0]
@@ -70,15 +71,15 @@ class Accelerated(Solver, unit="row"):
         if self.convexity is not None and self.convexity > rows:
             raise InputError(f"{self.convexity:g} is above {rows}, which delta_min cannot exceed", "convexity")
 
-    def _state(self, problem: LinearSystem, run: Run, y: Array | None) -> AcceleratedRows:
+    def state(self, problem: LinearSystem, run: Run, y: Array | None) -> AcceleratedRows:
         run.info["convexity"] = convexity = delta_min(problem.A) if self.convexity is None else self.convexity
-        rows = problem._drawable_rows()
+        rows = drawable_rows(problem)
         momenta = (np.zeros(1), run.x.copy(), y, None if y is None else y.copy())
-        return AcceleratedRows(problem._system, rows, run.stream(), self.omega, convexity, *momenta)
+        return AcceleratedRows(system_of(problem), rows, run.stream(), self.omega, convexity, *momenta)
 
 
 class AcceleratedKaczmarz(Accelerated, name="ark"):
     """Accelerated randomized Kaczmarz (Liu and Wright, 2016). A step costs O(n), on a sparse matrix too."""
 
     def start(self, problem: LinearSystem, run: Run) -> AcceleratedRows:
-        return self._state(problem, run, None)
+        return self.state(problem, run, None)

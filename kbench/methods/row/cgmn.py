@@ -77,7 +77,7 @@ class CGMN(WithSplit, name="cgmn", unit="Krylov step"):
             raise InputError("has no effect without `augmented: true`", "split")
 
     def start(self, problem: LinearSystem, run: Run) -> ConjugateSweeps:
-        sweeps = augment(problem, self._kernel(problem, run) if self.augmented else no_kernel(problem.A), self.omega)
-        run.per_epoch = 0.5
+        sweeps = augment(problem, self.kernel_of(problem, run) if self.augmented else no_kernel(problem.A), self.omega)
+        run.fix_epoch(0.5)
         r, p, q = (aligned_copy(run.x) for _ in range(3))
         return ConjugateSweeps(sweeps, homogeneous(sweeps), r, p, q, norm(run.x) * norm(run.x), np.full(1, -1.0))

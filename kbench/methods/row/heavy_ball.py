@@ -8,15 +8,16 @@ from pydantic import Field
 from kbench.driver.contract import Run, Work
 from kbench.kernels.projections import System, residual
 from kbench.kernels.rows import Array, add_row, row_length
-from kbench.kernels.sampling import Weighted, draw
+from kbench.kernels.sampling import Sampler, draw
 from kbench.methods.row.rk import RowSampling
+from kbench.problem.base import system_of
 from kbench.problem.linear import LinearSystem
 from kbench.support.fields import Relaxation
 
 
 class WithMomentum(NamedTuple):
     system: System
-    sampler: Weighted
+    sampler: Sampler
     omega: float
     momentum: float
     velocity: Array
@@ -44,5 +45,5 @@ class HeavyBall(RowSampling, name="heavy_ball"):
     """The relaxation."""
 
     def start(self, problem: LinearSystem, run: Run) -> WithMomentum:
-        sampler = self._sampler(problem, run)
-        return WithMomentum(problem._system, sampler, self.omega, self.momentum, np.zeros_like(run.x))
+        sampler = self.sampler(problem, run)
+        return WithMomentum(system_of(problem), sampler, self.omega, self.momentum, np.zeros_like(run.x))

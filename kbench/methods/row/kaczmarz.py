@@ -1,12 +1,13 @@
 """Kaczmarz's method: sweeps over all rows, in their order."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
-from kbench.driver.contract import Run, Work
+from kbench.driver.contract import Account, Run, Work
 from kbench.kernels.projections import System, project_in_turn
 from kbench.kernels.rows import Array
 from kbench.methods.bounded import Bounded
-from kbench.problem.base import RowProblem
+from kbench.problem.base import RowProblem, nonzero_rows
 from kbench.support.fields import Relaxation
 
 
@@ -14,7 +15,7 @@ class Sweep(NamedTuple):
     system: System
     order: Array
     omega: float
-    y: Any
+    y: Array | None
 
     def step(self, x: Array) -> Work:
         return self.system.weights.size, project_in_turn(self.system, self.order, self.omega, x, self.y)
@@ -29,6 +30,14 @@ def points_in_sweep(sweep: Sweep, x: Array) -> list[Array]:
     return points[1:]
 
 
+@dataclass
+class RowByRow(Account):
+    sweep: Sweep
+
+    def waypoints(self, x: Array) -> list[Array]:
+        return points_in_sweep(self.sweep, x)[:-1]
+
+
 class Kaczmarz(Bounded, name="kaczmarz", unit="sweep"):
     """Project onto each row in turn (Kaczmarz, 1937).
 
@@ -39,6 +48,6 @@ class Kaczmarz(Bounded, name="kaczmarz", unit="sweep"):
     """The relaxation."""
 
     def start(self, problem: RowProblem, run: Run) -> Sweep:
-        sweep = Sweep(self._rows(problem, run), problem._nonzero_rows(), self.omega, None)
-        run._waypoints = lambda x: points_in_sweep(sweep, x)[:-1]
+        sweep = Sweep(self.system_to_step_on(problem, run), nonzero_rows(problem), self.omega, None)
+        run.account = RowByRow(sweep)
         return sweep

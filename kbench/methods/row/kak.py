@@ -7,12 +7,13 @@ After each sweep comes a step on the approximate kernel ker(A0) ∩ row(A), with
 R x* is known from b, because R = A^H R^ A for R^ = S (S^H A A^H S)^+ S^H, with S a basis of ker(A0 A^H).
 """
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from kbench.analysis.contraction import augment, contraction_gain
 from kbench.analysis.near_kernel import NearKernel
 from kbench.analysis.spectrum import delta_max
-from kbench.driver.contract import Run, Work
+from kbench.driver.contract import Account, Run, Work
 from kbench.kernels.augmented import AugmentedSystem, augmented_sweep
 from kbench.kernels.rows import Array
 from kbench.methods.row.kaczmarz import Sweep, points_in_sweep
@@ -23,25 +24,35 @@ from kbench.support.fields import Relaxation
 
 class AugmentedSweep(NamedTuple):
     sweeps: AugmentedSystem
-    y: Any
+    y: Array | None
 
     def step(self, x: Array) -> Work:
         return self.sweeps.system.weights.size, augmented_sweep(self.sweeps, x, self.y)
+
+
+@dataclass
+class Contraction(Account):
+    sweeps: AugmentedSystem
+
+    def theory(self, problem: LinearSystem, x0: Array) -> dict[str, Any]:
+        return {"rate": 1 - contraction_gain(problem, self.sweeps)}
+
+    def waypoints(self, x: Array) -> list[Array]:
+        return points_in_sweep(Sweep(self.sweeps.system, self.sweeps.forward, self.sweeps.omega, None), x)
 
 
 class KernelAugmented(WithSplit, unit="sweep"):
     omega: Relaxation | None = None
     """The relaxation; by default 0.9 * 2 / (1 + delta_max)."""
 
-    def _prepare(self, problem: LinearSystem, run: Run) -> tuple[AugmentedSystem, NearKernel]:
+    def augmented_system(self, problem: LinearSystem, run: Run) -> tuple[AugmentedSystem, NearKernel]:
         run.info["omega"] = omega = self.omega or 0.9 * 2 / (1 + delta_max(problem.A))
-        found = self._kernel(problem, run)
+        found = self.kernel_of(problem, run)
         return augment(problem, found, omega), found
 
-    def _one_way(self, problem: LinearSystem, run: Run, y: Array | None) -> AugmentedSweep:
-        sweeps, _ = self._prepare(problem, run)
-        run._waypoints = lambda x: points_in_sweep(Sweep(sweeps.system, sweeps.forward, sweeps.omega, None), x)
-        run._theory = lambda: {"rate": 1 - contraction_gain(problem, sweeps)}
+    def one_way(self, problem: LinearSystem, run: Run, y: Array | None) -> AugmentedSweep:
+        sweeps, _ = self.augmented_system(problem, run)
+        run.account = Contraction(sweeps)
         return AugmentedSweep(sweeps, y)
 
 
@@ -52,4 +63,4 @@ class KaK(KernelAugmented, name="kak"):
     """
 
     def start(self, problem: LinearSystem, run: Run) -> AugmentedSweep:
-        return self._one_way(problem, run, None)
+        return self.one_way(problem, run, None)

@@ -1,14 +1,14 @@
 """Randomized Kaczmarz."""
 
-from typing import ClassVar, Literal, NamedTuple
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
 
-from kbench.analysis.rates import Bound, misfit_at, row_bound
-from kbench.driver.contract import Run, Solver, Work
+from kbench.analysis.rates import sampling_bound
+from kbench.driver.contract import Account, Run, Solver, Work
 from kbench.kernels.projections import System, project_in_turn
 from kbench.kernels.rows import Array
-from kbench.kernels.sampling import Batched, Weighted, batched, take, weighted
+from kbench.kernels.sampling import Batched, Sampler, batched, take, weighted
 from kbench.methods.bounded import Bounded
-from kbench.problem.base import Problem, RowProblem
 from kbench.problem.feasibility import LinearFeasibility
 from kbench.problem.linear import LinearSystem
 from kbench.support.fields import RelaxationOrReflection
@@ -28,15 +28,24 @@ class RandomRows(NamedTuple):
         return count, flops
 
 
+@dataclass
+class Rate(Account):
+    row_weights: Array
+    omega: float
+
+    def theory(self, problem: LinearSystem, x0: Array) -> dict[str, Any]:
+        return sampling_bound(problem, self.row_weights, x0, self.omega)._asdict()
+
+
 class RowSampling(Solver, unit="row"):
     sampling: Literal["norm", "uniform"] = "norm"
     """Draw rows in proportion to their squared norms, or all alike."""
 
-    def _row_weights(self, problem: RowProblem) -> Array:
+    def _row_weights(self, problem: LinearSystem | LinearFeasibility) -> Array:
         norms = problem.squared_row_norms
         return norms if self.sampling == "norm" else (norms > 0).astype(float)
 
-    def _sampler(self, problem: RowProblem, run: Run) -> Weighted:
+    def sampler(self, problem: LinearSystem | LinearFeasibility, run: Run) -> Sampler:
         return weighted(self._row_weights(problem), run.stream())
 
 
@@ -49,12 +58,9 @@ class RandomizedKaczmarz(Bounded, RowSampling, name="rk"):
     omega: RelaxationOrReflection = 1.0
     """The relaxation."""
 
-    solves: ClassVar[tuple[type[Problem], ...]] = (LinearSystem, LinearFeasibility)
+    solves = (LinearSystem, LinearFeasibility)
 
-    def start(self, problem: RowProblem, run: Run) -> RandomRows:
-        if isinstance(problem, LinearSystem) and not self._is_bounded:
-            run._theory = lambda: self._bound(problem, run.x)._asdict()
-        return RandomRows(self._rows(problem, run), batched(self._sampler(problem, run)), self.omega)
-
-    def _bound(self, problem: LinearSystem, x0: Array) -> Bound:
-        return row_bound(problem.A, self._row_weights(problem), misfit_at(problem, problem._limit_from(x0)), self.omega)
+    def start(self, problem: LinearSystem | LinearFeasibility, run: Run) -> RandomRows:
+        if isinstance(problem, LinearSystem) and not self.is_bounded:
+            run.account = Rate(self._row_weights(problem), self.omega)
+        return RandomRows(self.system_to_step_on(problem, run), batched(self.sampler(problem, run)), self.omega)

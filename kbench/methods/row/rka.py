@@ -7,8 +7,9 @@ import numpy as np
 from kbench.driver.contract import Run, Work
 from kbench.kernels.projections import System, residual
 from kbench.kernels.rows import Array, add_row, row_length
-from kbench.kernels.sampling import Weighted, draw
+from kbench.kernels.sampling import Sampler, draw
 from kbench.methods.row.rk import RowSampling
+from kbench.problem.base import system_of
 from kbench.problem.linear import LinearSystem
 from kbench.support.fields import Count, Positive
 from kbench.support.memory import require_memory
@@ -16,7 +17,7 @@ from kbench.support.memory import require_memory
 
 class Averaged(NamedTuple):
     system: System
-    sampler: Weighted
+    sampler: Sampler
     share: float
     rows: Array
     scales: Array
@@ -47,6 +48,6 @@ class AveragedKaczmarz(RowSampling, name="rka", unit="sample"):
         require_memory(24.0 * self.samples, f"a sample of {self.samples} rows", "samples")
 
     def start(self, problem: LinearSystem, run: Run) -> Averaged:
-        run.per_epoch = problem.m / self.samples
+        run.fix_epoch(problem.m / self.samples)
         work = np.zeros(self.samples, dtype=np.int64), np.zeros(self.samples, run.x.dtype)
-        return Averaged(problem._system, self._sampler(problem, run), self.omega / self.samples, *work)
+        return Averaged(system_of(problem), self.sampler(problem, run), self.omega / self.samples, *work)

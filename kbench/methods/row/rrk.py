@@ -7,7 +7,7 @@ from kbench.kernels.projections import System, project_in_turn
 from kbench.kernels.rows import Array
 from kbench.kernels.sampling import shuffle_front
 from kbench.methods.bounded import Bounded
-from kbench.problem.base import RowProblem
+from kbench.problem.base import RowProblem, nonzero_rows
 from kbench.support.fields import Relaxation
 
 
@@ -29,4 +29,4 @@ class ReshuffledKaczmarz(Bounded, name="rrk", unit="sweep"):
     """The relaxation."""
 
     def start(self, problem: RowProblem, run: Run) -> ReshuffledSweep:
-        return ReshuffledSweep(self._rows(problem, run), problem._nonzero_rows(), self.omega, run.stream())
+        return ReshuffledSweep(self.system_to_step_on(problem, run), nonzero_rows(problem), self.omega, run.stream())

@@ -21,8 +21,8 @@ def _observed(routine: Any, vector_flops: int, problem: LinearSystem, run: Run, 
     routine's local variable `x` holds the iterate before.
     """
     A, x0 = problem.A, run.x.copy()
-    work = (2.0 * problem.m, 4.0 * problem._entries + 5.0 * problem.m + vector_flops * problem.n)
-    run.per_epoch = 0.5
+    work = (2.0 * problem.m, 4.0 * problem.entries + 5.0 * problem.m + vector_flops * problem.n)
+    run.fix_epoch(0.5)
 
     def loop(after_iteration: Callable[[Work], None]) -> None:
         def times(v: Array) -> Array:

@@ -1,0 +1,87 @@
+"""The metrics of each kind of problem."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from kbench.kernels.rows import Array
+from kbench.problem.arrays import adjoint_times, norm
+from kbench.problem.base import Problem, RowProblem, as_point, system_of
+from kbench.problem.feasibility import LinearFeasibility
+from kbench.problem.gauges import TERM_OVERHEAD, Differences, Metric, Norm, NormalResidual, Residuals, relative_to
+from kbench.problem.linear import LinearSystem
+from kbench.problem.nonlinear import EVALUATION_FLOPS, NonlinearSystem, Values
+from kbench.support.errors import InputError
+
+
+def starting_point(problem: Problem, x0: Any = None) -> Array:
+    """A new array, complex if the solution may be."""
+    start = problem.x0 if x0 is None else as_point(problem, x0, "x0")
+    if isinstance(problem, LinearSystem):
+        stated = start if problem.solution is None else problem.solution
+        return start.astype(np.result_type(problem.A.dtype, problem.b, start, stated))
+    if np.iscomplexobj(start):
+        raise InputError(f"x0 must be real for a {problem.kind}")
+    return start.copy()
+
+
+def metric_names(problem: Problem) -> tuple[str, ...]:
+    if isinstance(problem, LinearSystem):
+        return ("residual", "normal_residual", "error", "rse", *(["discrepancy"] if problem.noise_norm else []))
+    errors = () if problem.solution is None else ("error", "rse")
+    if isinstance(problem, LinearFeasibility):
+        return ("violation", "relative_violation", "residual", *errors)
+    return ("residual", "violation", *errors)
+
+
+def metric_of(problem: Problem, name: str, x0: Array, target: Callable[[], Array]) -> Metric:
+    """For a run that starts at x0 and is to reach target()."""
+    if name in ("error", "rse"):
+        solution = np.array(target(), dtype=x0.dtype)
+        scale = relative_to(norm(solution)) if name == "rse" else 1.0
+        return _summed(Norm(Differences(solution), problem.n, 3.0, scale, name == "rse"))
+    if isinstance(problem, LinearSystem):
+        return _of_equations(problem, name, x0)
+    if isinstance(problem, LinearFeasibility):
+        return _of_inequalities(problem, name, x0)
+    assert isinstance(problem, NonlinearSystem)
+    return _of_nonlinear_system(problem, name, x0)
+
+
+def _summed(gauge: Norm, guard: Norm | None = None, at_start: float | None = None) -> Metric:
+    return Metric(gauge, gauge.size * gauge.term_flops, guard, at_start)
+
+
+def _residuals(problem: RowProblem, scale: float) -> Norm:
+    # Half the flops of a step, but as much traffic to memory, so it is charged like one.
+    row_flops = 4.0 * problem.entries / problem.m + TERM_OVERHEAD
+    return Norm(Residuals(system_of(problem)), problem.m, row_flops, scale, False)
+
+
+def _of_equations(problem: LinearSystem, name: str, x0: Array) -> Metric:
+    if name == "normal_residual":
+        scale, flops = relative_to(norm(adjoint_times(problem.A, problem.b))), 4.0 * problem.entries + 3 * problem.n
+        return Metric(NormalResidual(system_of(problem), np.zeros_like(x0), scale, flops), flops)
+    size = norm(problem.b)
+    scale = relative_to(problem.noise_norm if name == "discrepancy" and problem.noise_norm else size)
+    return _summed(_residuals(problem, scale), at_start=None if x0.any() else size * scale)
+
+
+def _of_inequalities(problem: LinearFeasibility, name: str, x0: Array) -> Metric:
+    violation = _summed(_residuals(problem, 1.0))
+    if name == "violation":
+        return violation
+    at_start = violation(x0)
+    return _summed(_residuals(problem, relative_to(at_start)), at_start=at_start * relative_to(at_start))
+
+
+def _of_nonlinear_system(problem: NonlinearSystem, name: str, x0: Array) -> Metric:
+    distances = Norm(problem.sets, problem.sets.size, 2.0 * problem.n, 1.0, False)
+    sizes = Norm(Values(problem.equations), problem.m, EVALUATION_FLOPS, 1.0, False)
+    residual = sizes._replace(scale=relative_to(_summed(sizes)(x0)))
+    # Neither half of the problem is solved by solving the other.
+    if name == "violation":
+        return _summed(distances, guard=residual)
+    guard = distances._replace(scale=1 / max(_summed(distances)(x0), 1.0))
+    return _summed(residual, guard=guard if problem.sets.size else None)
