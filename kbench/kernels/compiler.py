@@ -9,6 +9,7 @@ if there is none. This is how one loop serves every method, and one method every
 
 import functools
 import hashlib
+import inspect
 import pickle
 import threading
 import time
@@ -21,6 +22,7 @@ import numpy as np
 from numba.extending import overload
 
 from kbench.kernels.cache import enable_cache
+from kbench.kernels.refusals import REFUSALS, explained, is_named_in, wrong_return
 from kbench.support.registry import is_built_in
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -34,6 +36,8 @@ STYLES: dict[str, dict[str, Any]] = {
 }
 
 _specialised: dict[Any, Callable[..., Any]] = {}
+_users_calls: dict[tuple[Any, tuple[Any, ...]], None] = {}
+"""The users' functions that Numba has been asked for, with the types of their arguments; callers come first."""
 
 
 class _Compiling(threading.local):
@@ -49,7 +53,7 @@ def clock() -> float:
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function for whatever types it meets. Pass its arguments by position."""
+    """Compile a function for whatever types it meets."""
     return _wrap(function, lambda owner: function)
 
 
@@ -73,14 +77,25 @@ def bind(wrapped: Function, *arguments: Any) -> Function:
 
 
 def _wrap(function: Function, choose: Callable[[Any], Any]) -> Function:
+    signature = inspect.signature(function)
+    arity = len(signature.parameters)
+
     @functools.wraps(function)
-    def wrapped(*arguments: Any) -> Any:
-        return _specialise(choose(type(arguments[0])), arguments)(*arguments)
+    def wrapped(*arguments: Any, **named: Any) -> Any:
+        if named or len(arguments) != arity:
+            given = signature.bind(*arguments, **named)
+            given.apply_defaults()
+            arguments = given.args
+        return _specialise(choose(type(arguments[0]) if arguments else None), arguments)(*arguments)
 
     def register(style: str) -> None:
-        def implementation(*argument_types: Any) -> Any:
-            chosen = choose(getattr(argument_types[0], "instance_class", None))
-            return chosen if _style(chosen) == style else None
+        def implementation(*argument_types: Any, **named: Any) -> Any:
+            chosen = choose(getattr(argument_types[0], "instance_class", None) if argument_types else None)
+            if _style(chosen) != style:
+                return None
+            if style == "user's" and not named:
+                _users_calls[chosen, tuple(map(numba.types.unliteral, argument_types))] = None
+            return chosen
 
         options = {**STYLES[style], "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
         overload(wrapped, strict=False, jit_options=options | {"forceinline": style != "user's"})(implementation)
@@ -95,18 +110,24 @@ def _specialise(function: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]
     key = (function, _layout(arguments))
     if key not in _specialised:
         started = time.perf_counter()
-        _specialised[key] = _compile(function, arguments)
-        _compiling.seconds += time.perf_counter() - started
+        try:
+            _specialised[key] = _compile(function, arguments)
+        finally:
+            _compiling.seconds += time.perf_counter() - started
     return _specialised[key]
 
 
 def _layout(value: Any) -> Any:
+    """All that decides Numba's type for a value. The compiled entry point takes that type on trust."""
     if isinstance(value, np.ndarray):
         flags = value.flags
-        return value.dtype, value.ndim, flags.c_contiguous, flags.writeable
+        order = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "strided"
+        return type(value), value.dtype, value.ndim, order, flags.writeable
     if isinstance(value, tuple):
         return type(value), *map(_layout, value)
-    return type(value)
+    if isinstance(value, np.generic):
+        return value.dtype
+    return (int, value.bit_length()) if type(value) is int and value.bit_length() > 63 else type(value)
 
 
 def _is_plain_data(value: Any) -> bool:
@@ -130,15 +151,38 @@ def _compile(function: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
     copy = types.FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
     copy.__module__ = function.__module__
     copy.__qualname__ = f"{function.__name__}_{hashlib.sha256(repr(_layout(arguments)).encode()).hexdigest()[:16]}"
-    jit = numba.njit(nogil=True, no_cfunc_wrapper=True, **STYLES[_style(function)])
+    if function.__code__.co_flags & inspect.CO_VARARGS:
+        return _jit(function)(copy)  # Numba folds the arguments into a tuple, and picks the code itself
     if is_built_in(function) and _is_ours(arguments):
-        cached = jit(copy)
+        cached = _jit(function)(copy)
         enable_cache(cached)
         try:
             return _entry_point(cached, signature)
         except (OSError, EOFError, pickle.UnpicklingError):  # a full disk or a damaged cache file
             pass
-    return _entry_point(jit(copy), signature)
+    try:
+        return _entry_point(_jit(function)(copy), signature)
+    except REFUSALS as error:
+        raise _diagnosis(error, function, signature) from None
+
+
+def _jit(function: Any) -> Any:
+    return numba.njit(nogil=True, no_cfunc_wrapper=True, **STYLES[_style(function)])
+
+
+def _diagnosis(error: Exception, outermost: Any, its_signature: tuple[Any, ...]) -> Exception:
+    """Numba buries the cause under the call of each caller. Compiling the innermost function alone lays it bare."""
+    suspects = [call for call in _users_calls if is_named_in(error, *call)]
+    for function, signature in reversed([(outermost, its_signature)] * (not is_built_in(outermost)) + suspects):
+        dispatcher = _jit(function)(function)
+        try:
+            omitted = (function.__defaults__ or ())[::-1][: function.__code__.co_argcount - len(signature)][::-1]
+            dispatcher.compile((*signature, *map(numba.types.Omitted, omitted)))
+        except (*REFUSALS, TypeError) as cause:
+            return explained(function, cause)
+        if function.__name__ in ("step", "steps") and (wrong := wrong_return(function, dispatcher)):
+            return wrong
+    return error
 
 
 _dispatchers: list[Any] = []

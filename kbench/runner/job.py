@@ -23,6 +23,7 @@ from kbench.driver.drive import drive
 from kbench.driver.result import Result
 from kbench.driver.settings import Stop
 from kbench.generators.base import GENERATORS, instance_of
+from kbench.kernels.refusals import CompileError
 from kbench.kernels.rows import Array
 from kbench.plan.quantities import Quantities
 from kbench.plan.tasks import Task
@@ -97,7 +98,7 @@ def perform(job: Job) -> Outcome:
     """Never raises for a fault of the run: that is its outcome."""
     try:
         return _perform(job)
-    except InputError as error:
+    except (InputError, CompileError) as error:
         return job.failed(str(error))
     except (Exception, SystemExit):
         return job.failed(traceback.format_exc())

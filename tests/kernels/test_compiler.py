@@ -1,0 +1,111 @@
+import itertools
+
+import numba
+import numpy as np
+import pytest
+
+import kbench
+from kbench.compiled import kernel
+from kbench.config.plugins import load_plugin
+from kbench.kernels.refusals import CompileError
+
+
+def weighted_sum(M, scale=1):
+    total = 0 * scale * M[0, 0]
+    for i in range(M.shape[0]):
+        for j in range(M.shape[1]):
+            total += (3 * i + j) * scale * M[i, j]
+    return total
+
+
+def doubled(value):
+    return value + value
+
+
+def layouts(A):
+    frozen = A.copy()
+    frozen.flags.writeable = False
+    return [A.T, A[:, :2], A, A[::-1], A.T[::2], A[:1], frozen, np.broadcast_to(A[0], (3, 6))]
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.int32, np.complex64])
+def test_a_kernel_agrees_with_njit_on_every_layout_in_any_order(dtype):
+    ours, theirs = kernel(weighted_sum), numba.njit(weighted_sum)
+    for M in itertools.chain.from_iterable(
+        itertools.permutations(layouts(np.arange(36).reshape(6, 6).astype(dtype)), 2)
+    ):
+        assert ours(M, 2) == theirs(M, 2) == weighted_sum(M, 2)
+
+
+def test_a_kernel_agrees_with_njit_on_scalars():
+    ours = kernel(doubled)
+    durations = [np.timedelta64(1, "s"), np.timedelta64(1, "D")]
+    for value in [1, 2**63 + 5, -3, 1.5, True, 2j, np.float32(0.1), np.uint8(200), (1, 2.5), (2.5, 1), *durations]:
+        found, expected = ours(value), numba.njit(doubled)(value)
+        assert (found, type(found)) == (expected, type(expected))
+
+
+def test_a_kernel_takes_no_arguments_defaults_and_keywords_from_python_and_from_kernels():
+    constant, inner, M = kernel(lambda: 7.0), kernel(weighted_sum), np.ones((2, 2))
+    outer = kernel(lambda M: constant() + inner(M) + inner(M, scale=2))
+    assert (constant(), inner(M), inner(scale=2, M=M), outer(M)) == (7, 8, 16, 31)
+    assert kernel(lambda *terms: len(terms))(1, 2, 3) == 3
+    with pytest.raises(TypeError, match="missing a required argument"):
+        inner()
+
+
+MISTAKEN = """
+from typing import NamedTuple
+import numpy as np
+import kbench
+from kbench.compiled import kernel, project, system_of
+
+def plain(x):
+    return x[0]
+
+@kernel
+def helper(x):
+    return x.lenght
+
+class State(NamedTuple):
+    system: object
+
+    def step(self, x):
+        BODY
+        return RESULT
+
+class Mistaken(kbench.Solver, name="mistaken", unit="row"):
+    def start(self, problem, run):
+        return State(system_of(problem))
+"""
+
+
+@pytest.mark.parametrize(
+    ("body", "result", "line", "cause"),
+    [
+        ("self.system.b", "1, 1", 17, "State.step cannot be compiled: System has no attribute 'b'"),
+        ("helper(x)", "1, 1", 11, "helper cannot be compiled: array(float64, 1d, C) has no attribute 'lenght'"),
+        ("plain(x)", "1, 1", 17, "plain Python function 'plain'"),
+        ("project(self.system, 0.5, 1.0, x)", "1, 1", 17, "no compiled project(System, float64, float64, array"),
+        ("undefined(x)", "1, 1", 17, "'undefined' is not defined"),
+        ("import math", "1, 1", 17, "IMPORT_NAME"),
+        ("pass", "None", 16, "must return (rows touched, flops), not none"),
+    ],
+)
+def test_a_typing_error_is_one_line_with_the_users_file_and_line(write, body, result, line, cause):
+    path = write("mine.py", MISTAKEN.replace("BODY", body).replace("RESULT", result))
+    load_plugin(path)
+    for _ in range(2):  # Numba remembers a failure
+        with pytest.raises(CompileError) as caught:
+            kbench.solve(np.eye(2), np.ones(2), "mistaken")
+        (message,) = str(caught.value).splitlines()
+        assert message.startswith(f"{path}:{line}: ")
+        assert cause in message
+
+
+def test_a_sweep_shows_a_typing_error_once(cli, write):
+    write("mine.py", MISTAKEN.replace("BODY", "self.system.b").replace("RESULT", "1, 1"))
+    write("c.yaml", "plugins: mine.py\nproblem: {generator: gaussian, row_nonzeros: [null, 5]}\nsolvers: mistaken")
+    output = cli("run", "c.yaml", "-j0", "--no-report", "--set", "repetitions=2", code=1).output
+    assert output.count("mine.py:17: ") == output.count("no attribute") == 1
+    assert "Error in 4 runs" in output
