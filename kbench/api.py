@@ -1,5 +1,6 @@
 """`kbench.run` and `kbench.load`."""
 
+import logging
 import os
 from pathlib import Path
 
@@ -27,6 +28,8 @@ def run(
     ValueError; a run that raises has the status `error`.
     """
     experiment = prepare(read_config(config), Path(out), fresh)
+    for reason in experiment.reruns:
+        logging.getLogger("kbench").warning(reason)
     with make_executor(jobs, scheduler) as executor, executed(experiment, executor):
         build_report(experiment.folder, full=report)
         return load(experiment.folder)

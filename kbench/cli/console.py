@@ -52,9 +52,10 @@ def workload(experiment: "Prepared") -> str:
     plan = experiment.plan
     stored = plan.size - experiment.to_do
     size = f"{counted(len(plan.cells), 'cell')} x {counted(plan.config.header.repetitions, 'repetition')}"
-    return f"{plan.config.name}: {size}, {counted(experiment.to_do, 'run')} to do" + (
-        f", {stored:,} stored" if stored else ""
+    line = f"{plan.config.name}: {size}, {counted(experiment.to_do, 'run')} to do" + f", {stored:,} stored" * bool(
+        stored
     )
+    return "\n".join([line, *(wrapped(reason, "  ") for reason in experiment.reruns)])
 
 
 def show_plan(experiment: "Prepared") -> None:

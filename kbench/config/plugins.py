@@ -2,14 +2,11 @@
 
 import ast
 import hashlib
-import inspect
 import sys
 import traceback
 import types
-import uuid
 from pathlib import Path
 
-from kbench.support.folders import file_digest
 from kbench.support.registry import is_built_in, is_installed
 from kbench.support.text import FileError
 
@@ -53,16 +50,3 @@ def plugin_files(path: Path) -> list[Path]:
 def reaches_workers(component: type) -> bool:
     """A class defined in a script or a notebook exists only in this process."""
     return is_built_in(component) or component.__module__.startswith(PREFIX) or is_installed(component)
-
-
-def source_digest(component: type) -> str:
-    """Changes when the code of a user's solver or generator does."""
-    if is_built_in(component):
-        return ""
-    source = getattr(inspect.getmodule(component), "__file__", None)
-    if source is None or not reaches_workers(component):
-        return uuid.uuid4().hex  # its behaviour may depend on anything in this process, so never reuse its runs
-    path = Path(source)
-    package = sys.modules[component.__module__.partition(".")[0]]
-    in_package = [file for folder in getattr(package, "__path__", []) for file in sorted(Path(folder).rglob("*.py"))]
-    return "".join(file_digest(file)[:16] for file in in_package or plugin_files(path))

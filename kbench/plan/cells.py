@@ -1,24 +1,16 @@
 """The cells of an experiment: each problem variant with each solver variant, validated and fingerprinted."""
 
-import functools
-import hashlib
-import json
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from kbench.config.arithmetic import Expression, expressions_in, resolve
 from kbench.config.entries import Entry, Variant, problem_entries, solver_entries
-from kbench.config.plugins import source_digest
 from kbench.config.reader import Config
 from kbench.generators.base import Fetching
+from kbench.plan.identity import Identities, Identity, digest_of
 from kbench.plan.quantities import OF_INSTANCE, numbers_among
 from kbench.plan.tasks import Recipe, Task
-from kbench.support.errors import InputError, blaming
-from kbench.support.folders import code_digest, file_digest
-from kbench.support.parameters import Parameters
+from kbench.support.errors import blaming
 
 MAX_CELLS = 200_000
 MAX_RUNS = 2_000_000
@@ -33,7 +25,7 @@ class Part:
     values: dict[str, Any]
     complete: dict[str, Any]
     """With the defaults filled in."""
-    digest: str
+    identity: Identity
 
 
 @dataclass(frozen=True)
@@ -42,6 +34,16 @@ class Cell:
     solver: Part
     stop: Part
     task: Task
+    shared: Identity
+    """Of the seed, the record and the driver."""
+
+    @property
+    def identities(self) -> list[Identity]:
+        return [self.shared, *(part.identity for part in self.parts.values())]
+
+    @property
+    def settings(self) -> str:
+        return digest_of([identity.settings for identity in self.identities])[:16]
 
     @property
     def parts(self) -> dict[str, Part]:
@@ -51,29 +53,29 @@ class Cell:
 def make_cells(config: Config, offline: bool) -> list[Cell]:
     problems, solvers = problem_entries(config), solver_entries(config)
     _require_sane_size(config, problems, solvers)
-    fingerprint = _Fingerprints()
+    identities = Identities(config.root.place.folder, config.plugins)
     methods = [
         (solver, stop)
         for entry in solvers
         if entry.stop
-        for stops in [[_deferring_part(entry.stop, variant, fingerprint) for variant in entry.stop.grid]]
-        for solver in (_deferring_part(entry, variant, fingerprint) for variant in entry.grid)
+        for stops in [[_deferring_part(entry.stop, variant, identities) for variant in entry.stop.grid]]
+        for solver in (_deferring_part(entry, variant, identities) for variant in entry.grid)
         for stop in stops
     ]
     waiting = [part for pair in methods for part in pair if expressions_in(part.values)]
     record = config.record.model_dump()
-    shared = fingerprint([code_digest(), config.header.seed, record])
+    shared = identities.shared([config.header.seed, record])
     cells = []
     for entry in problems:
         for variant in entry.grid:
-            problem, recipe = _problem_part(entry, variant, fingerprint, offline)
+            problem, recipe = _problem_part(entry, variant, identities, offline)
             for part in waiting:
                 _require_names(part, [*OF_INSTANCE, *recipe.names])
             for solver, stop in methods:
-                digest = fingerprint([shared, problem.digest, solver.digest, stop.digest])
+                digest = digest_of([shared.digest, *(part.identity.digest for part in (problem, solver, stop))])
                 method = solver.entry.component.name
                 task = Task(recipe, method, solver.values, stop.values, record, config.plugins, digest)
-                cells.append(Cell(problem, solver, stop, task))
+                cells.append(Cell(problem, solver, stop, task, shared))
     return cells
 
 
@@ -89,30 +91,7 @@ def _require_sane_size(config: Config, problems: list[Entry], solvers: list[Entr
         raise config.root.places["repetitions"].error(cause, ("repetitions",))
 
 
-class _Fingerprints:
-    """Digests of values, in which a file counts by its contents and a class by its source."""
-
-    def __init__(self) -> None:
-        self._file = functools.cache(file_digest)
-        self._source = functools.cache(source_digest)
-
-    def __call__(self, value: Any) -> str:
-        return hashlib.sha256(json.dumps(value, sort_keys=True, default=self._plain).encode()).hexdigest()[:32]
-
-    def _plain(self, value: Any) -> Any:
-        if isinstance(value, Path):
-            try:
-                return self._file(value)
-            except OSError as error:
-                raise InputError(f"{value}: cannot be read ({error.strerror})") from None
-        if isinstance(value, type):
-            return [getattr(value, "name", ""), self._source(value)]
-        if isinstance(value, Parameters):
-            return dict(value)
-        return value.tolist() if isinstance(value, np.ndarray) else repr(value)
-
-
-def _deferring_part(entry: Entry, variant: Variant, fingerprint: _Fingerprints) -> Part:
+def _deferring_part(entry: Entry, variant: Variant, identities: Identities) -> Part:
     """Arithmetic over the instance is checked later, when there is one."""
     values = variant.values
     waiting = {name: value for name, value in values.items() if expressions_in(value)}
@@ -121,7 +100,7 @@ def _deferring_part(entry: Entry, variant: Variant, fingerprint: _Fingerprints) 
             complete = values
         else:
             complete = dict(entry.component.checked({k: v for k, v in values.items() if k not in waiting})) | waiting
-        return Part(entry, variant, values, complete, fingerprint([entry.component, complete]))
+        return Part(entry, variant, values, complete, identities.of(entry.component, complete))
 
 
 def _require_names(part: Part, known: list[str]) -> None:
@@ -132,7 +111,7 @@ def _require_names(part: Part, known: list[str]) -> None:
                     expression.require_names(known)
 
 
-def _problem_part(entry: Entry, variant: Variant, fingerprint: _Fingerprints, offline: bool) -> tuple[Part, Recipe]:
+def _problem_part(entry: Entry, variant: Variant, identities: Identities, offline: bool) -> tuple[Part, Recipe]:
     with entry.blamed(variant):
         written = {name: Expression(str(value)) for name, value in entry.extras.let.items()}
         named = resolve({"let": written}, numbers_among(variant.values))["let"]
@@ -140,6 +119,7 @@ def _problem_part(entry: Entry, variant: Variant, fingerprint: _Fingerprints, of
         generator = entry.component.checked(values)
         files = generator.fetch(offline) if isinstance(generator, Fetching) else {}
         complete = dict(generator) | files
-        digest = fingerprint([entry.component, complete, named])
-    recipe = Recipe(entry.component.name, values | files, numbers_among(complete) | named, digest)
-    return Part(entry, variant, values, complete, fingerprint([digest, entry.extras.fixed])), recipe
+        instance = identities.of(entry.component, [complete, named])
+        identity = identities.of(entry.component, [complete, named, entry.extras.fixed])
+    recipe = Recipe(entry.component.name, values | files, numbers_among(complete) | named, instance.digest)
+    return Part(entry, variant, values, complete, identity), recipe

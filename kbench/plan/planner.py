@@ -46,5 +46,7 @@ def make_plan(config: Config, offline: bool = False) -> Plan:
         "cells": described,
         "report": report,
         "paper": paper,
+        "settings": [cell.settings for cell in cells],
+        "sources": {name: digest for cell in cells for one in cell.identities for name, digest in one.sources.items()},
     }
     return Plan(config, cells, document)

@@ -14,6 +14,7 @@ from kbench.runner.executors import Executor, Finished, InProcess
 from kbench.runner.job import Job, run_seed
 from kbench.runner.pool import Pool
 from kbench.runner.preflight import preflight
+from kbench.runner.reruns import explain_reruns
 from kbench.store.database import FILE_NAME, Store, exclusive, storage_errors
 from kbench.support.errors import InputError
 from kbench.support.folders import bundled
@@ -32,6 +33,8 @@ class Prepared:
     fresh: bool
     to_do: int
     instance_bytes: int
+    reruns: list[str]
+    """Why some of those to do were not reused from the store."""
 
 
 def prepare_all(
@@ -70,14 +73,15 @@ def prepare_papers(names: Sequence[str], out: Path, fresh: bool) -> tuple[list[P
 def prepare(config: Config, out: Path, fresh: bool = False, offline: bool = False) -> Prepared:
     """Writes nothing under `out`."""
     plan = make_plan(config, offline)
-    folder, done = out / plan.config.name, set()
+    folder, reruns = out / plan.config.name, []
     with storage_errors(folder):
         stored = (folder / FILE_NAME).exists()
-    if stored:
-        with Store(folder) as store:
-            done = set() if fresh else store.finished()
-    jobs = missing_jobs(plan, done)
-    return Prepared(plan, folder, fresh, len(jobs), preflight(plan, jobs))
+    with Store(folder) if stored else contextlib.nullcontext() as store:
+        done = store.finished() if store and not fresh else set()
+        jobs = missing_jobs(plan, done)
+        if store and jobs and not fresh:
+            reruns = explain_reruns(plan, jobs, store, done)
+    return Prepared(plan, folder, fresh, len(jobs), preflight(plan, jobs), reruns)
 
 
 def _require_distinct(experiments: Sequence[Prepared]) -> None:

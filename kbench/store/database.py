@@ -129,6 +129,15 @@ class Store:
     def finished(self) -> set[tuple[str, int]]:
         return set(self.query("SELECT task, repetition FROM current_runs WHERE status != 'error'"))
 
+    def failed(self) -> set[tuple[str, int]]:
+        return set(self.query("SELECT task, repetition FROM current_runs WHERE status = 'error'"))
+
+    def documents(self, most: int) -> Iterator[dict[str, Any]]:
+        """The latest experiments, newest first."""
+        for (number,) in self.query("SELECT id FROM experiments ORDER BY id DESC LIMIT ?", most):
+            with contextlib.suppress(ValueError):  # only the latest must be readable
+                yield json.loads(self.query("SELECT document FROM experiments WHERE id = ?", number)[0][0])
+
     def document(self) -> str | None:
         latest = self.query(LATEST_DOCUMENT)
         return latest[0][0] if latest else None

@@ -32,7 +32,7 @@ def file_digest(path: Path) -> str:
 
 @functools.cache
 def code_digest() -> str:
-    """Changes with any source file that can change a run's numbers."""
+    """Changes with any byte of the numerical source, as Numba's cache and a cluster's workers require."""
     digest = hashlib.sha256()
     for floor in NUMERICAL_FLOORS:
         for path in sorted((PACKAGE / floor).rglob("*.py")):

@@ -8,7 +8,7 @@ import pytest
 from processes import query
 
 import kbench
-from kbench.plan import cells
+from kbench.plan import identity
 
 BASE = {
     "name": "r",
@@ -70,7 +70,7 @@ def test_fresh_and_changed_solver_code_run_again(here, monkeypatch):
     new_runs(BASE)
     assert new_runs(BASE, fresh=True) == 8
     assert len(kbench.load("results/r")) == 8
-    monkeypatch.setattr(cells, "code_digest", lambda: "edited")
+    monkeypatch.setattr(identity, "shared_digest", lambda: "edited")
     assert new_runs(BASE) == 8
 
 
@@ -99,7 +99,7 @@ def test_errors_are_retried_and_an_edited_plugin_reruns_only_its_own(write):
     write("mine.py", PLUGIN)
     write("helper.py", "STEP = 0")
     assert [new_runs(config), new_runs(config)] == [8, 4]
-    for name, text in (("helper.py", "STEP = 100"), ("helper.py", "STEP = 2000"), ("mine.py", PLUGIN + "# edited")):
+    for name, text in (("helper.py", "STEP = 100"), ("helper.py", "STEP = 2000"), ("mine.py", PLUGIN + "x = 1")):
         write(name, text)
         assert [new_runs(config), new_runs(config)] == [4, 0]
     assert set(kbench.load("results/r")["status"]) == {"converged"}

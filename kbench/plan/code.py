@@ -1,0 +1,148 @@
+"""Digests of the code that a run uses, found by following names from its method, its generator and the driver.
+
+The search errs toward too much: a class counts whole, and so does a user's file that looks names up at run time.
+"""
+
+import functools
+import hashlib
+import re
+import sys
+import uuid
+from collections.abc import Iterable
+from pathlib import Path
+
+from kbench.config.plugins import plugin_files, reaches_workers
+from kbench.driver.contract import SOLVERS
+from kbench.generators.base import GENERATORS
+from kbench.plan.source import Dotted, Source
+from kbench.support.folders import PACKAGE
+from kbench.support.registry import is_built_in
+
+Definition = tuple[Dotted, str]
+"""A module of kbench, and a name in it."""
+
+OF_EVERY_RUN = [("kbench", "runner", "job", name) for name in ("perform", "run_seed")]
+FINDERS_BY_NAME = {(("kbench", "driver", "solve"), "solve"), (("kbench", "generators", "base"), "generate")}
+REFLECTION = re.compile(
+    rb"\b(globals|locals|vars|eval|exec|__import__|import_module|modules|metaclass|__subclasses__|__init_subclass__"
+    rb"|__dict__|__doc__|__annotations__|inspect)\b"
+)
+
+
+@functools.cache
+def _module(name: Dotted) -> Source | None:
+    base = PACKAGE.joinpath(*name[1:])
+    files = (base / "__init__.py", base.with_name(f"{base.name}.py")) if name[0] == "kbench" else ()
+    return next((Source(file.read_bytes()) for file in files if file.is_file()), None)
+
+
+@functools.cache
+def _meanings(path: Dotted) -> frozenset[Definition]:
+    """The definitions that a dotted path such as kbench.compiled.project may stand for."""
+    depth = max((k for k in range(1, len(path) + 1) if _module(path[:k])), default=0)
+    module, rest = path[:depth], path[depth:]
+    source = _module(module) if depth else None
+    if source is None:
+        return frozenset()
+    found = {(module, name) for name in source.names if not rest or name in ("", rest[0])}
+    if module == ("kbench",):  # it only hands names on
+        found = set()
+    for name in rest[:1] or source.imports:
+        for target in source.imports.get(name, ()):
+            found |= _meanings(target + rest[1:]) if target + rest[1:] != path else set()
+    return frozenset(found)
+
+
+def _imported(source: Source, mentions: Iterable[Dotted]) -> set[Dotted]:
+    starred = source.imports.get("*", set())
+    return {target + path[1:] for path in mentions for target in source.imports.get(path[0], ())} | starred
+
+
+@functools.cache
+def _described(definition: Definition) -> tuple[str, frozenset[Definition]]:
+    """Its text with what its imported names stand for, and the definitions that it mentions."""
+    module, name = definition
+    source = _module(module)
+    assert source
+    statements = source.statements(name)
+    mentions = {path for statement in statements for path in statement.mentions}
+    imported = _imported(source, mentions)
+    used = {(module, path[0]) for path in mentions if path[0] in source.names}.union(*map(_meanings, imported))
+    return repr((definition, [statement.text for statement in statements], source.bindings(mentions))), frozenset(used)
+
+
+def _reach(paths: Iterable[Dotted]) -> set[Definition]:
+    found = set[Definition]().union(*map(_meanings, paths))
+    waiting = list(found)
+    while waiting:
+        new = _described(waiting.pop())[1] - found
+        found |= new
+        waiting += new
+    return found
+
+
+def _digest(definitions: Iterable[Definition], *texts: str) -> str:
+    parts = [*(_described(definition)[0] for definition in sorted(definitions)), *texts]
+    return hashlib.sha256("\n".join(parts).encode(errors="replace")).hexdigest()[:16]
+
+
+@functools.cache
+def _shared() -> frozenset[Definition]:
+    return frozenset(_reach(OF_EVERY_RUN))
+
+
+def shared_digest() -> str:
+    """Of the code that every run uses: the driver, the problems and their metrics."""
+    return _digest(_shared())
+
+
+def _path_of(component: type) -> Dotted:
+    return (*component.__module__.split("."), component.__qualname__)
+
+
+def component_digest(component: type, plugins: Iterable[Path] = ()) -> str:
+    """Of the further code that a method or a generator uses. `plugins` are the files that the config names."""
+    if is_built_in(component):
+        return _digest(_reach([_path_of(component)]) - _shared())
+    file = getattr(sys.modules.get(component.__module__), "__file__", None)
+    if file is None or not reaches_workers(component):
+        return uuid.uuid4().hex  # its behaviour may depend on anything in this process, so never reuse its runs
+    package = sys.modules[component.__module__.partition(".")[0]]
+    in_package = [path for folder in getattr(package, "__path__", []) for path in sorted(Path(folder).rglob("*.py"))]
+    files = in_package or plugin_files(Path(file))
+    texts, used = _users_code(files, None if in_package else component.__qualname__)
+    if used & FINDERS_BY_NAME:  # it may run any other method or generator
+        others = [other for registry in (SOLVERS, GENERATORS) for other in registry.all().values()]
+        texts, used = _users_code([*files, *(path for plugin in plugins for path in plugin_files(plugin))], None)
+        used |= _reach(map(_path_of, filter(is_built_in, others)))
+    return _digest(used - _shared(), *texts)
+
+
+def _users_code(files: list[Path], class_name: str | None) -> tuple[list[str], set[Definition]]:
+    """All of the files, less the functions and classes of the first that the named class has no way to use."""
+    contents = [file.read_bytes() for file in files]
+    reflects = any(map(REFLECTION.search, contents))
+    texts, imported = [], set[Dotted]()
+    for position, content in enumerate(contents):
+        try:
+            source = Source(content)
+        except (SyntaxError, ValueError):  # a file of the package that nothing imports
+            texts.append(repr(content))
+            continue
+        whole = reflects or position > 0 or class_name not in source.names
+        names = source.names if whole else _used_within(source, {"", str(class_name), *source.assigned})
+        statements = source.in_order(names)
+        mentions = {path for statement in statements for path in statement.mentions}
+        if whole:  # another file may take any name from this one
+            mentions |= {(name,) for name, targets in source.imports.items() if targets != {("kbench",)}}
+        imported |= _imported(source, mentions)
+        texts += [*(statement.text for statement in statements), source.bindings(mentions)]
+    return texts, _reach(imported)
+
+
+def _used_within(source: Source, roots: set[str]) -> set[str]:
+    names = list(roots)
+    for name in names:
+        mentioned = {path[0] for statement in source.statements(name) for path in statement.mentions}
+        names += (mentioned & source.names) - set(names)
+    return set(names)

@@ -1,0 +1,89 @@
+"""What makes two runs the same: their settings, and the code and files behind them."""
+
+import functools
+import hashlib
+import json
+import os
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kbench.config.plugins import reaches_workers
+from kbench.plan.code import component_digest, shared_digest
+from kbench.support.errors import InputError
+from kbench.support.folders import data_folders, file_digest
+from kbench.support.parameters import Parameters
+from kbench.support.registry import is_built_in
+
+
+class Identity(NamedTuple):
+    digest: str
+    """Of the settings, the code and the files' contents. A file's name is no part of it."""
+    settings: str
+    """Of the settings alone. It stays the same when code or a file is edited."""
+    sources: dict[str, str]
+    """The digest of each piece of code and each file, under the words that a message uses for it."""
+
+
+def digest_of(value: Any, of_file: Callable[[Path], str] = str) -> str:
+    def plain(value: Any) -> Any:
+        if isinstance(value, Path):
+            return of_file(value)
+        if isinstance(value, Parameters):
+            return dict(value)
+        return value.tolist() if isinstance(value, np.ndarray) else repr(value)
+
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=plain).encode()).hexdigest()[:32]
+
+
+def _leaves(value: Any) -> Iterator[Any]:
+    if isinstance(value, dict | Parameters):
+        value = list(dict(value).values())
+    if isinstance(value, list | tuple):
+        for item in value:
+            yield from _leaves(item)
+    else:
+        yield value
+
+
+class Identities:
+    """Those of one config. Each file and class is read once."""
+
+    def __init__(self, folder: Path, plugins: tuple[Path, ...]) -> None:
+        self._folder = folder
+        self._contents = functools.cache(_contents)
+        self._code = functools.cache(lambda component: component_digest(component, plugins))
+
+    def shared(self, settings: Any) -> Identity:
+        sources = {"kbench's driver or kernels": shared_digest()}
+        return Identity(digest_of([settings, sources]), digest_of(settings), sources)
+
+    def of(self, component: Any, values: Any) -> Identity:
+        name = getattr(component, "name", "")
+        code = f"the code of {name}" + ("" if reaches_workers(component) else ", which is in no plug-in file, may have")
+        sources = {code: self._code(component)} if name else {}
+        sources |= {f"the file {text}": self._contents(path) for text, path in self._named_files(component, values)}
+        digest = digest_of([name, values, sources], self._contents)
+        sources |= {f"the file {leaf.name}": self._contents(leaf) for leaf in _leaves(values) if isinstance(leaf, Path)}
+        return Identity(digest, digest_of([name, values], lambda path: path.name), sources)
+
+    def _named_files(self, component: type, values: Any) -> Iterator[tuple[str, Path]]:
+        """A user's class may open any text of its parameters as a file, from any of these folders."""
+        if is_built_in(component):
+            return
+        own_file = getattr(sys.modules.get(component.__module__), "__file__", None) or ""
+        folders = dict.fromkeys(p.absolute() for p in (Path(), self._folder, Path(own_file).parent, *data_folders()))
+        for text in (leaf for leaf in _leaves(values) if isinstance(leaf, str)):
+            places = dict.fromkeys(folder / os.path.expanduser(text) for folder in folders)  # noqa: PTH111
+            for count, path in enumerate(filter(os.path.isfile, places)):
+                yield text + f" (copy {count + 1})" * bool(count), path
+
+
+def _contents(path: Path) -> str:
+    try:
+        return file_digest(path)[:32]
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from None

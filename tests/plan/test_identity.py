@@ -1,0 +1,161 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import kbench
+from kbench.config.reader import read_config
+from kbench.plan.planner import make_plan
+from kbench.support.folders import PACKAGE
+
+METHODS = ["rk", "skm", "motzkin", "kacd", "symkacd"]
+GENERATORS = ["gaussian", "low_rank"]
+EVERYTHING = {f"{generator} {method}" for generator in GENERATORS for method in METHODS}
+PRINT_DIGESTS = f"""
+import json
+from kbench.config.reader import read_config
+from kbench.plan.planner import make_plan
+cells = make_plan(read_config({{"problem": [{{"generator": g}} for g in {GENERATORS}], "solvers": {METHODS}}})).cells
+print(json.dumps({{f"{{c.task.recipe.generator}} {{c.task.method}}": c.task.digest for c in cells}}))
+"""
+
+
+def digests_under(folder):
+    environment = os.environ | {"PYTHONPATH": str(folder), "PYTHONDONTWRITEBYTECODE": "1"}
+    return json.loads(subprocess.check_output([sys.executable, "-P", "-c", PRINT_DIGESTS], env=environment))
+
+
+@pytest.fixture(scope="module")
+def unedited():
+    return digests_under(PACKAGE.parent)
+
+
+def with_word(*words):
+    return {cell for cell in EVERYTHING if set(words) & set(cell.split())}
+
+
+@pytest.mark.parametrize(
+    ("edits", "rerun"),
+    [
+        (
+            [
+                ("kernels/rows.py", "_ONE = ", "# A comment.\ndef unused():\n    return 1\n\n\n_ONE = "),
+                ("methods/row/rk.py", '"""The relaxation."""', '"""Reworded."""'),
+                ("methods/row/rka.py", "Count = 10", "Count = 11"),
+                ("report/remarks.py", "NAMED_CELLS = 3", "NAMED_CELLS = 4"),
+            ],
+            set(),
+        ),
+        ([("methods/greedy/skm.py", "FETCH_AHEAD = 4", "FETCH_AHEAD = 5")], with_word("skm", "motzkin")),
+        (
+            [
+                ("methods/dual/kacd.py", "return 2 * self", "return 3 * self"),
+                ("kernels/sampling.py", "BATCH = 512", "BATCH = 256"),
+                ("generators/random_matrices.py", "self.n) // 2", "self.n) // 3"),
+            ],
+            with_word("symkacd", "rk", "low_rank"),
+        ),
+        ([("kernels/intrinsics.py", "x.size - x.size % LINE", "0")], EVERYTHING),
+        ([("driver/loop.py", "CHECK_SHARE = 0.1", "CHECK_SHARE = 0.2")], EVERYTHING),
+    ],
+)
+def test_an_edit_of_kbench_reruns_just_what_uses_the_code(here, unedited, edits, rerun):
+    shutil.copytree(PACKAGE, "kbench", ignore=shutil.ignore_patterns("__pycache__"))
+    for name, old, new in edits:
+        path = Path("kbench", name)
+        assert old in path.read_text()
+        path.write_text(path.read_text().replace(old, new))
+    assert {cell for cell, digest in digests_under(here).items() if digest != unedited[cell]} == rerun
+
+
+TWO_METHODS = """
+from math import floor as rounded
+import numpy as np
+import kbench
+
+SHARE = 0.5
+
+def of_one():
+    return rounded(1.5)
+
+def of_other():
+    return 2
+
+class One(kbench.Solver, name="one"):
+    "Words."
+    weights: str = "w.txt"
+
+    def iterate(self, problem, x, rng):
+        x += SHARE * of_one() * np.loadtxt(self.weights)
+        yield
+
+class Other(kbench.Solver, name="other"):
+    def iterate(self, problem, x, rng):
+        x += of_other()
+        yield
+"""
+CONFIG = {"name": "r", "plugins": "p.py", "problem": {"generator": "two_lines"}, "solvers": ["one", "other", "rk"]}
+
+
+def digests(config=CONFIG):
+    return {cell.task.method: cell.task.digest for cell in make_plan(read_config(config)).cells}
+
+
+@pytest.mark.parametrize(
+    ("extra", "old", "new", "rerun"),
+    [
+        ("", '"Words."', '"Other words."  # and a comment', set()),
+        ("", "1.5", "2.5", {"one"}),
+        ("", "import floor", "import ceil", {"one"}),
+        ("", "return 2", "return 3", {"other"}),
+        ("", "SHARE = 0.5", "SHARE = 0.6", {"one", "other"}),
+        ("chosen = globals()['of_' + 'other']", "return 2", "return 3", {"one", "other"}),
+        ("inner = kbench.solve", "return 2", "return 3", {"one", "other"}),
+    ],
+)
+def test_an_edit_of_a_plugin_reruns_what_may_use_it(write, extra, old, new, rerun):
+    write("p.py", TWO_METHODS + extra)
+    before = digests()
+    write("p.py", TWO_METHODS.replace(old, new) + extra)
+    assert {method for method, digest in digests().items() if digest != before[method]} == rerun
+
+
+@pytest.mark.parametrize("given", [{}, {"weights": "sub/v.txt"}])
+def test_a_file_named_by_plain_text_counts_by_its_contents(write, given):
+    write("p.py", TWO_METHODS)
+    config, name = CONFIG | {"solvers": [{"method": "one", **given}]}, given.get("weights", "w.txt")
+    finals = []
+    for content in ("1", "2"):
+        write(name, content)
+        finals.append(kbench.run(config, jobs=0, report=False)["final"].item())
+    assert finals == pytest.approx([0.5, 0])
+
+
+def test_a_rerun_says_what_and_why(cli, write):
+    def reasons(*settings):
+        output = " ".join(cli("run", "c.yaml", "-j0", "--no-report", *settings).output.split())
+        return [part.partition(". ")[0] for part in output.split("Rerunning ")[1:]]
+
+    write("p.py", TWO_METHODS)
+    write("w.txt", "1")
+    np.save("A.npy", np.eye(2))
+    write("c.yaml", json.dumps(CONFIG | {"problem": {"generator": "file", "path": "A.npy"}}))
+    assert reasons() == reasons("--set", "repetitions=2") == []
+    write("p.py", TWO_METHODS.replace("return 2", "return 3"))
+    write("w.txt", "2")
+    assert (
+        reasons("--dry-run")
+        == reasons()
+        == [
+            "1 run of one: the file w.txt changed",
+            "1 run of other: the code of other changed",
+        ]
+    )
+    np.save("A.npy", 2 * np.eye(2))
+    assert reasons() == ["3 runs of one, other and rk: the file A.npy changed"]
+    assert reasons("--set", "solvers.rk.omega=1.5") == ["1 run of rk: the config's settings changed"]
