@@ -35,6 +35,7 @@ PAUSE_SECONDS = 0.05
 """The loop returns to Python this often, for Ctrl-C and the time limit. Pauses change no number."""
 
 NEVER = 2**62
+UNCHANGED = "x never changed; a step must change it in place, as `x += step` does and `x = x + step` does not"
 
 Callback = Callable[[Array], object]
 
@@ -61,7 +62,10 @@ def drive(
         metrics = {name: frame.metric(name, solver, run) for name in (stop.metric, *record.track)}
         theory = _theory(frame, solver, run) if record.theory else {}
         session = _Session(frame, run, stop, metrics, record, callback, setup_seconds)
+        before = run.x.copy()
         status = session.finish(state)
+        if status != "converged" and session.iterations and np.array_equal(run.x, before):
+            _add_note(run, UNCHANGED)
         path = session.history.path(run.account.waypoints)
         closing = run.account.closing_info(run.x)
         iterations, epochs, flops, seconds = session.costs()
@@ -81,6 +85,10 @@ def drive(
             path=None if path is None else np.array([frame.lift(point) for point in path]),
             info=frame.info | run.info | closing | theory,
         )
+
+
+def _add_note(run: Run, sentence: str) -> None:
+    run.info["note"] = f"{run.info['note']}; {sentence}" if run.info.get("note") else sentence
 
 
 def _theory(frame: Frame, solver: Solver, run: Run) -> dict[str, Any]:
@@ -139,7 +147,7 @@ class _Session:
                 self._end("max_iter")
             if isinstance(state, SelfDriven | Yielding):
                 self._follow(state)
-                self.run.info["note"] = "the method ended by itself, with no further step to make"
+                _add_note(self.run, "the method ended by itself, with no further step to make")
                 self._end("max_iter")
             self._lead(state)
         return self.status

@@ -122,3 +122,9 @@ def test_a_method_that_changes_the_problem_fails_and_spoils_no_other_run(here):
     runs, alone = (kbench.run(c, jobs=0, report=False, fresh=True) for c in (config, config | {"solvers": "rk"}))
     assert "changed the problem" in runs["error"][0]
     assert runs["final"][1] == alone["final"][0]
+
+
+def test_a_method_that_never_changes_x_is_told_so(cli, write):
+    write("p.py", FAULTY.replace("yield 1 / 0", "while True:\n            x = x + 1\n            yield"))
+    write("c.yaml", "plugins: p.py\nproblem: {generator: gaussian}\nsolvers: [faulty, rk]\nstop: {max_iter: 3}")
+    assert "Note (faulty): x never changed" in cli("run", "c.yaml", "-j0", "--no-report").output
