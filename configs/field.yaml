@@ -1,4 +1,4 @@
-description: The field's methods and SciPy's on a mixed set of consistent systems, with performance profiles.
+description: The field's methods, compared. Consistent systems of many kinds, with the yardsticks and performance profiles.
 repetitions: 3
 problem:
   - {label: very tall, generator: gaussian, m: 20000, n: 50}

@@ -1,4 +1,4 @@
-description: An example of a plug-in, a method and a generator of one's own, beside built-in methods.
+description: An example of a plug-in. A method and a generator of one's own, beside built-in methods.
 plugins: [../problems/my_method.py]
 repetitions: 5
 problem: {generator: graded, spread: [1, 5]}

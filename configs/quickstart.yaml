@@ -1,4 +1,4 @@
-description: Plain and kernel-augmented methods on a system that nears singularity, in a few seconds.
+description: A first run, in a few seconds. Plain and kernel-augmented methods on a system that nears singularity.
 repetitions: 5
 problem:
   generator: nearly_singular

@@ -1,4 +1,4 @@
-description: A noisy CT scan, stopped by the discrepancy principle, with and without box bounds.
+description: A noisy CT scan. It is stopped by the discrepancy principle, with and without box bounds.
 problem: {generator: tomography, size: 96, angles: 90, noise: 0.02}
 solvers:
   - {method: kaczmarz, label: Kaczmarz, omega: 0.1}

@@ -2,7 +2,14 @@
 
 from pathlib import Path
 
-from kbench.config.reference import Parameter, own_parameters, parameters, shared_parameters, summary
+from kbench.config.reference import (
+    Parameter,
+    methods_by_family,
+    own_parameters,
+    paragraphs,
+    parameters,
+    shared_parameters,
+)
 from kbench.config.sections import (
     Claim,
     FigureSpec,
@@ -15,7 +22,6 @@ from kbench.config.sections import (
     SolverExtras,
     TableSpec,
 )
-from kbench.driver.contract import SOLVERS
 from kbench.driver.settings import Stop
 from kbench.generators.base import GENERATORS
 from kbench.generators.linear import LinearGenerator
@@ -53,16 +59,18 @@ def table(rows: list[Parameter]) -> str:
 
 def reference_page() -> str:
     parts = ["# Reference", "`make docs` writes this page from the code.", "## Methods"]
-    for name, method in SOLVERS.all().items():
-        if is_built_in(method):
+    for family, methods in methods_by_family().items():
+        built_in = {name: method for name, method in methods.items() if is_built_in(method)}
+        parts += [f"### {family}"] * bool(built_in)
+        for name, method in built_in.items():
             kinds = listed(f"a {kind.kind}" for kind in method.solves)
             facts = f"Solves {kinds}. One iteration: {method.unit}."
-            parts += [f"### `{name}`", escaped(summary(method)), facts, table(own_parameters(method))]
+            parts += [f"#### `{name}`", *map(escaped, paragraphs(method)), facts, table(own_parameters(method))]
     parts += ["## Generators", "### Keys of every linear generator", table(shared_parameters())]
     for name, generator in GENERATORS.all().items():
         if is_built_in(generator):
             mark = " (linear)" if issubclass(generator, LinearGenerator) else ""
-            parts += [f"### `{name}`{mark}", escaped(summary(generator)), table(own_parameters(generator))]
+            parts += [f"### `{name}`{mark}", *map(escaped, paragraphs(generator)), table(own_parameters(generator))]
     parts.append("## Config keys")
     for heading, model in SECTIONS.items():
         parts += [f"### {heading}", table(parameters(model))]

@@ -1,5 +1,5 @@
 name: block-figure1
-description: Needell and Tropp, Figure 1. Simple and block Kaczmarz on stacked circulant blocks.
+description: Stacked circulant blocks. Simple and block Kaczmarz; Needell and Tropp, Figure 1.
 repetitions: 100
 problem: paved-circulant
 solvers:

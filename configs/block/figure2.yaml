@@ -1,5 +1,5 @@
 name: block-figure2
-description: Needell and Tropp, Figure 2. Simple and block Kaczmarz on a random matrix.
+description: A random matrix. Simple and block Kaczmarz; Needell and Tropp, Figure 2.
 repetitions: 100
 problem: paved-sphere
 # The paper steps by CGLS and does not say when it halts it; ours halts at a hundredth of the block's residual.

@@ -1,5 +1,5 @@
 name: block-figure3
-description: Needell and Tropp, Figure 3. Simple and block Kaczmarz on a coherent matrix.
+description: A coherent matrix. Simple and block Kaczmarz; Needell and Tropp, Figure 3.
 repetitions: 100
 problem: paved-coherent
 # The paper steps by CGLS and does not say when it halts it; ours halts at a hundredth of the block's residual.

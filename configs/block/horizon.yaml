@@ -1,5 +1,5 @@
 name: block-horizon
-description: Needell and Tropp, Theorem 1.2. With noise in b the error stalls, under the convergence horizon.
+description: With noise in b the error stalls. It stays under the convergence horizon of Needell and Tropp, Theorem 1.2.
 repetitions: 100
 problem: {generator: sphere, m: 300, n: 100, solution: ones, noise: [1e-6, 1e-3], fixed: true}
 solvers:

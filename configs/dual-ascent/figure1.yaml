@@ -1,5 +1,5 @@
 name: dual-ascent-figure1
-description: Gower and Richtárik, Figure 1. Randomized Kaczmarz on rank-deficient systems, beside its rate.
+description: Rank-deficient systems. Randomized Kaczmarz beside its rate; Gower and Richtárik, Figure 1.
 repetitions: 10
 # The sizes are our choice.
 problem: {generator: low_rank, m: 300, n: 300, rank: [40, 80, 160, 300], fixed: true}

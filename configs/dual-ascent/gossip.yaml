@@ -1,5 +1,5 @@
 name: dual-ascent-gossip
-description: Gower and Richtárik, Section 4. Both gossip models on seven families of graph, beside their rates.
+description: Gossip on seven families of graph. Both models beside their rates; Gower and Richtárik, Section 4.
 repetitions: 10
 problem:
   generator: gossip

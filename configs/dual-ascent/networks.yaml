@@ -1,5 +1,5 @@
 name: dual-ascent-networks
-description: Gossip on three real networks, whole and on a spanning tree. Its files must be under KBENCH_DATA.
+description: Gossip on three real networks. Whole and on a spanning tree; the files must be under KBENCH_DATA.
 optional: true
 repetitions: 5
 # Zachary's karate club (1977) and Lusseau's dolphins (2003), from Mark Newman's network data, and the

@@ -1,5 +1,5 @@
 name: dual-ascent-sketches
-description: The sketches of stochastic dual ascent, projecting a point onto the solutions of a rank-deficient system.
+description: The sketches of stochastic dual ascent. They project a point onto the solutions of a rank-deficient system.
 repetitions: 10
 problem: {generator: low_rank, m: 120, n: 80, rank: 40, x0: normal, fixed: true}
 solvers:

@@ -1,5 +1,5 @@
 name: feasibility-correlated
-description: Haddock, De Loera and Needell. SKM's time and iterations against the sample size, on a correlated system.
+description: SKM on a correlated system. Time and iterations against the sample size; Haddock, De Loera and Needell.
 repetitions: 5
 # The authors' generator is not known; this one is our choice.
 problem: {generator: feasibility, kind: correlated, m: 10000, n: 100, xi: 0}

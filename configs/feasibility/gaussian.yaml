@@ -1,5 +1,5 @@
 name: feasibility-gaussian
-description: Haddock, De Loera and Needell. SKM's time and iterations against the sample size, on a Gaussian system.
+description: SKM on a Gaussian system. Time and iterations against the sample size; Haddock, De Loera and Needell.
 repetitions: 5
 # The size and the tolerance are those of the authors' experiment scripts; the slack is our choice.
 problem: {generator: feasibility, kind: gaussian, m: 40000, n: 100}

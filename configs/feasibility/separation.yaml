@@ -1,5 +1,5 @@
 name: feasibility-separation
-description: Haddock, De Loera and Needell. SKM's time and iterations against the sample size, separating two clouds of points.
+description: SKM separating two clouds of points. Time and iterations against the sample size; Haddock, De Loera and Needell.
 repetitions: 5
 # The clouds are our choice.
 problem: {generator: feasibility, kind: separation, m: 5000, n: 30, slack: 0.5}

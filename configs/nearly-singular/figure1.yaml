@@ -1,5 +1,5 @@
 name: nearly-singular-figure1
-description: Ke and Luo, Figure 1. The zigzag of Kaczmarz's method beside the path of KaK.
+description: Kaczmarz's zigzag beside KaK's path. Ke and Luo, Figure 1.
 problem:
   generator: two_lines
   eps: 1/5

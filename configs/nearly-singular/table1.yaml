@@ -1,5 +1,5 @@
 name: nearly-singular-table1
-description: Ke and Luo, Table 1. Kaczmarz and KaK on two nearly parallel lines.
+description: Two nearly parallel lines. Kaczmarz and KaK; Ke and Luo, Table 1.
 # The paper states neither x* nor omega. These choices give its counts to every printed digit.
 problem:
   generator: two_lines

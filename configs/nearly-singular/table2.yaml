@@ -1,5 +1,5 @@
 name: nearly-singular-table2
-description: Ke and Luo, Table 2. CD, KaCD and KaACD on a tridiagonal matrix of order 3.
+description: A tridiagonal matrix of order 3. CD, KaCD and KaACD; Ke and Luo, Table 2.
 repetitions: 11
 problem:
   generator: tridiagonal

@@ -1,5 +1,5 @@
 name: nearly-singular-table3
-description: Ke and Luo, Table 3. Case (a), a random 50 x 80 matrix near rank 45.
+description: A random 50 x 80 matrix near rank 45. Ke and Luo, Table 3, case (a).
 repetitions: 3
 # The paper does not say how it drew its matrices, so the counts differ; its claims can be tested.
 problem:

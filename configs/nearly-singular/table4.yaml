@@ -1,5 +1,5 @@
 name: nearly-singular-table4
-description: Ke and Luo, Table 4. Case (b), a random 50 x 800 matrix near rank 40.
+description: A random 50 x 800 matrix near rank 40. Ke and Luo, Table 4, case (b).
 repetitions: 3
 # The paper does not say how it drew its matrices, so the counts differ; its claims can be tested.
 problem:

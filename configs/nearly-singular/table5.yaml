@@ -1,5 +1,5 @@
 name: nearly-singular-table5
-description: Ke and Luo, Table 5. Case (c), a random 30 x 5000 matrix near rank 20.
+description: A random 30 x 5000 matrix near rank 20. Ke and Luo, Table 5, case (c).
 repetitions: 3
 # The paper does not say how it drew its matrices, so the counts differ; its claims can be tested.
 problem:

@@ -1,5 +1,5 @@
 name: nearly-singular-table6-celegans
-description: Ke and Luo, Table 6, on the collection's matrix, from KBENCH_DATA or by download.
+description: The collection's network matrix. It comes from KBENCH_DATA or by download; Ke and Luo, Table 6.
 optional: true
 repetitions: 3
 # The paper says neither which 50 rows it took nor which form A0. We take the first independent

@@ -1,5 +1,5 @@
 name: nearly-singular-table6
-description: Ke and Luo, Table 6, on a stand-in for its network matrix that needs no download.
+description: A stand-in for the network matrix. It needs no download; Ke and Luo, Table 6.
 repetitions: 3
 # The paper says neither which 50 rows it took nor which form A0. We take the first independent
 # ones, and the methods find A0 themselves.

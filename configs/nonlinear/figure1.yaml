@@ -1,5 +1,5 @@
 name: nonlinear-figure1
-description: Zhang, Bao, Li and Wang, Figure 1. NSKM for several sample sizes, against NRK.
+description: NSKM for several sample sizes, against NRK. Zhang, Bao, Li and Wang, Figure 1.
 repetitions: 10
 problem:
   - {generator: exponential, m: 5000, label: Problem 1}

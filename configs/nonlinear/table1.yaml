@@ -1,5 +1,5 @@
 name: nonlinear-table1
-description: Zhang, Bao, Li and Wang, Table 1. The exponential system with Gaussian inequalities.
+description: The exponential system with Gaussian inequalities. Zhang, Bao, Li and Wang, Table 1.
 repetitions: 10
 problem:
   generator: exponential

@@ -1,5 +1,5 @@
 name: nonlinear-table2
-description: Zhang, Bao, Li and Wang, Table 2. Powell's system with Gaussian equalities.
+description: Powell's system with Gaussian equalities. Zhang, Bao, Li and Wang, Table 2.
 repetitions: 10
 problem:
   generator: powell

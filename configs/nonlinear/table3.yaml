@@ -1,5 +1,5 @@
 name: nonlinear-table3
-description: Zhang, Bao, Li and Wang, Table 3. The exponential system with correlated equalities.
+description: The exponential system with correlated equalities. Zhang, Bao, Li and Wang, Table 3.
 repetitions: 10
 problem:
   generator: exponential

@@ -1,5 +1,5 @@
 name: nonlinear-table4
-description: Zhang, Bao, Li and Wang, Table 4. Powell's system with correlated equalities.
+description: Powell's system with correlated equalities. Zhang, Bao, Li and Wang, Table 4.
 repetitions: 10
 problem:
   generator: powell

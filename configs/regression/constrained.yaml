@@ -1,5 +1,5 @@
 name: regression-constrained
-description: For `kbench check`. The methods for nonlinear systems with convex constraints.
+description: Nonlinear systems with convex constraints. For `kbench check`.
 repetitions: 2
 problem:
   generator: powell

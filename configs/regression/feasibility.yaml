@@ -1,5 +1,5 @@
 name: regression-feasibility
-description: For `kbench check`. The methods for inequalities.
+description: The methods for inequalities. For `kbench check`.
 repetitions: 2
 problem: {generator: feasibility, kind: [gaussian, correlated, separation], m: 300, n: 10}
 solvers: [{method: skm, beta: [5, 50], omega: [1, 1.6]}, motzkin, rk]

@@ -1,5 +1,5 @@
 name: regression-gossip
-description: For `kbench check`. Both gossip models on each family of graph.
+description: Both gossip models on each family of graph. For `kbench check`.
 repetitions: 2
 problem:
   generator: gossip

@@ -1,5 +1,5 @@
 name: regression-inputs
-description: For `kbench check`. Matrices from files, and a noisy scan with bounds.
+description: Matrices from files, and a noisy scan with bounds. For `kbench check`.
 repetitions: 2
 problem:
   - {generator: file, path: small.mtx, noise: 0.01}

@@ -1,5 +1,5 @@
 name: regression-kernels
-description: For `kbench check`. The kernel-augmented methods on nearly singular systems.
+description: Kernel-augmented methods, near singularity. For `kbench check`.
 repetitions: 2
 problem:
   - {generator: two_lines, m: [2, 3], eps: 0.04}

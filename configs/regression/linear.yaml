@@ -1,5 +1,5 @@
 name: regression-linear
-description: For `kbench check`. Every method for linear systems, on a dense, a sparse and a complex one.
+description: Every linear method on dense, sparse and complex. For `kbench check`.
 repetitions: 2
 problem:
   - {label: dense, generator: gaussian, m: 90, n: 30}

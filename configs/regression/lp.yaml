@@ -1,5 +1,5 @@
 name: regression-lp
-description: For `kbench check`. A linear program as inequalities; it needs the lp extra.
+description: A linear program as inequalities. For `kbench check`; it needs the lp extra.
 optional: true
 repetitions: 2
 problem: {generator: lp, path: small.mps, objective_bound: 2}

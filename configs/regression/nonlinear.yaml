@@ -1,5 +1,5 @@
 name: regression-nonlinear
-description: For `kbench check`. The methods for nonlinear systems.
+description: The methods for nonlinear systems. For `kbench check`.
 repetitions: 2
 problem:
   - {generator: exponential, m: 60, x0: uniform}

@@ -1,5 +1,5 @@
 name: regression-variants
-description: For `kbench check`. The options of the block, sketch and row methods.
+description: The options of the block, sketch and row methods. For `kbench check`.
 repetitions: 2
 problem:
   - {generator: sphere, m: 80, n: 24}

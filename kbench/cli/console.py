@@ -15,10 +15,18 @@ if TYPE_CHECKING:
 LISTED_CELLS = 30
 
 
+def line_width() -> int:
+    return min(shutil.get_terminal_size().columns, 110)
+
+
 def wrapped(text: str, indent: str = "") -> str:
-    width = min(shutil.get_terminal_size().columns, 110)
     return textwrap.fill(
-        text, width, initial_indent=indent, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+        text,
+        line_width(),
+        initial_indent=indent,
+        subsequent_indent=indent,
+        break_long_words=False,
+        break_on_hyphens=False,
     )
 
 

@@ -1,28 +1,45 @@
 """`kbench list`."""
 
+import textwrap
+from typing import Any
+
 import click
 
-from kbench.cli.console import show_pairs, wrapped
+from kbench.cli.console import line_width, show_pairs, wrapped
 from kbench.config import reference
-from kbench.driver.contract import SOLVERS
 from kbench.generators.base import GENERATORS
 
 
 def show_listing(what: str | None) -> None:
-    for kind, registry in (("solvers", SOLVERS), ("generators", GENERATORS)):
+    components: dict[str, dict[str, Any]] = {}
+    if what in (None, "solvers"):
+        components |= reference.methods_by_family()
+    if what in (None, "generators"):
+        components["Generators"] = GENERATORS.all()
+    for heading, group in components.items():
         if what is None:
-            show_pairs(
-                kind.capitalize(), {name: reference.summary(component) for name, component in registry.all().items()}
-            )
-        elif what == kind:
-            for name, component in registry.all().items():
-                click.echo(f"{click.style(name, bold=True)}\n{wrapped(reference.summary(component), '  ')}")
-                _show_parameters(reference.own_parameters(component))
+            _show_summaries(heading, {name: reference.summary(component) for name, component in group.items()})
+        else:
+            _show_in_full(heading, group)
     if what == "generators":
         click.secho("Every generator of linear systems also takes", bold=True)
         _show_parameters(reference.shared_parameters())
-    if what in (None, "configs"):
-        show_pairs("Configs", reference.bundled_descriptions())
+    for heading, summaries in reference.configs_by_folder().items() if what in (None, "configs") else ():
+        _show_summaries(heading, summaries)
+
+
+def _show_summaries(heading: str, summaries: dict[str, str]) -> None:
+    room = max(line_width() - max(map(len, summaries)) - 4, 20)
+    show_pairs(heading, {name: textwrap.shorten(text, room, placeholder=" ...") for name, text in summaries.items()})
+
+
+def _show_in_full(heading: str, components: dict[str, Any]) -> None:
+    click.secho(f"{heading}\n{'-' * len(heading)}\n", bold=True)
+    for name, component in components.items():
+        click.secho(name, bold=True)
+        for paragraph in reference.paragraphs(component):
+            click.echo(wrapped(paragraph, "  "))
+        _show_parameters(reference.own_parameters(component))
 
 
 def _show_parameters(parameters: list[reference.Parameter]) -> None:

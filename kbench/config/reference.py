@@ -1,14 +1,27 @@
 """Descriptions of methods, generators and config keys, taken from their declarations."""
 
 import inspect
-from typing import NamedTuple
+import re
+from typing import Any, NamedTuple
 
 from kbench.config.document import read_yaml
 from kbench.config.reader import bundled_files
 from kbench.config.values import shown
+from kbench.driver.contract import SOLVERS, Solver
 from kbench.generators.linear import LinearGenerator
 from kbench.support.fields import accepts
 from kbench.support.parameters import Parameters
+from kbench.support.registry import is_built_in
+
+FAMILIES = {
+    "row": "Row methods",
+    "greedy": "Greedy and selective methods",
+    "block": "Block methods",
+    "dual": "Dual methods",
+    "column": "Methods that step on columns too",
+    "nonlinear": "Methods for nonlinear systems",
+    "yardsticks": "Yardsticks",
+}
 
 
 class Parameter(NamedTuple):
@@ -18,8 +31,21 @@ class Parameter(NamedTuple):
     meaning: str
 
 
+def paragraphs(component: type) -> list[str]:
+    return inspect.cleandoc(component.__doc__ or "").split("\n\n")
+
+
 def summary(component: type) -> str:
-    return " ".join(inspect.cleandoc(component.__doc__ or "").split("\n\n")[0].split())
+    return " ".join(paragraphs(component)[0].split())
+
+
+def methods_by_family() -> dict[str, dict[str, type[Solver]]]:
+    """A built-in method's family is its folder."""
+    headings = FAMILIES | {"": "Your methods"}
+    groups: dict[str, dict[str, type[Solver]]] = {heading: {} for heading in headings.values()}
+    for name, method in SOLVERS.all().items():
+        groups[headings[method.__module__.split(".")[2] if is_built_in(method) else ""]][name] = method
+    return {heading: methods for heading, methods in groups.items() if methods}
 
 
 def parameters(model: type[Parameters]) -> list[Parameter]:
@@ -43,5 +69,14 @@ def own_parameters(component: type[Parameters]) -> list[Parameter]:
     return [parameter for parameter in parameters(component) if parameter not in shared]
 
 
-def bundled_descriptions() -> dict[str, str]:
-    return {name: read_yaml(path, name)[0].get("description", "") for name, path in bundled_files("configs").items()}
+def configs_by_folder() -> dict[str, dict[str, str]]:
+    """The first sentence of each bundled config's description, under a heading that names its folder's paper."""
+    folders: dict[str, dict[str, Any]] = {"": {}}
+    for name, path in bundled_files("configs").items():
+        folders.setdefault(name.rpartition("/")[0], {})[name] = read_yaml(path, name)[0]
+    groups = {}
+    for folder, configs in folders.items():
+        sources = [config["paper"]["source"] for config in configs.values() if "paper" in config]
+        heading = f"Configs in {folder}/" + "".join(f": {source}" for source in sources[:1]) if folder else "Configs"
+        groups[heading] = {name: re.split(r"(?<=\.) ", config["description"])[0] for name, config in configs.items()}
+    return groups

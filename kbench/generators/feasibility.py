@@ -20,7 +20,10 @@ from kbench.support.fields import Count, Index
 
 
 class Feasibility(Generator, name="feasibility"):
-    """Ax <= b with unit rows, built around a point that satisfies it strictly."""
+    """Random inequalities Ax <= b with unit rows.
+
+    They are built around a point that satisfies them strictly.
+    """
 
     kind: Literal["gaussian", "correlated", "separation"] = "gaussian"
     """`correlated` rows are uniform on [xi, 1], each with a random sign. `separation` seeks a hyperplane
@@ -88,7 +91,10 @@ def _labelled_points(path: Path) -> tuple[Array, Array]:
 
 
 class FromLinearProgram(Generator, name="lp"):
-    """A linear program as inequalities: with a slack for each of its own, [A; -A; I; -I; c] x <= [b; -b; u; -l; p]."""
+    """A linear program as inequalities.
+
+    With a slack for each of its own, [A; -A; I; -I; c] x <= [b; -b; u; -l; p].
+    """
 
     path: Path
     """An MPS file; reading it needs the `lp` extra. Integer variables are relaxed."""

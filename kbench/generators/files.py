@@ -92,7 +92,10 @@ class File(FromFile, name="file"):
 
 
 class SuiteSparse(FromFile, Fetching, name="suitesparse"):
-    """A matrix of the SuiteSparse Matrix Collection: from KBENCH_DATA or the cache, and otherwise downloaded."""
+    """A matrix of the SuiteSparse Matrix Collection.
+
+    It comes from KBENCH_DATA or the cache, and is otherwise downloaded.
+    """
 
     id: str
     """Group/Name, such as `HB/ash219`."""

@@ -22,7 +22,7 @@ BYTES_PER_EDGE = 400.0
 
 
 class GossipProblem(Generator, name="gossip"):
-    """The nodes of a graph hold numbers, and are to agree on their mean."""
+    """Nodes of a graph that are to agree on their mean."""
 
     graph: Family | Path | list[list[Index]] = "cycle"
     """A family, a file (edge list, GML, GraphML, Matrix Market), or pairs of nodes counted from 0."""

@@ -17,7 +17,10 @@ class NearlySingularFamily(LinearGenerator):
 
 
 class TwoLines(NearlySingularFamily, name="two_lines"):
-    """Two lines in the plane at an angle of about eps: rows (1, -1) and (1 + eps, -1 + eps). A0 is the first."""
+    """Two lines in the plane at an angle of about eps.
+
+    The rows are (1, -1) and (1 + eps, -1 + eps). A0 is the first.
+    """
 
     m: Literal[2, 3] = 2
     """With 3, a third row (2, -2) makes the rows dependent."""
@@ -29,7 +32,10 @@ class TwoLines(NearlySingularFamily, name="two_lines"):
 
 
 class Tridiagonal(NearlySingularFamily, name="tridiagonal"):
-    """The Laplacian of a path, plus eps I. A0 is all rows but the last."""
+    """The Laplacian of a path, plus eps I.
+
+    A0 is all rows but the last.
+    """
 
     n: Count = 3
     """The order."""
@@ -43,7 +49,10 @@ class Tridiagonal(NearlySingularFamily, name="tridiagonal"):
 
 
 class NearlySingular(NearlySingularFamily, name="nearly_singular"):
-    """[A0; P A0] + eps N: A0 is uniform on [0, 1], each row of P is a random convex combination, N is Gaussian."""
+    """A random matrix at a distance eps from a lower rank.
+
+    [A0; P A0] + eps N: A0 is uniform on [0, 1], each row of P is a random convex combination, N is Gaussian.
+    """
 
     m: Count = 50
     """Rows."""

@@ -80,7 +80,10 @@ class ExponentialEquations(NamedTuple):
 
 
 class Exponential(NonlinearGenerator, name="exponential"):
-    """f_i = (exp(x_i - 1) - 1)^2: Problem 1 of Zhang, Bao, Li and Wang."""
+    """f_i = (exp(x_i - 1) - 1)^2.
+
+    Problem 1 of Zhang, Bao, Li and Wang.
+    """
 
     def _equations_and_root(self) -> tuple[Equations, Array]:
         return ExponentialEquations(self.m), np.ones(self.m)
@@ -115,7 +118,10 @@ class PowellEquations(NamedTuple):
 
 
 class Powell(NonlinearGenerator, name="powell"):
-    """The chained Powell singular function, shifted to the root 1, in n = m/2 + 2 unknowns: their Problem 2."""
+    """The chained Powell singular function.
+
+    It is shifted to the root 1, in n = m/2 + 2 unknowns: Problem 2 of Zhang, Bao, Li and Wang.
+    """
 
     def _equations_and_root(self) -> tuple[Equations, Array]:
         if self.m % 4:
@@ -139,7 +145,10 @@ class BroydenEquations(NamedTuple):
 
 
 class Broyden(NonlinearGenerator, name="broyden"):
-    """Broyden's tridiagonal function, f_i = (3 - 2 x_i) x_i - x_(i-1) - 2 x_(i+1) + 1."""
+    """Broyden's tridiagonal function.
+
+    f_i = (3 - 2 x_i) x_i - x_(i-1) - 2 x_(i+1) + 1
+    """
 
     x0: Point = -1.0
     """The starting point; a number stands for every entry."""
@@ -178,7 +187,10 @@ class BrownEquations(NamedTuple):
 
 
 class Brown(NonlinearGenerator, name="brown"):
-    """Brown's almost linear function: x_i + sum(x) = n + 1 for i < n, and prod(x) = 1. It has other roots than 1."""
+    """Brown's almost linear function.
+
+    x_i + sum(x) = n + 1 for i < n, and prod(x) = 1. It has other roots than 1.
+    """
 
     m: Count = 20
     """Equations."""

@@ -15,7 +15,10 @@ def _unit_rows(A: Array) -> Array:
 
 
 class Circulant(LinearGenerator, name="circulant"):
-    """Stacked blocks, each the first rows of a complex circulant F^H E F with random signs E. It has a partition."""
+    """Stacked blocks of complex circulants, with their partition.
+
+    Each is the first rows of F^H E F with random signs E.
+    """
 
     blocks: Count = 15
     """The count of blocks."""
@@ -43,7 +46,10 @@ class Sphere(Rectangular, name="sphere"):
 
 
 class Coherent(Rectangular, name="coherent"):
-    """Entries uniform on [0.5, 1], then unit rows, which are all nearly parallel."""
+    """Unit rows that are all nearly parallel.
+
+    Entries are uniform on [0.5, 1] before the rows are scaled.
+    """
 
     def matrix(self, rng: np.random.Generator) -> Array:
         require_dense(self.m, self.n)

@@ -61,7 +61,9 @@ class LowRank(Rectangular, name="low_rank"):
 
 
 class ScaleFree(LinearGenerator, name="scale_free"):
-    """The weighted adjacency matrix of a preferential-attachment graph, its nodes in random order.
+    """The weighted adjacency matrix of a scale-free graph.
+
+    The graph grows by preferential attachment, and its nodes are in random order.
 
     It stands in for a network matrix of the SuiteSparse collection, and needs no download. The defaults give
     the order of Arenas/celegans_metabolic, and about its count of nonzeros.

@@ -51,7 +51,10 @@ def projection(size: int, angle: float, offsets: Array) -> scipy.sparse.csr_arra
 
 
 class Tomography(LinearGenerator, name="tomography"):
-    """A parallel-beam CT scan of the Shepp-Logan head. `error` and `rse` measure from the true image."""
+    """A parallel-beam CT scan of the Shepp-Logan head.
+
+    `error` and `rse` measure from the true image.
+    """
 
     size: Count = 64
     """The image's side in pixels."""

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import sqlite3
 
@@ -6,6 +7,8 @@ import pandas as pd
 import pytest
 
 import kbench
+from kbench.generators.base import GENERATORS
+from kbench.support.registry import is_built_in
 
 CONFIG = {
     "name": "small",
@@ -88,3 +91,16 @@ def test_lists_and_version(cli):
     assert "split" in cli("list", "solvers").output
     assert "independent_rows" in cli("list", "generators").output
     assert "no runs.sqlite" in cli("report", code=2).output
+
+
+def test_the_list_is_grouped_and_each_summary_fits_on_a_line(cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    groups = {group.split("\n")[0]: group.split("\n")[1:] for group in cli("list").output.strip().split("\n\n")}
+    groups.pop("Your methods", None)
+    assert {"skm", "motzkin"} <= {line.split()[0] for line in groups["Greedy and selective methods"]}
+    assert [heading for heading, lines in groups.items() if "block/figure1" in lines[0]] == [
+        "Configs in block/: Needell and Tropp, block Kaczmarz"
+    ]
+    own = tuple(f"  {name} " for name, generator in GENERATORS.all().items() if not is_built_in(generator))
+    for line in (line for lines in groups.values() for line in lines if not line.startswith(own)):
+        assert re.fullmatch(r"  \S+  +\S.*[^.]\.", line) and len(line) <= 80

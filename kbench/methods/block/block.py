@@ -41,7 +41,9 @@ class PavingRate(Account):
 
 
 class BlockKaczmarz(Solver, name="block", unit="block"):
-    """Project onto one block of rows a step (Elfving, 1980; Needell and Tropp, 2014).
+    """Block Kaczmarz (Elfving, 1980; Needell and Tropp, 2014).
+
+    Project onto one block of rows a step.
 
     x <- x + omega A_T^+ (b_T - A_T x)
     """

@@ -37,7 +37,9 @@ class _Tuner:
 
 
 class KaczmarzPlusPlus(Solver, name="kaczmarz++", unit="block"):
-    """Regularised block steps with reused factors and self-tuned momentum (Dereziński, Needell, Rebrova and Yang).
+    """Kaczmarz++ (Dereziński, Needell, Rebrova and Yang, 2025).
+
+    Regularised block steps with reused factors and self-tuned momentum.
 
     w = A_S^H (A_S A_S^H + lambda I)^-1 (A_S x - b_S);  z <- (1 - rho) / (1 + rho) (z + w);  x <- x - w - eta z
     This is its Cholesky variant, with a Fourier transform in place of Hadamard's. Its steps are BLAS calls.

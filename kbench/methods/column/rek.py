@@ -28,7 +28,9 @@ class RowAndColumn(NamedTuple):
 
 
 class ExtendedKaczmarz(Solver, name="rek", unit="row and column"):
-    """Reach the least-squares solution of an inconsistent system (Zouzias and Freris, 2013).
+    """Randomized extended Kaczmarz (Zouzias and Freris, 2013).
+
+    It reaches the least-squares solution of an inconsistent system.
 
     z <- z - A_j A_j^H z / |A_j|^2 for a random column, from z = b; then a step of `rk` on Ax = b - z.
     Stop it on `normal_residual`. It keeps a transposed copy of A, and a column counts as m/n rows.

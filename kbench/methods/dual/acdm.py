@@ -7,7 +7,10 @@ from kbench.problem.linear import LinearSystem
 
 
 class AcceleratedCoordinateDescent(Accelerated, DualMethod, name="acdm"):
-    """Accelerated coordinate descent on the dual (Nesterov, 2012): `ark` under x = -A^H y."""
+    """Accelerated coordinate descent (Nesterov, 2012).
+
+    On the dual, which makes it `ark` under x = -A^H y.
+    """
 
     def start(self, problem: LinearSystem, run: Run) -> AcceleratedRows:
         return self.state(problem, run, start_dual(problem, run))

@@ -9,7 +9,9 @@ from kbench.support.fields import Relaxation
 
 
 class CoordinateDescent(DualMethod, name="cd", unit="sweep"):
-    """Cyclic coordinate descent on the dual, which is Kaczmarz's method under x = -A^H y.
+    """Cyclic coordinate descent on the dual.
+
+    It is Kaczmarz's method under x = -A^H y.
 
     y_i <- y_i - omega (a_i A^H y + b_i) / |a_i|^2
     """

@@ -57,7 +57,9 @@ class AcceleratedSweep(NamedTuple):
 
 
 class KaACD(KernelAugmented, DualMethod, name="kaacd"):
-    """SymKaCD as the preconditioner of an accelerated gradient method (Ke and Luo, Algorithm 2).
+    """Accelerated `symkacd` (Ke and Luo, Algorithm 2).
+
+    SymKaCD is the preconditioner of an accelerated gradient method.
 
     z = (y + alpha v) / (1 + alpha);  v <- (gamma v + rho alpha z + alpha (SymKaCD(z) - z)) / (gamma + rho alpha);
     y <- (y + alpha v) / (1 + alpha)

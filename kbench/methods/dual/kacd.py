@@ -29,7 +29,9 @@ class SymmetricContraction(Account):
 
 
 class KaCD(KernelAugmented, DualMethod, name="kacd"):
-    """Coordinate descent on the dual, then a step on the approximate dual kernel (Ke and Luo).
+    """Kernel-augmented coordinate descent (Ke and Luo).
+
+    A sweep on the dual, then a step on the approximate dual kernel.
 
     y <- y - omega R^ (A A^H y + b)
     """
@@ -39,7 +41,10 @@ class KaCD(KernelAugmented, DualMethod, name="kacd"):
 
 
 class SymKaCD(KernelAugmented, DualMethod, name="symkacd"):
-    """KaCD forward and then backward; an iteration is two epochs (Ke and Luo, Algorithm 1)."""
+    """Symmetric `kacd` (Ke and Luo, Algorithm 1).
+
+    KaCD forward and then backward; an iteration is two epochs.
+    """
 
     def start(self, problem: LinearSystem, run: Run) -> SymmetricSweep:
         sweeps, _ = self.augmented_system(problem, run)

@@ -47,7 +47,9 @@ class DualityGap(NamedTuple):
 
 
 class StochasticDualAscent(WithOwnMetrics, name="sda", unit="sketch"):
-    """Project x0 onto the solutions in the B-norm, by ascent on the dual (Gower and Richtárik, 2015).
+    """Stochastic dual ascent (Gower and Richtárik, 2015).
+
+    Project x0 onto the solutions in the B-norm.
 
     y <- y + S (S^T A B^-1 A^H S)^+ S^T (b - A x),  x = x0 + B^-1 A^H y
     """

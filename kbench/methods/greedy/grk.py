@@ -96,7 +96,9 @@ class GreedyRandom(NamedTuple):
 
 
 class GreedyRandomizedKaczmarz(Bounded, name="grk", unit="greedy step"):
-    """Draw among the rows whose residual is large, in proportion to its square (Bai and Wu, 2018).
+    """Greedy randomized Kaczmarz (Bai and Wu, 2018).
+
+    Draw among the rows whose residual is large, in proportion to its square.
 
     Row i is eligible if |r_i|^2 / |a_i|^2 >= theta max_j |r_j|^2 / |a_j|^2 + (1 - theta) |r|^2 / |A|_F^2.
     Up to 4000 rows, r is updated from A A^H, whose entries count toward epochs like those of A.

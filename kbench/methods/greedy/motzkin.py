@@ -11,7 +11,10 @@ from kbench.support.fields import RelaxationOrReflection
 
 
 class Motzkin(Bounded, name="motzkin", unit="greedy step"):
-    """Project onto the most violated of all rows (Agmon; Motzkin and Schoenberg, 1954): `skm` with beta = m."""
+    """The most violated row (Agmon; Motzkin and Schoenberg, 1954).
+
+    It is `skm` with beta = m.
+    """
 
     omega: RelaxationOrReflection = 1.0
     """The relaxation; 2 reflects."""

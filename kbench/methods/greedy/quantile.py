@@ -38,7 +38,9 @@ class UnderQuantile(NamedTuple):
 
 
 class QuantileKaczmarz(Bounded, name="quantile", unit="sample"):
-    """Project onto a random row only if it is no farther than a quantile of a sample of rows (Haddock, Needell,
+    """Quantile Kaczmarz, for corrupted equations.
+
+    Project onto a random row only if it is no farther than a quantile of a sample of rows (Haddock, Needell,
     Rebrova and Swartworth, 2022).
 
     It is for tall systems in which a few entries of b are grossly wrong. Their residual stays large, so stop

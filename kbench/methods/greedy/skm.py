@@ -59,7 +59,9 @@ class Sampled(Solver, unit="sample"):
 
 
 class SamplingKaczmarzMotzkin(Bounded, Sampled, name="skm"):
-    """Project onto the most violated of beta random rows (De Loera, Haddock and Needell, 2017).
+    """Sampling Kaczmarz-Motzkin, for inequalities too.
+
+    Project onto the most violated of beta random rows (De Loera, Haddock and Needell, 2017).
 
     x <- x - omega (a_i x - b_i)_+ / |a_i|^2 a_i^T, without the positive part for an equation
     """

@@ -58,7 +58,9 @@ class TwoSetsExtrapolated(NamedTuple):
 
 
 class AcceleratedProjectedSKM(ProjectedSKM, name="apskm"):
-    """A step of `nskm`, then projections onto two random sets, extrapolated (Zhang, Bao, Li and Wang, Algorithm 3).
+    """Accelerated `pskm` (Zhang, Bao, Li and Wang, Algorithm 3).
+
+    A step of `nskm`, then projections onto two random sets, extrapolated.
 
     With u = P1 x, v = P2 u and w = P1 v:  x <- u + |u - v|^2 / <u - w, u - v> (w - u); x <- w for parallel sets.
     """

@@ -10,13 +10,18 @@ from kbench.support.fields import Positive
 
 
 class ProjectedSKM(NonlinearSKM, name="pskm"):
-    """A step of `nskm`, then a projection onto one random set (Zhang, Bao, Li and Wang, Algorithm 2)."""
+    """Projected `nskm` (Zhang, Bao, Li and Wang, Algorithm 2).
+
+    A step of `nskm`, then a projection onto one random set.
+    """
 
     projects: ClassVar[bool] = True
 
 
 class ProjectedSGD(Nonlinear, name="psgd", unit="sample"):
-    """A gradient step on a random equation, then a projection onto one random set (Wang and Bertsekas).
+    """Projected stochastic gradient descent (Wang and Bertsekas).
+
+    A gradient step on a random equation, then a projection onto one random set.
 
     x <- P(x - step f_i(x) grad f_i(x))
     """

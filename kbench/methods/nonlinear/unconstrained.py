@@ -7,14 +7,20 @@ from kbench.problem.nonlinear import NonlinearSystem
 
 
 class NonlinearSKM(Nonlinear, Sampled, name="nskm", unit="sample"):
-    """Step on the equation with the largest |f_i| of beta random ones (Zhang, Bao, Li and Wang, Algorithm 1)."""
+    """Nonlinear `skm` (Zhang, Bao, Li and Wang, Algorithm 1).
+
+    Step on the equation with the largest |f_i| of beta random ones.
+    """
 
     def start(self, problem: NonlinearSystem, run: Run) -> NonlinearStep:
         return self.state(problem, run, self.sample_size(problem, run))
 
 
 class NonlinearRandomized(Nonlinear, name="nrk", unit="greedy step"):
-    """Step on equation i with probability f_i^2 / |f|^2, which takes all of f (Wang, Li, Bao and Gao, 2022)."""
+    """Nonlinear randomized Kaczmarz (Wang, Li, Bao and Gao, 2022).
+
+    Step on equation i with probability f_i^2 / |f|^2, which takes all of f.
+    """
 
     def start(self, problem: NonlinearSystem, run: Run) -> NonlinearStep:
         return self.state(problem, run, None)

@@ -79,7 +79,10 @@ class Accelerated(Solver, unit="row"):
 
 
 class AcceleratedKaczmarz(Accelerated, name="ark"):
-    """Accelerated randomized Kaczmarz (Liu and Wright, 2016). A step costs O(n), on a sparse matrix too."""
+    """Accelerated randomized Kaczmarz (Liu and Wright, 2016).
+
+    A step costs O(n), on a sparse matrix too.
+    """
 
     def start(self, problem: LinearSystem, run: Run) -> AcceleratedRows:
         return self.state(problem, run, None)

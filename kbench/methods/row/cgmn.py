@@ -60,7 +60,9 @@ class ConjugateSweeps(NamedTuple):
 
 
 class CGMN(WithSplit, name="cgmn", unit="Krylov step"):
-    """Conjugate gradients on x = S(x), for S a forward and a backward sweep (Björck and Elfving, 1979).
+    """Conjugate gradients on sweeps (Björck and Elfving, 1979).
+
+    CG on x = S(x), for S a forward and a backward sweep.
 
     An iteration is two epochs. With `augmented`, S is the sweep of `symkacd`, and no rho is needed.
     """

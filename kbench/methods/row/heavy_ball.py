@@ -34,7 +34,9 @@ class WithMomentum(NamedTuple):
 
 
 class HeavyBall(RowSampling, name="heavy_ball"):
-    """`rk` with Polyak's momentum (Loizou and Richtárik, 2020). A step costs O(n), on a sparse matrix too.
+    """`rk` with Polyak's momentum (Loizou and Richtárik, 2020).
+
+    A step costs O(n), on a sparse matrix too.
 
     x <- x + omega (b_i - a_i x) / |a_i|^2 a_i^H + momentum (x - x_previous)
     """

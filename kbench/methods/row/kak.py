@@ -57,7 +57,9 @@ class KernelAugmented(WithSplit, unit="sweep"):
 
 
 class KaK(KernelAugmented, name="kak"):
-    """Kaczmarz's sweep, then a step on the approximate kernel (Ke and Luo).
+    """Kernel-augmented Kaczmarz (Ke and Luo).
+
+    Kaczmarz's sweep, then a step on the approximate kernel.
 
     x <- x + omega R (x* - x)
     """

@@ -50,7 +50,9 @@ class RowSampling(Solver, unit="row"):
 
 
 class RandomizedKaczmarz(Bounded, RowSampling, name="rk"):
-    """Project onto one random row a step (Strohmer and Vershynin, 2009).
+    """Randomized Kaczmarz (Strohmer and Vershynin, 2009).
+
+    Project onto one random row a step.
 
     x <- x + omega (b_i - a_i x) / |a_i|^2 a_i^H, unless row i is an inequality that holds
     """

@@ -34,7 +34,9 @@ class Averaged(NamedTuple):
 
 
 class AveragedKaczmarz(RowSampling, name="rka", unit="sample"):
-    """Average the steps of q random rows, all from the same x (Moorman, Tu, Molitor and Needell, 2021).
+    """Randomized Kaczmarz with averaging.
+
+    Average the steps of q random rows, all from the same x (Moorman, Tu, Molitor and Needell, 2021).
 
     x <- x + omega / q sum_i (b_i - a_i x) / |a_i|^2 a_i^H
     """

@@ -23,7 +23,7 @@ class ReshuffledSweep(NamedTuple):
 
 
 class ReshuffledKaczmarz(Bounded, name="rrk", unit="sweep"):
-    """Kaczmarz's sweep, in a new random order each time (Han and Xie, 2025)."""
+    """Sweeps in a new random order each time (Han and Xie, 2025)."""
 
     omega: Relaxation = 1.0
     """The relaxation."""

@@ -46,14 +46,20 @@ def _observed(routine: Any, vector_flops: int, problem: LinearSystem, run: Run, 
 
 
 class LSQR(Solver, name="lsqr", unit="Krylov step"):
-    """SciPy's LSQR (Paige and Saunders, 1982). An iteration is a product with A and one with A^H: two epochs."""
+    """SciPy's LSQR (Paige and Saunders, 1982).
+
+    An iteration is a product with A and one with A^H: two epochs.
+    """
 
     def start(self, problem: LinearSystem, run: Run) -> SelfDriven:
         return _observed(lsqr, 12, problem, run, iter_lim=NO_LIMIT)
 
 
 class LSMR(Solver, name="lsmr", unit="Krylov step"):
-    """SciPy's LSMR (Fong and Saunders, 2011), whose normal residual never rises. An iteration is two epochs."""
+    """SciPy's LSMR (Fong and Saunders, 2011).
+
+    Its normal residual never rises. An iteration is two epochs.
+    """
 
     def start(self, problem: LinearSystem, run: Run) -> SelfDriven:
         return _observed(lsmr, 13, problem, run, maxiter=NO_LIMIT)
