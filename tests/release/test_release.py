@@ -37,6 +37,14 @@ def test_no_count_of_a_release_moves(cli, write, config):
     assert f"{len(lines)} passed, 0 failed" in cli("check", config, "--baselines", "baselines", "-j0").output
 
 
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_users_are_told_of_each_correction(release):
+    page = (HERE.parents[1] / "docs/upgrading.md").read_text()
+    for correction in corrections(release):
+        assert correction["reason"]
+        assert f"**{correction['title']}.**" in page
+
+
 def test_a_store_of_format_1_opens_whole(cli, here):
     fixture = HERE / "store-format-1"
     shutil.copytree(fixture, "old")
