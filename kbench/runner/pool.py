@@ -25,6 +25,8 @@ from kbench.store.outcome import Outcome
 from kbench.support.memory import available_memory
 
 THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+SLOWING_SETTINGS = ("MALLOC_TRIM_THRESHOLD_",)
+"""Dask sets this for its workers. Freed arrays then go back to the system, and a method that allocates pays for it."""
 WORKER_BYTES = 400e6
 INSTANCE_COPIES = 4
 """Building and factoring a problem takes a few times its size."""
@@ -37,11 +39,12 @@ Inbox = queue.SimpleQueue[tuple["_Worker", Outcome | None]]
 class _Worker:
     def __init__(self, inbox: Inbox) -> None:
         path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+        inherited = {name: value for name, value in os.environ.items() if name not in SLOWING_SETTINGS}
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", "kbench.runner.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | dict.fromkeys(THREAD_SETTINGS, "1") | {"PYTHONPATH": path},
+            env=inherited | dict.fromkeys(THREAD_SETTINGS, "1") | {"PYTHONPATH": path},
             start_new_session=True,  # Ctrl-C goes to the parent alone
         )
         self.job: Job | None = None

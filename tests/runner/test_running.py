@@ -104,3 +104,22 @@ def test_the_list_is_grouped_and_each_summary_fits_on_a_line(cli, monkeypatch):
     own = tuple(f"  {name} " for name, generator in GENERATORS.all().items() if not is_built_in(generator))
     for line in (line for lines in groups.values() for line in lines if not line.startswith(own)):
         assert re.fullmatch(r"  \S+  +\S.*[^.]\.", line) and len(line) <= 80
+
+
+def test_dasks_allocator_setting_does_not_reach_the_runs(write, monkeypatch):
+    monkeypatch.setenv("MALLOC_TRIM_THRESHOLD_", "65536")
+    monkeypatch.setenv("MY_SETTING", "kept")
+    write(
+        "p.py",
+        """
+        import os, kbench
+        class Telling(kbench.Solver, name="telling"):
+            def start(self, problem, run):
+                run.info["seen"] = [os.environ.get(name) for name in ("MALLOC_TRIM_THRESHOLD_", "MY_SETTING")]
+                return super().start(problem, run)
+            def iterate(self, problem, x, rng):
+                yield
+        """,
+    )
+    runs = run({"plugins": "p.py", "problem": {"generator": "two_lines"}, "solvers": "telling"}, jobs=1)
+    assert json.loads(runs["info"].item())["seen"] == [None, "kept"]
