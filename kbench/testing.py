@@ -14,7 +14,7 @@ import numpy as np
 import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 
-from kbench.driver.contract import SOLVERS
+from kbench.driver.contract import SOLVERS, ForSquareSystems
 from kbench.driver.result import Result
 from kbench.driver.solve import solve
 from kbench.generators.base import generate
@@ -69,7 +69,7 @@ def solves_a_complex_system(method: str, **parameters: Any) -> None:
 
 
 def makes_the_same_steps_on_dense_and_sparse_input(method: str, **parameters: Any) -> None:
-    A, b = _system(30, 20, 20)
+    A, b = _typical_system(method)
     dense, sparse = (
         solve(form(A), b, method, tol=0, max_iter=3, seed=1, **parameters).x
         for form in (np.asarray, scipy.sparse.csr_array)
@@ -85,7 +85,7 @@ def reaches_the_solution_nearest_to_x0(method: str, **parameters: Any) -> None:
 
 
 def leaves_its_input_unchanged(method: str, **parameters: Any) -> None:
-    A, b = _system(30, 20, 20)
+    A, b = _typical_system(method)
     problem = LinearSystem(A.copy(), b)
     solve(problem, method=method, max_iter=20, seed=1, **parameters)
     for found, given in ((problem.A, A), (problem.b, b), (problem.x0, 0)):
@@ -108,9 +108,27 @@ def counts_its_work(method: str, **parameters: Any) -> None:
         raise AssertionError(f"after 3 iterations the counts are wrong: {result}")
 
 
+def solves_a_positive_definite_system(method: str, **parameters: Any) -> None:
+    for is_complex in (False, True):
+        _reaches_least_norm(*_definite_system(is_complex), method, parameters)
+
+
+def _definite_system(is_complex: bool = False) -> tuple[Any, Any]:
+    A, b = _system(20, 20, 20, is_complex)
+    return A @ A.conj().T, b
+
+
+def _needs_square(method: str) -> bool:
+    return issubclass(SOLVERS.find(method), ForSquareSystems)
+
+
+def _typical_system(method: str) -> tuple[Any, Any]:
+    return _definite_system() if _needs_square(method) else _system(30, 20, 20)
+
+
 def _typical_problem(method: str) -> Any:
     examples = (
-        LinearSystem(*_system(30, 20, 20)),
+        LinearSystem(*_typical_system(method)),
         generate("gossip", seed=0),
         generate("feasibility", seed=0),
         generate("broyden", m=60),
@@ -118,21 +136,21 @@ def _typical_problem(method: str) -> Any:
     return next(problem for problem in examples if isinstance(problem, SOLVERS.find(method).solves))
 
 
-_LINEAR = (
+_OF_ANY_SHAPE = (
     solves_a_tall_system,
     reaches_the_least_norm_solution_of_a_wide_system,
     bears_zero_rows_and_rank_deficiency,
     solves_a_complex_system,
-    makes_the_same_steps_on_dense_and_sparse_input,
     reaches_the_solution_nearest_to_x0,
-    leaves_its_input_unchanged,
 )
+_LINEAR = (makes_the_same_steps_on_dense_and_sparse_input, leaves_its_input_unchanged)
 
 
 def contracts_for(method: str) -> list[Contract]:
     """The contracts for the kinds of problem that the method solves. Each takes its name and parameters."""
-    solves = SOLVERS.find(method).solves
-    return [*(_LINEAR if LinearSystem in solves else ()), depends_on_its_seed_alone, counts_its_work]
+    solving = (solves_a_positive_definite_system,) if _needs_square(method) else _OF_ANY_SHAPE
+    linear = (*solving, *_LINEAR) if LinearSystem in SOLVERS.find(method).solves else ()
+    return [*linear, depends_on_its_seed_alone, counts_its_work]
 
 
 def check_solver(method: str, **parameters: Any) -> None:

@@ -7,10 +7,18 @@ import traceback
 import types
 from pathlib import Path
 
+from kbench.driver.contract import SOLVERS
+from kbench.generators.base import GENERATORS
 from kbench.support.registry import is_built_in, is_installed
 from kbench.support.text import FileError
 
 PREFIX = "kbench_plugin_"
+
+
+def uncover_built_ins() -> None:
+    """Before a config's plug-ins are loaded: those of another config must not stand in for built-in names."""
+    for registry in (SOLVERS, GENERATORS):
+        registry.uncover(PREFIX)
 
 
 def load_plugin(path: Path) -> None:

@@ -13,7 +13,7 @@ import yaml
 from kbench.config.arithmetic import resolve
 from kbench.config.document import Map, Place, Seq, errors_in, from_python, read_yaml, to_python, with_known_case
 from kbench.config.overrides import apply_override
-from kbench.config.plugins import load_plugin
+from kbench.config.plugins import load_plugin, uncover_built_ins
 from kbench.config.sections import Header, PaperSpec, RecordSection, ReportSpec
 from kbench.config.values import find_file, interpret
 from kbench.support.errors import InputError, Key, blaming, brief, unknown
@@ -208,6 +208,7 @@ def _entries(root: Map, key: str) -> list[tuple[Map, Key]]:
 
 def _load_plugins(root: Map) -> tuple[Path, ...]:
     value, paths = root.get("plugins") or [], []
+    uncover_built_ins()
     for k, written in enumerate(value if isinstance(value, list) else [value]):
         place = value.places[k] if isinstance(value, Seq) else root.places["plugins"]
         try:

@@ -1,6 +1,6 @@
 """The contract between a method and the driver. It is the same for a built-in method and for a plug-in."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Protocol
 
@@ -18,7 +18,12 @@ from kbench.support.registry import Registry
 Work = tuple[float, float]
 """Rows touched and flops spent."""
 
-SOLVERS: Registry[type["Solver"]] = Registry("method", "kbench.methods")
+SOLVERS: Registry[type["Solver"]] = Registry(
+    "method",
+    "kbench.methods",
+    reserved="""acdm apskm ark block cd cgmn gossip grk heavy_ball kaacd kacd kaczmarz kaczmarz++ kak lsmr lsqr motzkin
+    nrk nskm nurk psgd pskm quantile rek rk rka rrk sda skm symkacd""",
+)
 
 
 class OneAtATime(Protocol):
@@ -29,13 +34,7 @@ class ManyAtATime(Protocol):
     def steps(self, x: Array, count: int) -> Work: ...
 
 
-class SelfDriven(NamedTuple):
-    """A method that owns its loop. It calls its argument after each iteration, and that raises to end it."""
-
-    loop: Callable[[Callable[[Work], None]], None]
-
-
-State = OneAtATime | ManyAtATime | SelfDriven
+State = OneAtATime | ManyAtATime
 """What `Solver.start` returns."""
 
 
@@ -73,6 +72,8 @@ class Run:
     info: dict[str, Any] = field(default_factory=dict)
     """What the result should tell: parameters that the method chose, and `note` for a sentence."""
     account: Account = field(default_factory=Account)
+    uses_row_norms: bool = True
+    """Whether the pass that made `problem.squared_row_norms` belongs to this method's set-up."""
     _epoch_is_fixed: bool = False
 
     def stream(self) -> Array:
@@ -121,6 +122,12 @@ class Solver(Parameters):
     def start(self, problem: Any, run: Run) -> State:
         """Return the state: a NamedTuple whose `step(x)` makes an iteration and returns (rows, flops)."""
         return Yielding(self.iterate(problem, run.x, run.rng), nominal_work(problem, run))
+
+
+class ForSquareSystems(Solver):
+    def check(self, problem: Any) -> None:
+        if problem.m != problem.n:
+            raise InputError(f"'{self.name}' needs a square matrix, not {problem.m} x {problem.n}; use lsqr or cgls")
 
 
 class WithOwnMetrics(Solver):

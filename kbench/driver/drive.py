@@ -12,7 +12,6 @@ from kbench.driver import loop
 from kbench.driver.contract import (
     Finished,
     Run,
-    SelfDriven,
     Solver,
     State,
     Work,
@@ -57,7 +56,7 @@ def drive(
         frame = frame_for(problem, start, stop, solver)
         run = Run(frame.x, rng, per_epoch=problem.m if solver.unit == "row" else 1)
         state = solver.start(frame.problem, run)
-        setup_seconds = clock() - started + preparation_seconds(problem)
+        setup_seconds = clock() - started + preparation_seconds(problem) * run.uses_row_norms
 
         metrics = {name: frame.metric(name, solver, run) for name in (stop.metric, *record.track)}
         theory = _theory(frame, solver, run) if record.theory else {}
@@ -145,11 +144,9 @@ class _Session:
             self._record(self.metric.at_start)
             if self.max_iter == 0 or self._passes():
                 self._end("max_iter")
-            if isinstance(state, SelfDriven | Yielding):
-                self._follow(state)
-                _add_note(self.run, "the method ended by itself, with no further step to make")
-                self._end("max_iter")
-            self._lead(state)
+            (self._follow if isinstance(state, Yielding) else self._lead)(state)
+            _add_note(self.run, "the method ended by itself, with no further step to make")
+            self._end("max_iter")
         return self.status
 
     def costs(self) -> tuple[int, float, float, float]:
@@ -171,28 +168,22 @@ class _Session:
             started = clock()
             outcome = advance(pause)
             elapsed = clock() - started
-            self._paused(outcome, elapsed)
+            if self.tally[loop.ITERATIONS] > before:
+                self._paused(outcome, elapsed)
+            if outcome == loop.FINISHED:
+                return
             done = self.iterations - before
             stride = max(1, min(16 * stride, int(done * PAUSE_SECONDS / max(elapsed, 1e-9))))
 
-    def _follow(self, state: SelfDriven | Yielding) -> None:
+    def _follow(self, state: Any) -> None:
         stepped = _Stepped(np.zeros(2))
         advance = self._bind(stepped)
-        started = clock()
-
-        def after_iteration(work: Work) -> None:
-            nonlocal started
-            stepped.work[0], stepped.work[1] = work
-            outcome = advance(self.iterations + 1)
-            self._paused(outcome, clock() - started)
-            started = clock()
-
-        if isinstance(state, SelfDriven):
-            state.loop(after_iteration)
-            return
         with contextlib.suppress(Finished):
             while True:
-                after_iteration(state.step(self.run.x))
+                started = clock()
+                stepped.work[0], stepped.work[1] = state.step(self.run.x)
+                outcome = advance(self.iterations + 1)
+                self._paused(outcome, clock() - started)
 
     def _paused(self, outcome: int, elapsed: float) -> None:
         self.iterations = int(self.tally[loop.ITERATIONS])

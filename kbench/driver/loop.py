@@ -7,7 +7,7 @@ from kbench.kernels.compiler import generic, kernel
 from kbench.kernels.rows import Array
 from kbench.problem.gauges import Gauge, measure
 
-RUNNING, CONVERGED, DIVERGED = 0, 1, 2
+RUNNING, CONVERGED, DIVERGED, FINISHED = range(4)
 ITERATIONS, ROWS, FLOPS, NEXT_CHECK, CHECK_FLOPS, VALUE = range(6)
 TALLY_SIZE = 6
 
@@ -34,6 +34,12 @@ def steps(state: State, x: Array, count: int) -> tuple[float, float]:
     return rows, flops
 
 
+@generic
+def sure_iterations(state: State) -> int:
+    """How many more the method is sure to be able to make. With 0 it has ended by itself."""
+    return 2**53
+
+
 @kernel
 def advance(
     state: State,
@@ -51,13 +57,15 @@ def advance(
     may give up early, if its first terms show that the metric is far over the tolerance.
     """
     while tally[ITERATIONS] < pause:
-        count = int(min(pause, tally[NEXT_CHECK]) - tally[ITERATIONS])
+        count = min(int(min(pause, tally[NEXT_CHECK]) - tally[ITERATIONS]), sure_iterations(state))
+        if count == 0:
+            return FINISHED
         rows, flops = steps(state, x, count)
         tally[ITERATIONS] += count
         tally[ROWS] += rows
         tally[FLOPS] += flops
         if tally[ITERATIONS] < tally[NEXT_CHECK]:
-            break
+            continue
         work = tally[FLOPS] + STEP_OVERHEAD * tally[ITERATIONS]
         affordable = check_every > 0 or tally[CHECK_FLOPS] + gauge_flops <= CHECK_SHARE * work
         allowance = math.inf if affordable else 0.5 * CHECK_SHARE * CHECK_GROWTH * work

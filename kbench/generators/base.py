@@ -10,7 +10,12 @@ from kbench.support.errors import InputError, brief
 from kbench.support.parameters import Parameters
 from kbench.support.registry import Registry
 
-GENERATORS: Registry[type["Generator"]] = Registry("generator", "kbench.generators")
+GENERATORS: Registry[type["Generator"]] = Registry(
+    "generator",
+    "kbench.generators",
+    reserved="""brown broyden circulant coherent exponential feasibility file gaussian gossip low_rank lp
+    nearly_singular powell scale_free sphere suitesparse tomography tridiagonal two_lines""",
+)
 
 
 class Generator(Parameters):

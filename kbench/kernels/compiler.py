@@ -32,7 +32,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 STYLES: dict[str, dict[str, Any]] = {
     "ours": {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "_nrt": False},
     "in order": {"fastmath": {"contract"}, "error_model": "numpy", "_nrt": False},
-    "user's": {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "_nrt": True},
+    "counted": {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "_nrt": True},
 }
 
 _specialised: dict[Any, Callable[..., Any]] = {}
@@ -58,17 +58,27 @@ def kernel(function: Function) -> Function:
 
 
 def generic(default: Function) -> Function:
-    return _wrap(default, lambda owner: getattr(owner, default.__name__, default))
+    def choose(owner: Any) -> Any:
+        own = getattr(owner, default.__name__, None)
+        return own if callable(own) else default  # a field may have the same name
+
+    return _wrap(default, choose)
 
 
 def in_order(function: Function) -> Function:
     """Keep a kernel's sums in the order written, and so its loops scalar: vectors lose on short sparse rows."""
-    cast(Any, function).in_order = True
+    cast(Any, function).style = "in order"
+    return function
+
+
+def calls_blas(function: Function) -> Function:
+    """Numba's `np.dot` needs the reference counts that a user's code has."""
+    cast(Any, function).style = "counted"
     return function
 
 
 def _style(function: Any) -> str:
-    return "user's" if not is_built_in(function) else "in order" if hasattr(function, "in_order") else "ours"
+    return getattr(function, "style", "ours") if is_built_in(function) else "counted"
 
 
 def bind(wrapped: Function, *arguments: Any) -> Function:
@@ -93,12 +103,12 @@ def _wrap(function: Function, choose: Callable[[Any], Any]) -> Function:
             chosen = choose(getattr(argument_types[0], "instance_class", None) if argument_types else None)
             if _style(chosen) != style:
                 return None
-            if style == "user's" and not named:
+            if not is_built_in(chosen) and not named:
                 _users_calls[chosen, tuple(map(numba.types.unliteral, argument_types))] = None
             return chosen
 
         options = {**STYLES[style], "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-        overload(wrapped, strict=False, jit_options=options | {"forceinline": style != "user's"})(implementation)
+        overload(wrapped, strict=False, jit_options=options | {"forceinline": style != "counted"})(implementation)
 
     for style in STYLES:
         register(style)

@@ -143,3 +143,7 @@ def count_nonzeros(A: Matrix) -> int:
 def require_row_indices(rows: Array, m: int, key: str) -> None:
     for row in rows[(rows < 0) | (rows >= m)][:1]:
         raise InputError(f"there is no row {row}; A has rows 0 to {m - 1}", key)
+
+
+def is_hermitian(A: Matrix) -> bool:
+    return bool(abs(A - A.conj().T).max() <= 1e-10 * abs(A).max())

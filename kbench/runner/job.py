@@ -16,7 +16,7 @@ import numpy as np
 import scipy.sparse
 
 from kbench.config.arithmetic import Expression, resolve
-from kbench.config.plugins import load_plugin
+from kbench.config.plugins import load_plugin, uncover_built_ins
 from kbench.config.sections import RecordSection
 from kbench.driver.contract import SOLVERS, Solver
 from kbench.driver.drive import drive
@@ -83,15 +83,14 @@ class _Memory(threading.local):
 
     key: tuple[str, int] | None = None
     instance: Instance | None = None
-    plugins: tuple[Path, ...] = ()
+    plugins: tuple[Path, ...] | None = None
 
 
 _memory = _Memory()
 
 
 def forget_instance() -> None:
-    _memory.key = _memory.instance = None
-    _memory.plugins = ()
+    _memory.key = _memory.instance = _memory.plugins = None
 
 
 def perform(job: Job) -> Outcome:
@@ -126,6 +125,7 @@ def _unchanged(problem: Problem) -> Iterator[None]:
 def _perform(job: Job) -> Outcome:
     task = job.task
     if task.plugins != _memory.plugins:
+        uncover_built_ins()
         for path in task.plugins:
             load_plugin(path)
         _memory.plugins = task.plugins

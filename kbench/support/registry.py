@@ -17,28 +17,38 @@ def is_built_in(thing: object) -> bool:
 
 
 class Registry(Generic[Entry]):
-    def __init__(self, what: str, package: str) -> None:
+    """A user's class may not take a `reserved` name. It hides any other built-in one, which may be the newer."""
+
+    def __init__(self, what: str, package: str, reserved: str) -> None:
         self.what = what
-        self._package = package
-        self._entries: dict[str, Entry] = {}
+        self._package, self._reserved = package, reserved.split()
+        self._built_in: dict[str, Entry] = {}
+        self._users: dict[str, Entry] = {}
         self._imported = False
 
     def add(self, name: str, entry: Entry) -> None:
-        if not is_built_in(entry):
+        if name in self._reserved and not is_built_in(entry):
+            raise InputError(f"'{name}' is the name of a built-in {self.what}; choose another")
+        (self._built_in if is_built_in(entry) else self._users)[name] = entry
+
+    def uncover(self, module_prefix: str) -> None:
+        """Bring back the built-in entries that classes from these modules hide."""
+        for name in [name for name, entry in self._users.items() if entry.__module__.startswith(module_prefix)]:
             self._import_built_ins()
-            if name in self._entries and is_built_in(self._entries[name]):
-                raise InputError(f"'{name}' is the name of a built-in {self.what}; choose another")
-        self._entries[name] = entry
+            if name in self._built_in:
+                del self._users[name]
 
     def all(self) -> dict[str, Entry]:
         self._import_built_ins()
         _load_entry_points()
-        return dict(sorted(self._entries.items()))
+        return dict(sorted((self._built_in | self._users).items()))
 
     def find(self, name: object) -> Entry:
-        if isinstance(name, str) and name in self._entries:
-            return self._entries[name]
+        if isinstance(name, str) and name in self._reserved and name in self._built_in:
+            return self._built_in[name]
         entries = self.all()
+        if isinstance(name, str) and name in entries:
+            return entries[name]
         for known, entry in entries.items():
             if known.lower() == str(name).lower():
                 return entry

@@ -73,12 +73,12 @@ def test_a_plugin_that_does_not_load_is_bad_input(cli, write, source, message):
 
 
 def test_a_class_defined_in_a_script_runs_in_this_process(here):
-    class Direct(kbench.Solver, name="direct"):
+    class Direct(kbench.Solver, name="in_a_script"):
         def iterate(self, problem, x, rng):
             x[:] = np.linalg.lstsq(problem.A, problem.b)[0]
             yield
 
-    runs = kbench.run({"problem": {"generator": "gaussian"}, "solvers": "direct"}, report=False)
+    runs = kbench.run({"problem": {"generator": "gaussian"}, "solvers": "in_a_script"}, report=False)
     assert (runs["status"].item(), runs["iterations"].item()) == ("converged", 1)
 
 
@@ -128,3 +128,12 @@ def test_a_method_that_never_changes_x_is_told_so(cli, write):
     write("p.py", FAULTY.replace("yield 1 / 0", "while True:\n            x = x + 1\n            yield"))
     write("c.yaml", "plugins: p.py\nproblem: {generator: gaussian}\nsolvers: [faulty, rk]\nstop: {max_iter: 3}")
     assert "Note (faulty): x never changed" in cli("run", "c.yaml", "-j0", "--no-report").output
+
+
+@pytest.mark.parametrize("jobs", [0, 1])
+def test_a_plugin_keeps_a_name_that_kbench_has_since_taken_but_only_in_its_own_config(cli, write, jobs):
+    write("p.py", "import kbench\nclass S(kbench.Solver, name='cgls'):\n def iterate(self, problem, x, rng): yield")
+    write("theirs.yaml", "problem: {generator: gaussian}\nsolvers: cgls")
+    write("mine.yaml", "plugins: p.py\nproblem: {generator: gaussian}\nsolvers: cgls")
+    cli("run", "mine.yaml", "theirs.yaml", "--jobs", jobs, "--no-report")
+    assert [kbench.load(f"results/{name}")["status"].item() for name in ("mine", "theirs")] == ["max_iter", "converged"]

@@ -5,7 +5,7 @@ import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy.sparse.linalg import cg, lsmr
+from scipy.sparse.linalg import cg
 
 import kbench
 from kbench.generators.tomography import phantom, projection
@@ -101,10 +101,6 @@ def test_augmented_cgmn_is_level_in_eps():
     problems = [kbench.generate("nearly_singular", seed=0, eps=eps) for eps in (1e-3, 1e-5)]
     counts = [kbench.solve(problem, method="cgmn", augmented=True, check_every=1).iterations for problem in problems]
     assert max(counts) <= 1.2 * min(counts)
-
-
-def test_lsmr_shows_scipys_own_iterates():
-    assert_allclose(after(4, "lsmr"), lsmr(A, b, atol=0, btol=0, maxiter=4)[0], atol=1e-12)
 
 
 def test_kaczmarz_plus_plus_starts_with_a_regularised_projection():

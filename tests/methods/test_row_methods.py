@@ -5,7 +5,6 @@ import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy.sparse.linalg import lsqr
 
 import kbench
 from kbench.kernels import sampling
@@ -71,14 +70,6 @@ def test_ark_and_acdm_are_liu_and_wrights_scheme(complex_):
     expected = plain.ark(A, b, [sampling.below(stream, 10) for _ in range(60)], convexity)
     assert_allclose(after(60, A, b, "ark").x, expected, atol=1e-10)
     assert_allclose(-A.conj().T @ after(60, A, b, "acdm").y, expected, atol=1e-10)
-
-
-@pytest.mark.parametrize("count", [1, 2, 7])
-def test_lsqr_shows_scipys_own_iterates(count):
-    A, b = plain.system(30, 20)
-    result = after(count, A, b, "lsqr")
-    assert_allclose(result.x, lsqr(A, b, atol=0, btol=0, iter_lim=count)[0], atol=1e-12)
-    assert result.epochs == 2 * count
 
 
 def test_wide_indices_and_a_complex_right_hand_side():

@@ -1,0 +1,119 @@
+"""Products with a whole matrix: by the BLAS where it is dense, and row by row otherwise."""
+
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from kbench.kernels.compiler import calls_blas, generic, kernel
+from kbench.kernels.rows import Array, Rows, Scalar, add_row, dot, read_only, rows_of
+
+CACHED_BYTES = 1 << 18
+"""A stripe of rows this large is still in the cache when its second product reads it."""
+
+
+class Operator(Protocol):
+    def multiply(self, v: Array, out: Array) -> None: ...
+    def multiply_adjoint(self, u: Array, out: Array) -> None: ...
+    def multiply_both(self, v: Array, factor: float, u: Array, out: Array) -> None: ...
+
+
+@generic
+def multiply(A: Operator, v: Array, out: Array) -> None:
+    """out = A v"""
+    raise NotImplementedError
+
+
+@generic
+def multiply_adjoint(A: Operator, u: Array, out: Array) -> None:
+    """out = A^H u"""
+    raise NotImplementedError
+
+
+@generic
+def multiply_both(A: Operator, v: Array, factor: float, u: Array, out: Array) -> None:
+    """u <- A v + factor u, and then out = A^H u, in one pass over A."""
+    raise NotImplementedError
+
+
+@kernel
+def inner(u: Array, v: Array) -> Scalar:
+    """u^H v"""
+    total = u.dtype.type(0)
+    for j in range(u.size):
+        total += u[j].conjugate() * v[j]
+    return total
+
+
+@kernel
+def combine(a: Scalar, u: Array, b: Scalar, v: Array) -> None:
+    """v <- a u + b v"""
+    for j in range(v.size):
+        v[j] = a * u[j] + b * v[j]
+
+
+@kernel
+def _clear(v: Array) -> None:
+    for j in range(v.size):
+        v[j] = 0
+
+
+class ByRows(NamedTuple):
+    rows: Rows
+
+    def multiply(self, v: Array, out: Array) -> None:
+        for i in range(out.size):
+            out[i] = dot(self.rows, i, v)
+
+    def multiply_adjoint(self, u: Array, out: Array) -> None:
+        _clear(out)
+        for i in range(u.size):
+            add_row(self.rows, i, u[i], out)
+
+    def multiply_both(self, v: Array, factor: float, u: Array, out: Array) -> None:
+        _clear(out)
+        for i in range(u.size):
+            u[i] = entry = dot(self.rows, i, v) + factor * u[i]
+            add_row(self.rows, i, entry, out)
+
+
+class ByBlas(NamedTuple):
+    """The BLAS has no A^H u for a matrix stored by rows, so that is the conjugate of A^T conj(u)."""
+
+    values: Array
+    stripe: int
+    long: Array
+    short: Array
+
+    @calls_blas
+    def multiply(self, v: Array, out: Array) -> None:
+        np.dot(self.values, v, out)
+
+    @calls_blas
+    def multiply_adjoint(self, u: Array, out: Array) -> None:
+        for i in range(u.size):
+            self.long[i] = u[i].conjugate()
+        np.dot(self.long, self.values, out)
+        for j in range(out.size):
+            out[j] = out[j].conjugate()
+
+    @calls_blas
+    def multiply_both(self, v: Array, factor: float, u: Array, out: Array) -> None:
+        _clear(out)
+        for start in range(0, u.size, self.stripe):
+            rows, part = self.values[start : start + self.stripe], u[start : start + self.stripe]
+            product = self.long[: part.size]
+            np.dot(rows, v, product)
+            for i in range(part.size):
+                part[i] = product[i] + factor * part[i]
+                product[i] = part[i].conjugate()
+            np.dot(product, rows, self.short)
+            for j in range(out.size):
+                out[j] += self.short[j].conjugate()
+
+
+def operator_of(A: Any, dtype: Any) -> Operator:
+    """For vectors of this type."""
+    if not isinstance(A, np.ndarray) or A.dtype != dtype:
+        return ByRows(rows_of(A))
+    m, n = A.shape
+    return ByBlas(read_only(A), max(CACHED_BYTES // A[0].nbytes // 8 * 8, 8), np.empty(m, dtype), np.empty(n, dtype))

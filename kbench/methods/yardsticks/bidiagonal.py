@@ -1,0 +1,63 @@
+"""Golub and Kahan's bidiagonalisation, on which LSQR and LSMR rest.
+
+beta u <- A v - alpha u,  alpha v <- A^H u - beta v
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kbench.driver.contract import Run
+from kbench.kernels.compiler import kernel
+from kbench.kernels.products import Operator, combine, multiply_adjoint, multiply_both, operator_of
+from kbench.kernels.rows import Array, squared_length
+from kbench.methods.yardsticks.base import ROUNDOFF, first_residual
+from kbench.problem.arrays import norm
+from kbench.problem.linear import LinearSystem
+from kbench.support.flops import spend
+
+ALPHA, BETA, SQUARED_NORM, FINISHED = range(4)
+
+
+class Bidiagonal(NamedTuple):
+    A: Operator
+    u: Array
+    """beta u, since dividing would take a pass of its own."""
+    v: Array
+    product: Array
+    numbers: Array
+    first_beta: float
+
+
+def bidiagonal_of(problem: LinearSystem, run: Run) -> Bidiagonal:
+    A, u = operator_of(problem.A, run.x.dtype), first_residual(problem, run)
+    v, beta = np.empty_like(run.x), norm(u)
+    multiply_adjoint(A, u, v)
+    spend(2.0 * problem.entries)
+    length = norm(v)
+    run.fix_epoch(0.5)
+    numbers = np.array([length / (beta or 1), beta, 0.0, length == 0])
+    return Bidiagonal(A, u, v / (length or 1), np.empty_like(v), numbers, beta)
+
+
+@kernel
+def extend(basis: Bidiagonal) -> tuple[float, float]:
+    """The next alpha and beta."""
+    alpha, numbers = basis.numbers[ALPHA], basis.numbers
+    multiply_both(basis.A, basis.v, -alpha / numbers[BETA], basis.u, basis.product)
+    numbers[BETA] = beta = math.sqrt(squared_length(basis.u))
+    numbers[SQUARED_NORM] += alpha * alpha + beta * beta
+    if beta > 0:
+        combine(1 / beta, basis.product, -beta, basis.v)
+        numbers[ALPHA] = alpha = math.sqrt(squared_length(basis.v))
+        combine(0.0, basis.product, 1 / alpha if alpha > 0 else 0.0, basis.v)
+    return alpha, beta
+
+
+@kernel
+def finish_at_rounding(basis: Bidiagonal, residual: float, normal_residual: float, x_norm: float) -> None:
+    """Paige and Saunders's tests for a solution and for a least-squares solution, at the machine's precision."""
+    size = math.sqrt(basis.numbers[SQUARED_NORM])
+    solved = residual <= ROUNDOFF * (basis.first_beta + size * x_norm)
+    basis.numbers[FINISHED] = solved or normal_residual <= ROUNDOFF * size * residual or basis.numbers[BETA] == 0

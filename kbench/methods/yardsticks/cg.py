@@ -1,0 +1,73 @@
+"""Hestenes and Stiefel, Methods of conjugate gradients for solving linear systems (1952).
+
+alpha = |r|^2 / p^H A p,  x <- x + alpha p,  r <- r - alpha A p,  p <- r + |r|^2 / |r_old|^2 p
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kbench.driver.contract import Account, ForSquareSystems, Run, Work
+from kbench.kernels.products import Operator, combine, inner, multiply, operator_of
+from kbench.kernels.rows import Array, squared_length
+from kbench.methods.yardsticks.base import ROUNDOFF, first_residual
+from kbench.problem.arrays import is_hermitian
+from kbench.problem.linear import LinearSystem
+from kbench.support.errors import InputError
+
+BROKE_DOWN = -1.0
+
+
+class CgSteps(NamedTuple):
+    A: Operator
+    r: Array
+    p: Array
+    q: Array
+    squared: Array
+    """|r|^2"""
+    negligible: float
+    flops: float
+
+    def step(self, x: Array) -> Work:
+        multiply(self.A, self.p, self.q)
+        before, curvature = self.squared[0], inner(self.p, self.q).real
+        if curvature <= 0:
+            self.squared[0] = BROKE_DOWN
+        else:
+            combine(before / curvature, self.p, 1.0, x)
+            combine(-before / curvature, self.q, 1.0, self.r)
+            self.squared[0] = squared_length(self.r)
+            combine(1.0, self.r, self.squared[0] / before, self.p)
+        return x.size, self.flops
+
+    def sure_iterations(self) -> int:
+        return 0 if self.squared[0] <= self.negligible else 1
+
+
+@dataclass
+class Breakdown(Account):
+    steps: CgSteps
+
+    def closing_info(self, x: Array) -> dict[str, Any]:
+        return {"note": "A is not positive definite; use gmres or lsqr"} if self.steps.squared[0] == BROKE_DOWN else {}
+
+
+class ConjugateGradients(ForSquareSystems, name="cg", unit="Krylov step"):
+    """Conjugate gradients (Hestenes and Stiefel, 1952).
+
+    For a symmetric (Hermitian) positive definite A. An iteration is one product with A: one epoch.
+    """
+
+    def check(self, problem: LinearSystem) -> None:
+        super().check(problem)
+        if not is_hermitian(problem.A):
+            raise InputError("'cg' needs a symmetric (Hermitian) matrix; use gmres, or cgls")
+
+    def start(self, problem: LinearSystem, run: Run) -> CgSteps:
+        r, flops = first_residual(problem, run), 2.0 * problem.entries + 10.0 * problem.n
+        squared = squared_length(r)
+        A = operator_of(problem.A, r.dtype)
+        steps = CgSteps(A, r, r.copy(), np.empty_like(r), np.array([squared]), ROUNDOFF**2 * squared, flops)
+        run.account = Breakdown(steps)
+        return steps

@@ -1,0 +1,140 @@
+"""Saad and Schultz, GMRES: a generalized minimal residual algorithm (1986).
+
+Arnoldi's process by modified Gram-Schmidt, with Givens rotations on the Hessenberg matrix.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kbench.driver.contract import ForSquareSystems, Run, Work
+from kbench.kernels.compiler import kernel
+from kbench.kernels.products import Operator, combine, inner, multiply, operator_of
+from kbench.kernels.rows import Array, squared_length
+from kbench.methods.yardsticks.base import ROUNDOFF, first_residual
+from kbench.problem.linear import LinearSystem
+from kbench.support.fields import Count
+from kbench.support.memory import require_memory
+
+LONGEST_CYCLE = 500
+BASIS_ENTRIES = 5e7
+SHORTEST_CYCLE = 20
+EXHAUSTED = 32 * ROUNDOFF
+"""A new direction this short, against the product that it came from, is rounding."""
+
+
+class Cycle(NamedTuple):
+    """The steps since the last restart, which was at `start`."""
+
+    start: Array
+    basis: Array
+    triangle: Array
+    """Row k is column k of the rotated Hessenberg matrix."""
+    cosines: Array
+    sines: Array
+    rotated: Array
+    """The first residual in the basis, rotated."""
+    weights: Array
+    length: Array
+
+
+@kernel
+def _begin(cycle: Cycle) -> None:
+    """From the residual in the basis's first row."""
+    size = math.sqrt(squared_length(cycle.basis[0]))
+    combine(0.0, cycle.basis[0], 1 / size if size > 0 else 0.0, cycle.basis[0])
+    cycle.rotated[0], cycle.length[0] = size, 0
+
+
+@kernel
+def _arnoldi_step(A: Operator, cycle: Cycle) -> bool:
+    """Whether the cycle can go on."""
+    k = cycle.length[0]
+    w, column = cycle.basis[k + 1], cycle.triangle[k]
+    multiply(A, cycle.basis[k], w)
+    negligible = EXHAUSTED * math.sqrt(squared_length(w))
+    for j in range(k + 1):
+        column[j] = inner(cycle.basis[j], w)
+        combine(-column[j], cycle.basis[j], 1.0, w)
+    below = math.sqrt(squared_length(w))
+    for j in range(k):
+        c, s = cycle.cosines[j], cycle.sines[j]
+        column[j], column[j + 1] = c.conjugate() * column[j] + s * column[j + 1], c * column[j + 1] - s * column[j]
+    pivot = math.hypot(abs(column[k]), below)
+    if pivot <= negligible:  # A is singular on this space
+        return False
+    cycle.cosines[k], cycle.sines[k], column[k] = column[k] * (1 / pivot), below / pivot, pivot
+    cycle.rotated[k + 1] = -cycle.sines[k] * cycle.rotated[k]
+    cycle.rotated[k] *= cycle.cosines[k].conjugate()
+    cycle.length[0] = k + 1
+    if below <= negligible:
+        return False
+    combine(0.0, w, 1 / below, w)
+    return k + 1 < cycle.sines.size
+
+
+@kernel
+def _form(cycle: Cycle, x: Array) -> None:
+    count, weights = cycle.length[0], cycle.weights
+    for k in range(count):
+        weights[k] = cycle.rotated[k]
+    for j in range(x.size):
+        x[j] = cycle.start[j]
+    for k in range(count - 1, -1, -1):
+        weights[k] *= 1 / cycle.triangle[k, k].real
+        for j in range(k):
+            weights[j] -= weights[k] * cycle.triangle[k, j]
+        combine(weights[k], cycle.basis[k], 1.0, x)
+
+
+class GmresSteps(NamedTuple):
+    A: Operator
+    b: Array
+    cycle: Cycle
+    product_flops: float
+
+    def steps(self, x: Array, count: int) -> Work:
+        """x is formed only when the driver is to see it, and is charged only at a restart."""
+        cycle, rows, flops = self.cycle, 0.0, 0.0
+        for _ in range(count):
+            rows += x.size
+            flops += self.product_flops + (4.0 * cycle.length[0] + 9.0) * x.size
+            if not _arnoldi_step(self.A, cycle):
+                rows += x.size
+                flops += self.product_flops + (2.0 * cycle.length[0] + 4.0) * x.size
+                _form(cycle, cycle.start)
+                multiply(self.A, cycle.start, cycle.basis[0])
+                combine(1.0, self.b, -1.0, cycle.basis[0])
+                _begin(cycle)
+        _form(cycle, x)
+        return rows, flops
+
+
+class GMRES(ForSquareSystems, name="gmres", unit="Krylov step"):
+    """GMRES (Saad and Schultz, 1986).
+
+    For a square A. An iteration is one product with A, one epoch, and a restart takes one more.
+    """
+
+    restart: Count | None = None
+    """Iterations between restarts; by default 500, or fewer where the basis would pass 400 MB."""
+
+    def _cycle_length(self, n: int) -> int:
+        return min(self.restart or max(min(LONGEST_CYCLE, int(BASIS_ENTRIES / n)), SHORTEST_CYCLE), n)
+
+    def check(self, problem: LinearSystem) -> None:
+        super().check(problem)
+        length = self._cycle_length(problem.n)
+        require_memory(16.0 * length * (problem.n + length), f"a basis of {length} vectors", "restart")
+
+    def start(self, problem: LinearSystem, run: Run) -> GmresSteps:
+        run.info["restart"] = length = self._cycle_length(problem.n)
+        run.fix_epoch(length / (length + 1))
+        dtype = run.x.dtype
+        basis, triangle = np.empty((length + 1, problem.n), dtype), np.empty((length, length), dtype)
+        basis[0] = first_residual(problem, run)
+        cosines, rotated, weights = (np.zeros(length + 1, dtype) for _ in range(3))
+        cycle = Cycle(run.x.copy(), basis, triangle, cosines, np.zeros(length), rotated, weights, np.zeros(1, np.int64))
+        _begin(cycle)
+        return GmresSteps(operator_of(problem.A, dtype), problem.b, cycle, 2.0 * problem.entries)

@@ -1,0 +1,59 @@
+"""Fong and Saunders, LSMR: an iterative algorithm for sparse least-squares problems (2011)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kbench.driver.contract import Run, Solver, Work
+from kbench.kernels.rows import Array, abs2
+from kbench.methods.yardsticks.bidiagonal import ALPHA, FINISHED, Bidiagonal, bidiagonal_of, extend, finish_at_rounding
+from kbench.problem.linear import LinearSystem
+
+ALPHA_BAR, ZETA_BAR, RHO, RHO_BAR, C_BAR, S_BAR, LEAST_RESIDUAL = range(7)
+
+
+class LsmrSteps(NamedTuple):
+    basis: Bidiagonal
+    h: Array
+    h_bar: Array
+    x0: Array
+    last: Array
+    flops: float
+
+    def step(self, x: Array) -> Work:
+        (alpha, beta), last = extend(self.basis), self.last
+        rho = math.hypot(last[ALPHA_BAR], beta)
+        c, s = last[ALPHA_BAR] / rho, beta / rho
+        theta, theta_bar = s * alpha, last[S_BAR] * rho
+        rho_bar = math.hypot(last[C_BAR] * rho, theta)
+        c_bar, s_bar = last[C_BAR] * rho / rho_bar, theta / rho_bar
+        back = theta_bar / last[RHO] * (rho / last[RHO_BAR])
+        along, turn, moved = c_bar * last[ZETA_BAR] / rho / rho_bar, theta / rho, 0.0
+        for j in range(x.size):
+            self.h_bar[j] = self.h[j] - back * self.h_bar[j]
+            x[j] += along * self.h_bar[j]
+            self.h[j] = self.basis.v[j] - turn * self.h[j]
+            moved += abs2(x[j] - self.x0[j])
+        last[ALPHA_BAR], last[RHO], last[RHO_BAR], last[C_BAR], last[S_BAR] = c * alpha, rho, rho_bar, c_bar, s_bar
+        last[ZETA_BAR] *= -s_bar
+        last[LEAST_RESIDUAL] *= s  # LSQR's, which LSMR's follows closely
+        finish_at_rounding(self.basis, last[LEAST_RESIDUAL], abs(last[ZETA_BAR]), math.sqrt(moved))
+        return 2 * self.basis.u.size, self.flops
+
+    def sure_iterations(self) -> int:
+        return 0 if self.basis.numbers[FINISHED] else 1
+
+
+class LSMR(Solver, name="lsmr", unit="Krylov step"):
+    """LSMR (Fong and Saunders, 2011).
+
+    It minimises |A^H (b - Ax)| over LSQR's space, so that never rises. An iteration is two epochs.
+    """
+
+    def start(self, problem: LinearSystem, run: Run) -> LsmrSteps:
+        basis = bidiagonal_of(problem, run)
+        alpha, beta = basis.numbers[ALPHA], basis.first_beta
+        last = np.array([alpha, alpha * beta, 1.0, 1.0, 1.0, 0.0, beta])
+        flops = 4.0 * problem.entries + 5.0 * problem.m + 13.0 * problem.n
+        return LsmrSteps(basis, basis.v.copy(), np.zeros_like(run.x), run.x.copy(), last, flops)

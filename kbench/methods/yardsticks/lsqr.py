@@ -1,0 +1,49 @@
+"""Paige and Saunders, LSQR: an algorithm for sparse linear equations and sparse least squares (1982)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kbench.driver.contract import Run, Solver, Work
+from kbench.kernels.rows import Array, abs2
+from kbench.methods.yardsticks.bidiagonal import ALPHA, FINISHED, Bidiagonal, bidiagonal_of, extend, finish_at_rounding
+from kbench.problem.linear import LinearSystem
+
+
+class LsqrSteps(NamedTuple):
+    basis: Bidiagonal
+    w: Array
+    x0: Array
+    bars: Array
+    """rho bar and phi bar."""
+    flops: float
+
+    def step(self, x: Array) -> Work:
+        alpha, beta = extend(self.basis)
+        rho_bar, phi_bar = self.bars[0], self.bars[1]
+        rho = math.hypot(rho_bar, beta)
+        c, s = rho_bar / rho, beta / rho
+        self.bars[0], self.bars[1] = -c * alpha, s * phi_bar
+        along, back, moved = c * phi_bar / rho, s * alpha / rho, 0.0
+        for j in range(x.size):
+            x[j] += along * self.w[j]
+            self.w[j] = self.basis.v[j] - back * self.w[j]
+            moved += abs2(x[j] - self.x0[j])
+        finish_at_rounding(self.basis, s * phi_bar, s * phi_bar * alpha * abs(c), math.sqrt(moved))
+        return 2 * self.basis.u.size, self.flops
+
+    def sure_iterations(self) -> int:
+        return 0 if self.basis.numbers[FINISHED] else 1
+
+
+class LSQR(Solver, name="lsqr", unit="Krylov step"):
+    """LSQR (Paige and Saunders, 1982).
+
+    It minimises |b - Ax| over a Krylov space. An iteration is a product with A and one with A^H: two epochs.
+    """
+
+    def start(self, problem: LinearSystem, run: Run) -> LsqrSteps:
+        basis = bidiagonal_of(problem, run)
+        flops = 4.0 * problem.entries + 5.0 * problem.m + 12.0 * problem.n
+        return LsqrSteps(basis, basis.v.copy(), run.x.copy(), np.array([basis.numbers[ALPHA], basis.first_beta]), flops)
