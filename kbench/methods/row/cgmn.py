@@ -8,58 +8,96 @@ from kbench.analysis.contraction import augment, homogeneous
 from kbench.analysis.near_kernel import no_kernel
 from kbench.driver.contract import Run, Work
 from kbench.kernels.augmented import AugmentedSystem, symmetric_sweep
-from kbench.kernels.rows import Array, aligned_copy, squared_length
+from kbench.kernels.compiler import kernel
+from kbench.kernels.projections import System, residual
+from kbench.kernels.rows import Array, abs2, aligned_copy, squared_length
 from kbench.methods.splitting import WithSplit
 from kbench.problem.arrays import norm
 from kbench.problem.linear import LinearSystem
 from kbench.support.errors import InputError
 from kbench.support.fields import Relaxation
 
-ROUNDING = (4 * float(np.finfo(float).eps)) ** 2
-"""What one projection may add to |r|^2 by rounding, relative to |x|^2. Once r is no larger than a sweep's
-rounding, part of it lies in the null space, which CG would amplify; plain sweeps take over."""
+EPSILON = float(np.finfo(float).eps)
+ROUNDING = (4 * EPSILON) ** 2
+"""What one projection may add to |r|^2 by rounding, relative to |x|^2."""
+WORTH_A_TRIAL = 1e6
+"""The squared distance to the equations, as a multiple of that rounding, from which there is more to gain."""
+NULL_DIRECTION = 4 * EPSILON
+
+SQUARED, STAGE, LEAST, LEAST_AT_START = range(4)
+STARTING, CONJUGATE, ON_TRIAL, PLAIN = range(4)
+
+
+@kernel
+def _squared_distances(system: System, x: Array) -> float:
+    total = 0.0
+    for i in range(system.weights.size):
+        total += abs2(residual(system, i, x)) * system.weights[i]
+    return total
 
 
 class ConjugateSweeps(NamedTuple):
+    """Once r is no larger than a sweep's rounding, part of it may lie in the null space, which CG would amplify.
+
+    If x then solves the equations, plain sweeps take over. If it does not, r is small only because the error lies
+    along a tiny singular value: CG goes on in a trial vector, which x follows whenever it is clearly better.
+    """
+
     sweeps: AugmentedSystem
     on_error: AugmentedSystem
     r: Array
     p: Array
     q: Array
+    trial: Array
     start_squared: float
-    squared: Array
-    """|r|^2, and negative before the first step."""
+    product_flops: float
+    numbers: Array
 
     def step(self, x: Array) -> Work:
-        r, p, q, sweeps, flops = self.r, self.p, self.q, 1, 12.0 * x.size
-        if self.squared[0] < 0:
+        r, p, q, numbers, system = self.r, self.p, self.q, self.numbers, self.sweeps.system
+        rows, sweeps, flops = system.weights.size, 1, 12.0 * x.size
+        if numbers[STAGE] == STARTING:
+            for j in range(x.size):
+                r[j] = x[j]
             sweeps, flops = 2, flops + symmetric_sweep(self.sweeps, r, None)
             for j in range(x.size):
                 r[j] = p[j] = r[j] - x[j]
-            self.squared[0] = squared_length(r)
-        rows = self.sweeps.system.weights.size
-        if self.squared[0] <= ROUNDING * (rows + 16) * max(squared_length(x), self.start_squared):
+            numbers[SQUARED], numbers[STAGE] = squared_length(r), CONJUGATE
+        rounding = ROUNDING * (rows + 16) * max(squared_length(x), self.start_squared)
+        if numbers[STAGE] == CONJUGATE and numbers[SQUARED] <= rounding:
+            numbers[LEAST] = numbers[LEAST_AT_START] = _squared_distances(system, x)
+            numbers[STAGE] = ON_TRIAL if numbers[LEAST] > WORTH_A_TRIAL * rounding else PLAIN
+            for j in range(x.size):
+                self.trial[j] = x[j]
+        if numbers[STAGE] == PLAIN:
             return 2 * sweeps * rows, flops + symmetric_sweep(self.sweeps, x, None)
         for j in range(x.size):
             q[j] = p[j]
         flops += symmetric_sweep(self.on_error, q, None)
-        curvature, before = 0.0, self.squared[0]
+        curvature, before, on_trial = 0.0, numbers[SQUARED], numbers[STAGE] == ON_TRIAL
         for j in range(x.size):
             q[j] = p[j] - q[j]
             curvature += (p[j].conjugate() * q[j]).real
-        if curvature <= 0:
-            self.squared[0] = 0
-        else:
-            for j in range(x.size):
-                x[j] += before / curvature * p[j]
-                r[j] -= before / curvature * q[j]
-            self.squared[0] = after = squared_length(r)
-            for j in range(x.size):
-                p[j] = r[j] + after / before * p[j]
+        if curvature <= (NULL_DIRECTION * squared_length(p) if on_trial else 0.0) or before < EPSILON**2 * rounding:
+            numbers[STAGE] = STARTING if on_trial and numbers[LEAST] < numbers[LEAST_AT_START] else PLAIN
+            return 2 * sweeps * rows, flops
+        moved = self.trial if on_trial else x
+        for j in range(x.size):
+            moved[j] += before / curvature * p[j]
+            r[j] -= before / curvature * q[j]
+        numbers[SQUARED] = after = squared_length(r)
+        for j in range(x.size):
+            p[j] = r[j] + after / before * p[j]
+        if on_trial:
+            distances, flops = _squared_distances(system, moved), flops + self.product_flops
+            if distances < 0.8 * numbers[LEAST]:
+                numbers[LEAST] = distances
+                for j in range(x.size):
+                    x[j] = moved[j]
         return 2 * sweeps * rows, flops
 
 
-class CGMN(WithSplit, name="cgmn", unit="Krylov step"):
+class CGMN(WithSplit, name="cgmn", unit="Krylov step", homogeneous=True):
     """Conjugate gradients on sweeps (Björck and Elfving, 1979).
 
     CG on x = S(x), for S a forward and a backward sweep.
@@ -81,5 +119,6 @@ class CGMN(WithSplit, name="cgmn", unit="Krylov step"):
     def start(self, problem: LinearSystem, run: Run) -> ConjugateSweeps:
         sweeps = augment(problem, self.kernel_of(problem, run) if self.augmented else no_kernel(problem.A), self.omega)
         run.fix_epoch(0.5)
-        r, p, q = (aligned_copy(run.x) for _ in range(3))
-        return ConjugateSweeps(sweeps, homogeneous(sweeps), r, p, q, norm(run.x) * norm(run.x), np.full(1, -1.0))
+        r, p, q, trial = (aligned_copy(run.x) for _ in range(4))
+        sizes = norm(run.x) * norm(run.x), 2.0 * problem.entries
+        return ConjugateSweeps(sweeps, homogeneous(sweeps), r, p, q, trial, *sizes, np.zeros(4))
