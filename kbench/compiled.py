@@ -25,6 +25,7 @@ from kbench.methods.bounded import Bounded
 from kbench.problem.base import system_of
 from kbench.support.errors import InputError
 from kbench.support.fields import Count, RelaxationOrReflection
+from kbench.support.flops import spend
 
 __all__ = [
     "Account",
@@ -52,6 +53,7 @@ __all__ = [
     "residual",
     "row_length",
     "shuffle_front",
+    "spend",
     "system_of",
     "take",
     "uniform",

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -108,6 +109,29 @@ def counts_its_work(method: str, **parameters: Any) -> None:
         raise AssertionError(f"after 3 iterations the counts are wrong: {result}")
 
 
+def reports_the_residual_of_the_x_that_it_returns(method: str, **parameters: Any) -> None:
+    """On ill-conditioned and badly scaled systems it may fail or refuse, but it may not claim more than it did."""
+    for A, b in _hard_systems(_needs_square(method)):
+        try:
+            result = solve(A, b, method, tol=1e-8, max_iter=300, seed=1, **parameters)
+        except (ValueError, ArithmeticError):
+            continue
+        if result.status != "diverged":
+            true = scipy.linalg.norm(b - A @ result.x) / scipy.linalg.norm(b)
+            assert_allclose(result.final, true, rtol=1e-2, err_msg="`final` is not the residual of x")
+            if result.converged and true > 1.01e-8:
+                raise AssertionError(f"it converged with a residual of {true:.3g}, over the tolerance")
+
+
+def _hard_systems(square: bool) -> list[tuple[Any, Any]]:
+    A, b = _definite_system() if square else _system(12, 100, 12)
+    scales = np.geomspace(1e-8, 1e8, len(b))
+    U, s, Vh = np.linalg.svd(A, full_matrices=False)
+    nearly_singular = (U * np.r_[s[:-1], 1e-11]) @ Vh
+    badly_scaled = scales[:, None] * A * (scales if square else 1)
+    return [(nearly_singular, np.cos(np.arange(len(b)))), (badly_scaled, scales * b), (1e-100 * A, 1e-200 * b)]
+
+
 def solves_a_positive_definite_system(method: str, **parameters: Any) -> None:
     for is_complex in (False, True):
         _reaches_least_norm(*_definite_system(is_complex), method, parameters)
@@ -143,7 +167,11 @@ _OF_ANY_SHAPE = (
     solves_a_complex_system,
     reaches_the_solution_nearest_to_x0,
 )
-_LINEAR = (makes_the_same_steps_on_dense_and_sparse_input, leaves_its_input_unchanged)
+_LINEAR = (
+    makes_the_same_steps_on_dense_and_sparse_input,
+    leaves_its_input_unchanged,
+    reports_the_residual_of_the_x_that_it_returns,
+)
 
 
 def contracts_for(method: str) -> list[Contract]:

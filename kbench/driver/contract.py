@@ -1,5 +1,6 @@
 """The contract between a method and the driver. It is the same for a built-in method and for a plug-in."""
 
+import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Protocol
@@ -24,6 +25,7 @@ SOLVERS: Registry[type["Solver"]] = Registry(
     reserved="""acdm apskm ark block cd cgmn gossip grk heavy_ball kaacd kacd kaczmarz kaczmarz++ kak lsmr lsqr motzkin
     nrk nskm nurk psgd pskm quantile rek rk rka rrk sda skm symkacd""",
 )
+HOMOGENEOUS: weakref.WeakSet[type["Solver"]] = weakref.WeakSet()
 
 
 class OneAtATime(Protocol):
@@ -74,6 +76,8 @@ class Run:
     account: Account = field(default_factory=Account)
     uses_row_norms: bool = True
     """Whether the pass that made `problem.squared_row_norms` belongs to this method's set-up."""
+    shortcut: float = 1.0
+    """How many times less work the method does than its epochs say. The default limit grows by this."""
     _epoch_is_fixed: bool = False
 
     def stream(self) -> Array:
@@ -96,7 +100,8 @@ class Solver(Parameters):
     class Mine(Solver, name="mine", unit="row"): ...
 
     `unit` says what an iteration is. With "row" it counts as one row touched, otherwise as all rows, unless
-    the method reports its own work.
+    the method reports its own work. `homogeneous=True` says that its steps do not depend on the units of A and b,
+    which lets the driver rescale a system whose squares would overflow or vanish.
     """
 
     # A further attribute here could clash with a user's parameter, so options come as subclasses.
@@ -104,8 +109,12 @@ class Solver(Parameters):
     unit: ClassVar[str] = "sweep"
     solves: ClassVar[tuple[type[Problem], ...]] = (LinearSystem,)
 
-    def __init_subclass__(cls, name: str | None = None, unit: str | None = None, **options: Any) -> None:
+    def __init_subclass__(
+        cls, name: str | None = None, unit: str | None = None, homogeneous: bool = False, **options: Any
+    ) -> None:
         super().__init_subclass__(**options)
+        if homogeneous:
+            HOMOGENEOUS.add(cls)
         if unit is not None:
             cls.unit = unit
         if name is not None:

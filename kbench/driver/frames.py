@@ -1,19 +1,23 @@
 """The coordinates in which a run takes place."""
 
 import dataclasses
+import math
 from typing import Any
 
 import numpy as np
 import scipy.linalg
 
-from kbench.driver.contract import Run, Solver, WithOwnMetrics
+from kbench.driver.contract import HOMOGENEOUS, Run, Solver, WithOwnMetrics
 from kbench.driver.settings import Stop
 from kbench.kernels.rows import Array, aligned_copy
-from kbench.problem.arrays import can_factor, dense
+from kbench.problem.arrays import can_factor, dense, norm
 from kbench.problem.base import Problem
-from kbench.problem.gauges import Metric
+from kbench.problem.gauges import Metric, unit_for
 from kbench.problem.linear import LinearSystem
 from kbench.problem.metrics import metric_of
+from kbench.support.errors import InputError
+from kbench.support.fields import IN_UNITS_OF_X
+from kbench.support.flops import spend
 
 TIGHTEST_TOLERANCE = 1e-12
 """Below this, the factor's own rounding could pass for convergence."""
@@ -29,18 +33,53 @@ class Compressible(Solver):
 class Frame:
     """The problem's own coordinates."""
 
-    def __init__(self, problem: Problem, x0: Array) -> None:
-        self.problem, self.x0, self.x = problem, x0, aligned_copy(x0)
+    x_unit = 1.0
+    y_unit = 1.0
+    is_exact = True
+    """Whether a metric here is, to the last bit, that of the lifted x on the user's problem."""
+
+    def __init__(self, problem: Problem, solver: Solver, x0: Array) -> None:
+        self.problem, self.solver, self.x0, self.x = problem, solver, x0, aligned_copy(x0)
         self.info: dict[str, Any] = {}
 
     def lift(self, x: Array) -> Array:
-        return x
+        return x if self.x_unit == 1 else x * self.x_unit
 
-    def metric(self, name: str, solver: Solver, run: Run) -> Metric:
-        if isinstance(solver, WithOwnMetrics) and name in solver.own_metrics:
-            return solver.own_metric(name, run)
+    def metric(self, name: str, run: Run) -> Metric:
+        if isinstance(self.solver, WithOwnMetrics) and name in self.solver.own_metrics:
+            return self.solver.own_metric(name, run)
         metric = metric_of(self.problem, name, self.x0, lambda: run.account.solution(self.problem, self.x0))
-        return metric if np.array_equal(run.x, self.x0) else dataclasses.replace(metric, at_start=None)
+        metric = metric if np.array_equal(run.x, self.x0) else dataclasses.replace(metric, at_start=None)
+        return metric.times(self.x_unit) if name == "error" else metric
+
+    def theory(self, run: Run) -> dict[str, Any]:
+        return run.account.theory(self.problem, run.x)
+
+
+class ScaledFrame(Frame):
+    """A and b divided by powers of two, which changes no digit."""
+
+    def __init__(self, problem: LinearSystem, solver: Solver, x0: Array, of_A: float, of_b: float) -> None:
+        self.x_unit, self.y_unit, self._of_A = of_b / of_A, of_b / of_A / of_A, of_A
+        if not 1e-307 < self.x_unit < 1e307:
+            sizes = f"b is of the size {of_b:.0e} and A's rows of {of_A:.0e}"
+            raise InputError(f"{sizes}, so x is beyond floating point; scale the system")
+        scaled = LinearSystem(
+            problem.A if of_A == 1 else problem.A / of_A,
+            problem.b / of_b,
+            solution=None if problem.solution is None else problem.solution / self.x_unit,
+            split=problem.split,
+            partition=problem.partition,
+            noise_norm=problem.noise_norm and problem.noise_norm / of_b,
+        )
+        fields = type(solver).model_fields
+        marked = {name: v for name, v in solver if IN_UNITS_OF_X in fields[name].metadata and v is not None}
+        rescaled = solver.model_copy(update={name: value / self.x_unit for name, value in marked.items()})
+        super().__init__(scaled, rescaled, x0 / self.x_unit)
+
+    def theory(self, run: Run) -> dict[str, Any]:
+        units = {"horizon": self.x_unit, "alpha": self._of_A, "beta": self._of_A}
+        return {name: v * units[name] * units[name] if name in units else v for name, v in super().theory(run).items()}
 
 
 class RowSpaceFrame(Frame):
@@ -49,26 +88,48 @@ class RowSpaceFrame(Frame):
     Unlike the Gram matrix, R keeps the condition number of A.
     """
 
-    def __init__(self, problem: LinearSystem, x0: Array) -> None:
+    is_exact = False
+
+    def __init__(self, outer: Frame, problem: LinearSystem) -> None:
         self._basis, triangle = scipy.linalg.qr(dense(problem.A).conj().T, mode="economic", check_finite=False)
+        spend(4.0 * problem.m**2 * (problem.n - problem.m / 3))
         hints = {"split": problem.split, "noise_norm": problem.noise_norm}
-        super().__init__(LinearSystem(triangle.conj().T, problem.b, **hints), np.zeros(problem.m, x0.dtype))
-        self.info = {"compressed": True}
+        small = LinearSystem(triangle.conj().T, problem.b, **hints)
+        super().__init__(small, outer.solver, np.zeros(problem.m, outer.x0.dtype))
+        self.x_unit, self.y_unit, self.info = outer.x_unit, outer.y_unit, {"compressed": True}
 
     def lift(self, x: Array) -> Array:
-        return self._basis @ x
+        return super().lift(self._basis @ x)
 
 
-def frame_for(problem: Any, x0: Array, stop: Stop, solver: Solver) -> Frame:
-    """From the origin, with no stated solution, every metric has the same value in both frames."""
-    if (
-        isinstance(solver, Compressible)
-        and solver.compress
+def frame_for(problem: Problem, solver: Solver, x0: Array, stop: Stop) -> Frame:
+    frame = _in_ordinary_units(problem, solver, x0)
+    if isinstance(frame.problem, LinearSystem) and _gains_from_compression(frame, frame.problem, stop):
+        return RowSpaceFrame(frame, frame.problem)
+    return frame
+
+
+def _in_ordinary_units(problem: Problem, solver: Solver, x0: Array) -> Frame:
+    if isinstance(problem, LinearSystem) and type(solver) in HOMOGENEOUS and problem.b.any():
+        of_A, of_b = units_of(problem)
+        if (of_A, of_b) != (1, 1):
+            return ScaledFrame(problem, solver, x0, of_A, of_b)
+    return Frame(problem, solver, x0)
+
+
+def units_of(problem: LinearSystem) -> tuple[float, float]:
+    return unit_for(math.sqrt(problem.squared_row_norms.max())), unit_for(norm(problem.b))
+
+
+def _gains_from_compression(frame: Frame, problem: LinearSystem, stop: Stop) -> bool:
+    """From the origin, with no stated solution, every metric has the same value in both frames, up to rounding."""
+    tol = stop.tol**0.5 if stop.metric == "rse" else stop.tol / frame.x_unit if stop.metric == "error" else stop.tol
+    return (
+        isinstance(frame.solver, Compressible)
+        and frame.solver.compress
         and problem.entries >= max(2 * problem.m**2, 1000)
         and can_factor(problem.A)
         and problem.solution is None
-        and not x0.any()
-        and (stop.tol**0.5 if stop.metric == "rse" else stop.tol) >= TIGHTEST_TOLERANCE
-    ):
-        return RowSpaceFrame(problem, x0)
-    return Frame(problem, x0)
+        and not frame.x0.any()
+        and tol >= TIGHTEST_TOLERANCE
+    )

@@ -41,6 +41,10 @@ class History:
             self._iterates.append(x.copy())
         return values[0]
 
+    def correct_last(self, value: float) -> None:
+        last = self._points[-1]
+        self._points[-1] = (*last[:4], value, *last[5:])
+
     def schedule(self, iterations: int, flops_each: float) -> None:
         if self._spacing == "path" and iterations < PATH_LENGTH:
             self.due = iterations + 1

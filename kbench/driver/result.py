@@ -20,9 +20,11 @@ class Result:
     iterations: int
     epochs: float
     flops: float
+    setup_flops: float = 0.0
+    """Those of the set-up, by the textbook count of each operation. They are not in `flops`."""
     setup_seconds: float
     seconds: float
-    """Time in steps and stopping tests. Set-up, compilation, the history and the callback are not in it."""
+    """Time in steps and, unless `exact`, stopping tests; never set-up, compilation, the history or the callback."""
     history: dict[str, Array] = field(repr=False)
     """Columns of equal length: `iterations`, `epochs`, `flops`, `seconds`, and each metric by its name."""
     path: Array | None = field(repr=False)

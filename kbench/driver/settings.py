@@ -1,9 +1,9 @@
 """When a run stops, and what it keeps."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, model_validator
 
 from kbench.driver.contract import Solver, WithOwnMetrics
 from kbench.problem.base import Problem
@@ -21,13 +21,26 @@ class Stop(Parameters):
     tol: NonNegative = 1e-8
     """A run has converged when the metric is at most this."""
     max_iter: Index | None = None
-    """The limit on iterations. With no limit given: 1000 epochs, and more on a small problem."""
+    """The limit on iterations. With no limit given: 1000 epochs, more on a small problem, and fewer for a dear
+    method that has stalled."""
     max_epochs: Positive | None = None
     """A limit in epochs, which means the same for row, block and sweep methods."""
     check_every: Count | None = None
     """Iterations between checks; 1 makes counts exact. By default checks take at most a tenth of the work."""
     time_limit: Positive | None = None
     """Seconds, set-up included, after which a run ends as `timeout`."""
+    exact: bool = False
+    """The counts of `check_every: 1`, with the time of the same steps replayed without checks."""
+
+    @model_validator(mode="after")
+    def _one_spacing(self) -> Self:
+        if self.exact and (self.check_every or 1) > 1:
+            raise InputError("`exact` checks after every iteration; leave one of the two out", "check_every")
+        return self
+
+    @property
+    def spacing(self) -> int | None:
+        return 1 if self.exact else self.check_every
 
 
 class Record(Parameters):
@@ -40,11 +53,11 @@ class Record(Parameters):
     """Compute the method's proven rate and bound, off the clock."""
 
 
-def iteration_limit(problem: Problem, stop: Stop, per_epoch: float) -> int:
+def iteration_limit(problem: Problem, stop: Stop, per_epoch: float, shortcut: float) -> int:
     """With no limit given, every method gets the same epochs: 1000, or as many as take seconds, up to 10^7."""
     epochs = stop.max_epochs
     if epochs is None and stop.max_iter is None:
-        epochs = max(1000, min(1e7, 1e10 // (4.0 * problem.entries + 100.0 * problem.m)))
+        epochs = shortcut * max(1000, min(1e7, 1e10 // (4.0 * problem.entries + 100.0 * problem.m)))
     by_epochs = math.inf if epochs is None else round(epochs * per_epoch, 6)
     return math.ceil(min(by_epochs, math.inf if stop.max_iter is None else stop.max_iter, 2.0**53))
 

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from kbench.driver.contract import SOLVERS
-from kbench.driver.drive import Callback, drive
+from kbench.driver.drive import drive
 from kbench.driver.result import Result
+from kbench.driver.session import Callback
 from kbench.driver.settings import Record, Stop
 from kbench.problem.base import Problem
 from kbench.problem.linear import LinearSystem
@@ -31,13 +32,15 @@ def solve(
     history: str = "sparse",
     track: Sequence[str] = (),
     theory: bool = False,
+    exact: bool | None = None,
     **method_parameters: Any,
 ) -> Result:
     """Solve Ax = b, or a problem object given in place of A and b.
 
     A is any 2-D array-like or SciPy sparse matrix, real or complex, and is never changed. The run ends when a
     check finds `metric` at most `tol`, or at `max_iter`, `max_epochs` or `time_limit` seconds. Checks come
-    every `check_every` iterations; by default they are spaced to cost at most a tenth of the work.
+    every `check_every` iterations; by default they are spaced to cost at most a tenth of the work. `exact` gives
+    the counts of `check_every=1`, and the time of the same steps replayed with no checks.
 
     `callback(x)` gets a copy of the iterate after every iteration, or every `check_every`-th, and stops the
     run by returning True. `history` is "sparse", "dense" or "path"; `track` names further metrics to keep in
@@ -45,9 +48,12 @@ def solve(
 
     `kbench list solvers` shows the methods and their parameters. Bad arguments raise ValueError.
     """
-    solver = SOLVERS.find(method).checked(method_parameters)
+    kind = SOLVERS.find(method)
+    if exact is not None and "exact" in kind.model_fields:  # a plug-in's own parameter comes first
+        method_parameters["exact"], exact = exact, None
+    solver = kind.checked(method_parameters)
     limits = {"max_iter": max_iter, "max_epochs": max_epochs, "time_limit": time_limit}
-    stop = Stop.checked({"metric": metric, "tol": tol, "check_every": check_every, **limits})
+    stop = Stop.checked({"metric": metric, "tol": tol, "check_every": check_every, "exact": exact or False, **limits})
     record = Record.checked({"history": history, "track": track, "theory": theory})
     if callback is not None and not callable(callback):
         raise InputError(f"expected a function, not {brief(callback)}", "callback")

@@ -140,6 +140,10 @@ def _layout(value: Any) -> Any:
     return (int, value.bit_length()) if type(value) is int and value.bit_length() > 63 else type(value)
 
 
+def runs_compiled(value: Any) -> bool:
+    return not numba.config.DISABLE_JIT and _is_plain_data(value)
+
+
 def _is_plain_data(value: Any) -> bool:
     if isinstance(value, tuple):
         return all(map(_is_plain_data, value))
@@ -155,7 +159,7 @@ def _is_ours(value: Any) -> bool:
 
 
 def _compile(function: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
-    if numba.config.DISABLE_JIT or not _is_plain_data(arguments):
+    if not runs_compiled(arguments):
         return function
     signature = tuple(map(numba.typeof, arguments))
     copy = types.FunctionType(function.__code__, function.__globals__, closure=function.__closure__)

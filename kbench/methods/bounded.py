@@ -1,7 +1,7 @@
 """Box bounds for the methods that project onto one row at a time."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from kbench.problem.base import RowProblem, system_of
 from kbench.problem.metrics import starting_point
 from kbench.problem.sets import Box, box_bounds
 from kbench.support.errors import InputError
-from kbench.support.fields import Vector
+from kbench.support.fields import IN_UNITS_OF_X, Vector
 
 
 class ClippedRows(NamedTuple):
@@ -39,9 +39,9 @@ class ClippedRows(NamedTuple):
 class Bounded(Solver):
     """Gives a row method the parameters `lower` and `upper`."""
 
-    lower: float | Vector | None = None
+    lower: Annotated[float | Vector | None, IN_UNITS_OF_X] = None
     """Keep x at least this after every step."""
-    upper: float | Vector | None = None
+    upper: Annotated[float | Vector | None, IN_UNITS_OF_X] = None
     """Keep x at most this after every step."""
 
     @property

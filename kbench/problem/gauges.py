@@ -8,8 +8,10 @@ from typing import NamedTuple, Protocol
 from kbench.kernels.compiler import generic
 from kbench.kernels.projections import System, residual
 from kbench.kernels.rows import Array, abs2, add_row, squared_length
+from kbench.support.errors import InputError
 
 TERM_OVERHEAD = 8.0
+ORDINARY_EXPONENTS = 80
 FIRST_TERMS = 4
 FAIR_SAMPLE = 16
 """Fewer terms than this say too little about the rest to give up on."""
@@ -114,6 +116,17 @@ class Both(NamedTuple):
         return (value if other <= tol else other), flops + more
 
 
+class InUnits(NamedTuple):
+    """A gauge whose value is to be multiplied by `unit`."""
+
+    gauge: Gauge
+    unit: float
+
+    def measure(self, x: Array, tol: float, allowance: float) -> tuple[float, float]:
+        value, flops = measure(self.gauge, x, tol / self.unit, allowance)
+        return value * self.unit, flops
+
+
 class Computed(NamedTuple):
     """A metric in plain Python."""
 
@@ -136,7 +149,18 @@ class Metric:
     def __call__(self, x: Array) -> float:
         return measure(self.gauge, x, math.inf, math.inf)[0]
 
+    def times(self, unit: float) -> "Metric":
+        return self if unit == 1 else Metric(InUnits(self.gauge, unit), self.flops)
+
 
 def relative_to(size: float) -> float:
     """The scale that makes a norm relative; absolute where the denominator is 0."""
-    return 1.0 / size if size > 1e-300 else 1.0
+    if size and not 0 < 1.0 / size < math.inf:
+        raise InputError(f"the metric is relative to {size:.3g}, which is beyond floating point; scale the system")
+    return 1.0 / size if size else 1.0
+
+
+def unit_for(size: float) -> float:
+    """1 for a size whose fourth power is still far inside floating point, and otherwise a power of two near it."""
+    exponent = math.frexp(size)[1] if 0 < size < math.inf else 0
+    return math.ldexp(1.0, min(max(exponent, -1020), 1020)) if abs(exponent) > ORDINARY_EXPONENTS else 1.0

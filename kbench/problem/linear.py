@@ -11,9 +11,10 @@ from scipy.sparse.linalg import LinearOperator, lsqr
 
 from kbench.kernels.projections import Equal
 from kbench.kernels.rows import Array
-from kbench.problem.arrays import Matrix, adjoint_times, as_vector, can_factor, dense, rank_cutoff
+from kbench.problem.arrays import Matrix, adjoint_times, as_vector, can_factor, dense, norm, rank_cutoff
 from kbench.problem.base import RowProblem, set_right_hand_side
 from kbench.support.errors import InputError
+from kbench.support.flops import spend
 
 
 class LinearSystem(RowProblem):
@@ -71,18 +72,24 @@ class ImagingSystem(LinearSystem):
 def least_norm_solution(A: Matrix, b: Array) -> Array:
     """A^+ b: by LAPACK, or by LSQR to rounding error where A is too large for that."""
     if can_factor(A):
+        spend(4.0 * max(A.shape) * min(A.shape) ** 2)
         return scipy.linalg.lstsq(dense(A), b, cond=rank_cutoff(A.shape), check_finite=False)[0]
-    x, stop = lsqr(as_operator(A, b.dtype), b, atol=0, btol=0, conlim=0, iter_lim=max(2 * min(A.shape), 5000))[:2]
-    if stop == 7:
+    x, settled = iterated_least_squares(A, b, max(2 * min(A.shape), 5000))
+    if not settled:
         raise InputError("LSQR did not find the exact solution of this large system; use a residual metric")
     return x
 
 
-def as_operator(A: Matrix, dtype: Any) -> Any:
-    """SciPy's own wrapper would copy A to conjugate it."""
-    return LinearOperator(
+def iterated_least_squares(A: Matrix, b: Array, most: int, tol: float = 0.0) -> tuple[Array, bool]:
+    """By SciPy's LSQR, and whether it settled. Its tests hold absolute constants, so it gets A and b near 1."""
+    stored = A.data if scipy.sparse.issparse(A) else A
+    of_A, of_b = (math.ldexp(1.0, math.frexp(norm(part.ravel()))[1]) for part in (stored, b))
+    operator = LinearOperator(
         A.shape,
-        matvec=A.__matmul__,
-        rmatvec=lambda y: adjoint_times(A, y),
-        dtype=np.result_type(A.dtype, dtype),
+        matvec=lambda v: A @ v / of_A,
+        rmatvec=lambda y: adjoint_times(A, y) / of_A,
+        dtype=np.result_type(A.dtype, b.dtype),
     )
+    x, stop, iterations = lsqr(operator, b / of_b, atol=tol, btol=0, conlim=0, iter_lim=most)[:3]
+    spend(4.0 * stored.size * iterations)
+    return x * (of_b / of_A), stop != 7

@@ -1,5 +1,6 @@
 """The metrics of each kind of problem."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,10 +10,21 @@ from kbench.kernels.rows import Array
 from kbench.problem.arrays import adjoint_times, norm
 from kbench.problem.base import Problem, RowProblem, as_point, system_of
 from kbench.problem.feasibility import LinearFeasibility
-from kbench.problem.gauges import TERM_OVERHEAD, Differences, Metric, Norm, NormalResidual, Residuals, relative_to
+from kbench.problem.gauges import (
+    TERM_OVERHEAD,
+    Differences,
+    Metric,
+    Norm,
+    NormalResidual,
+    Residuals,
+    relative_to,
+    unit_for,
+)
 from kbench.problem.linear import LinearSystem
 from kbench.problem.nonlinear import EVALUATION_FLOPS, NonlinearSystem, Values
 from kbench.support.errors import InputError
+
+ERRORS = ("error", "relative_error", "rse")
 
 
 def starting_point(problem: Problem, x0: Any = None) -> Array:
@@ -28,8 +40,8 @@ def starting_point(problem: Problem, x0: Any = None) -> Array:
 
 def metric_names(problem: Problem) -> tuple[str, ...]:
     if isinstance(problem, LinearSystem):
-        return ("residual", "normal_residual", "error", "rse", *(["discrepancy"] if problem.noise_norm else []))
-    errors = () if problem.solution is None else ("error", "rse")
+        return ("residual", "normal_residual", *ERRORS, *(["discrepancy"] if problem.noise_norm else []))
+    errors = () if problem.solution is None else ERRORS
     if isinstance(problem, LinearFeasibility):
         return ("violation", "relative_violation", "residual", *errors)
     return ("residual", "violation", *errors)
@@ -37,10 +49,12 @@ def metric_names(problem: Problem) -> tuple[str, ...]:
 
 def metric_of(problem: Problem, name: str, x0: Array, target: Callable[[], Array]) -> Metric:
     """For a run that starts at x0 and is to reach target()."""
-    if name in ("error", "rse"):
+    if name in ERRORS:
         solution = np.array(target(), dtype=x0.dtype)
-        scale = relative_to(norm(solution)) if name == "rse" else 1.0
-        return _summed(Norm(Differences(solution), problem.n, 3.0, scale, name == "rse"))
+        if name == "error":  # in a unit in which its squares neither overflow nor vanish
+            unit = unit_for(norm(solution) or norm(x0))
+            return _summed(Norm(Differences(solution), problem.n, 3.0, 1 / unit, False)).times(unit)
+        return _summed(Norm(Differences(solution), problem.n, 3.0, relative_to(norm(solution)), name == "rse"))
     if isinstance(problem, LinearSystem):
         return _of_equations(problem, name, x0)
     if isinstance(problem, LinearFeasibility):
@@ -59,17 +73,25 @@ def _residuals(problem: RowProblem, scale: float) -> Norm:
     return Norm(Residuals(system_of(problem)), problem.m, row_flops, scale, False)
 
 
+def normal_scale(problem: LinearSystem) -> float:
+    unit = unit_for(norm(problem.b))
+    size = norm(adjoint_times(problem.A, problem.b / unit))
+    return relative_to(size and max(size * unit, math.ulp(0)))
+
+
 def _of_equations(problem: LinearSystem, name: str, x0: Array) -> Metric:
-    if name == "normal_residual":
-        scale, flops = relative_to(norm(adjoint_times(problem.A, problem.b))), 4.0 * problem.entries + 3 * problem.n
-        return Metric(NormalResidual(system_of(problem), np.zeros_like(x0), scale, flops), flops)
     size = norm(problem.b)
+    if name == "normal_residual":
+        scale, flops = normal_scale(problem), 4.0 * problem.entries + 3 * problem.n
+        return Metric(NormalResidual(system_of(problem), np.zeros_like(x0), scale, flops), flops)
     scale = relative_to(problem.noise_norm if name == "discrepancy" and problem.noise_norm else size)
     return _summed(_residuals(problem, scale), at_start=None if x0.any() else size * scale)
 
 
 def _of_inequalities(problem: LinearFeasibility, name: str, x0: Array) -> Metric:
-    violation = _summed(_residuals(problem, 1.0))
+    misfit = problem.A @ x0 - problem.b if x0.any() else -problem.b
+    unit = unit_for(np.where(problem.equalities, np.abs(misfit), misfit).max())
+    violation = _summed(_residuals(problem, 1 / unit)).times(unit)
     if name == "violation":
         return violation
     at_start = violation(x0)

@@ -32,6 +32,9 @@ def _numbers(value: Any, depth: int) -> Any:
     return array
 
 
+IN_UNITS_OF_X = "in the units of x"
+"""Marks a parameter that is rescaled with the system."""
+
 Count = Annotated[int, Field(ge=1, le=2**62)]
 Index = Annotated[int, Field(ge=0, le=2**62)]
 Positive = Annotated[float, Field(gt=0)]

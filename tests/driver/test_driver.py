@@ -5,7 +5,7 @@ import scipy.sparse
 
 import kbench
 from kbench.compiled import system_of
-from kbench.driver import drive, loop
+from kbench.driver import loop, session
 
 A, b = plain.system(60, 20)
 exact = np.linalg.lstsq(A, b)[0]
@@ -29,8 +29,8 @@ def test_the_count_is_the_first_at_which_the_metric_is_under_tol(metric):
 @pytest.mark.parametrize("metric", ["residual", "normal_residual"])
 @pytest.mark.parametrize("shape", [(60, 20), (20000, 30)])
 def test_spaced_checks_cost_a_tenth_and_come_soon_enough(monkeypatch, shape, metric):
-    sessions, finish = [], drive._Session.finish
-    monkeypatch.setattr(drive._Session, "finish", lambda self, state: sessions.append(self) or finish(self, state))
+    sessions, finish = [], session.Session.finish
+    monkeypatch.setattr(session.Session, "finish", lambda self, *given: sessions.append(self) or finish(self, *given))
     A, b = plain.system(*shape)
     spaced = kbench.solve(A, b, seed=0, metric=metric)
     but_the_last = sessions[0].tally[loop.CHECK_FLOPS] - sessions[0].metric.flops
@@ -85,11 +85,10 @@ def test_the_history_grows_as_a_logarithm():
     assert (np.diff(history["error"]) < 0).all()
 
 
-@pytest.mark.parametrize("method", ["kaczmarz", "rk", "lsqr"])
-def test_overflow_is_divergence(method):
-    result = kbench.solve([[1e-140, 0], [0, 1e-140]], [1e300, 1e300], method)
-    assert result.status in ("diverged", "max_iter" if method == "lsqr" else "diverged")
-    assert not result.converged
+@pytest.mark.parametrize("method", ["kaczmarz", "rk", "lsqr", "sda"])
+def test_a_solution_beyond_floating_point_is_refused(method):
+    with pytest.raises(ValueError, match="beyond floating point; scale the system"):
+        kbench.solve([[1e-140, 0], [0, 1e-140]], [1e300, 1e300], method)
 
 
 @pytest.mark.parametrize("scale", [1e-200, 1e200])

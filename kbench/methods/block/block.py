@@ -40,7 +40,7 @@ class PavingRate(Account):
         return {"alpha": paving.alpha, "beta": paving.beta} | bound
 
 
-class BlockKaczmarz(Solver, name="block", unit="block"):
+class BlockKaczmarz(Solver, name="block", unit="block", homogeneous=True):
     """Block Kaczmarz (Elfving, 1980; Needell and Tropp, 2014).
 
     Project onto one block of rows a step.

@@ -36,7 +36,7 @@ class _Tuner:
             self.decay = (1 - rate) / (1 + rate)
 
 
-class KaczmarzPlusPlus(Solver, name="kaczmarz++", unit="block"):
+class KaczmarzPlusPlus(Solver, name="kaczmarz++", unit="block", homogeneous=True):
     """Kaczmarz++ (Dereziński, Needell, Rebrova and Yang, 2025).
 
     Regularised block steps with reused factors and self-tuned momentum.

@@ -11,6 +11,7 @@ from kbench.kernels.sampling import Weighted, draw, weighted
 from kbench.problem.arrays import as_matrix
 from kbench.problem.base import system_of
 from kbench.problem.linear import LinearSystem
+from kbench.support.flops import spend
 
 
 class RowAndColumn(NamedTuple):
@@ -27,7 +28,7 @@ class RowAndColumn(NamedTuple):
         return 1 + self.z.size / x.size, 4.0 * (row_length(self.system.A, i) + row_length(self.adjoint.A, j))
 
 
-class ExtendedKaczmarz(Solver, name="rek", unit="row and column"):
+class ExtendedKaczmarz(Solver, name="rek", unit="row and column", homogeneous=True):
     """Randomized extended Kaczmarz (Zouzias and Freris, 2013).
 
     It reaches the least-squares solution of an inconsistent system.
@@ -39,6 +40,7 @@ class ExtendedKaczmarz(Solver, name="rek", unit="row and column"):
     def start(self, problem: LinearSystem, run: Run) -> RowAndColumn:
         adjoint = as_matrix(problem.A.T.conj() if np.iscomplexobj(problem.A) else problem.A.T)
         norms, stream = squared_row_norms(adjoint), run.stream()
+        spend(2.0 * problem.entries)
         columns = System(rows_of(adjoint), Equal(np.zeros(problem.n)), reciprocals(norms))
         run.fix_epoch(problem.m / (1 + problem.m / problem.n))
         samplers = weighted(problem.squared_row_norms, stream), weighted(norms, stream)

@@ -8,7 +8,7 @@ from kbench.problem.linear import LinearSystem
 from kbench.support.fields import Relaxation
 
 
-class CoordinateDescent(DualMethod, name="cd", unit="sweep"):
+class CoordinateDescent(DualMethod, name="cd", unit="sweep", homogeneous=True):
     """Cyclic coordinate descent on the dual.
 
     It is Kaczmarz's method under x = -A^H y.

@@ -56,7 +56,7 @@ class AcceleratedSweep(NamedTuple):
         return 2 * self.y.size, flops + 13.0 * (x.size + self.y.size)
 
 
-class KaACD(KernelAugmented, DualMethod, name="kaacd"):
+class KaACD(KernelAugmented, DualMethod, name="kaacd", homogeneous=True):
     """Accelerated `symkacd` (Ke and Luo, Algorithm 2).
 
     SymKaCD is the preconditioner of an accelerated gradient method.

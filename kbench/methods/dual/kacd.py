@@ -28,7 +28,7 @@ class SymmetricContraction(Account):
         return {"rate": (1 - contraction_gain(problem, self.sweeps)) ** 2}
 
 
-class KaCD(KernelAugmented, DualMethod, name="kacd"):
+class KaCD(KernelAugmented, DualMethod, name="kacd", homogeneous=True):
     """Kernel-augmented coordinate descent (Ke and Luo).
 
     A sweep on the dual, then a step on the approximate dual kernel.
@@ -40,7 +40,7 @@ class KaCD(KernelAugmented, DualMethod, name="kacd"):
         return self.one_way(problem, run, start_dual(problem, run))
 
 
-class SymKaCD(KernelAugmented, DualMethod, name="symkacd"):
+class SymKaCD(KernelAugmented, DualMethod, name="symkacd", homogeneous=True):
     """Symmetric `kacd` (Ke and Luo, Algorithm 1).
 
     KaCD forward and then backward; an iteration is two epochs.

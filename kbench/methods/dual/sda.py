@@ -22,7 +22,7 @@ from kbench.kernels.sampling import weighted
 from kbench.methods.block.updates import flattened
 from kbench.methods.dual import sketches
 from kbench.methods.dual.base import start_dual
-from kbench.problem.arrays import adjoint_times, as_vector, can_factor
+from kbench.problem.arrays import adjoint_times, as_vector, can_factor, norm
 from kbench.problem.base import system_of
 from kbench.problem.gauges import Computed, Metric
 from kbench.problem.linear import LinearSystem
@@ -72,6 +72,9 @@ class StochasticDualAscent(WithOwnMetrics, name="sda", unit="sketch"):
             raise InputError("a coordinate sketch has one column; for more, choose `sketch: subset`", "sketch_size")
         if self.sketch != "coordinate" and not (isinstance(self.probabilities, str) and self.probabilities == "norm"):
             raise InputError("applies only to the coordinate sketch", "probabilities")
+        longest = problem.squared_row_norms.max()
+        if longest and problem.b.any() and not 1e-270 < norm(problem.b) / float(longest) < 1e270:
+            raise InputError("the dual iterate, of the size of b / |a_i|^2, is beyond floating point; scale the system")
         if self._size(problem) > problem.m:
             raise InputError(f"{self.sketch_size} is more than the {problem.m} rows", "sketch_size")
         columns = self._size(problem) + (problem.m + problem.n) * (self.sketch == "gaussian")

@@ -11,9 +11,10 @@ from kbench.kernels.projections import System, project, residual
 from kbench.kernels.rows import Array, Rows, Scalar, abs2, add_row, row_length, rows_of
 from kbench.kernels.sampling import counter, uniform
 from kbench.methods.bounded import Bounded
-from kbench.problem.arrays import as_matrix, stored_entries
+from kbench.problem.arrays import as_matrix, gram_flops, stored_entries
 from kbench.problem.linear import LinearSystem
 from kbench.support.fields import Relaxation
+from kbench.support.flops import spend
 
 GRAM_ROWS = 4000
 
@@ -63,7 +64,6 @@ class GreedyRandom(NamedTuple):
     system: System
     residuals: Residuals
     frobenius_squared: float
-    mean_row_length: float
     theta: float
     omega: float
     stream: Array
@@ -90,18 +90,16 @@ class GreedyRandom(NamedTuple):
                 chosen = i
                 break
         entries += follow(self.residuals, chosen, project(self.system, chosen, self.omega, x))
-        return 1 + entries / self.mean_row_length, 2.0 * entries + 4.0 * row_length(
-            self.system.A, chosen
-        ) + 6.0 * squares.size
+        return squares.size, 2.0 * entries + 4.0 * row_length(self.system.A, chosen) + 6.0 * squares.size
 
 
-class GreedyRandomizedKaczmarz(Bounded, name="grk", unit="greedy step"):
+class GreedyRandomizedKaczmarz(Bounded, name="grk", unit="greedy step", homogeneous=True):
     """Greedy randomized Kaczmarz (Bai and Wu, 2018).
 
     Draw among the rows whose residual is large, in proportion to its square.
 
     Row i is eligible if |r_i|^2 / |a_i|^2 >= theta max_j |r_j|^2 / |a_j|^2 + (1 - theta) |r|^2 / |A|_F^2.
-    Up to 4000 rows, r is updated from A A^H, whose entries count toward epochs like those of A.
+    A step looks at every residual, so it is an epoch. Up to 4000 rows they are updated from A A^H, for fewer flops.
     """
 
     theta: Annotated[float, Field(ge=0, le=1)] = 0.5
@@ -115,9 +113,8 @@ class GreedyRandomizedKaczmarz(Bounded, name="grk", unit="greedy step"):
         if m <= GRAM_ROWS and not self.is_bounded:
             gram = as_matrix(problem.A @ problem.A.conj().T)
             residuals = Updated(residuals.r, rows_of(gram), counter())
-            run.fix_epoch(m / (2 + stored_entries(gram) / m / row_size))
-        else:
-            run.fix_epoch(1)
-        sizes = float(problem.squared_row_norms.sum()) or 1.0, row_size
+            spend(gram_flops(problem.A))
+            run.shortcut = m / (2 + stored_entries(gram) / m / row_size)
+        frobenius_squared = float(problem.squared_row_norms.sum()) or 1.0
         system = self.system_to_step_on(problem, run)
-        return GreedyRandom(system, residuals, *sizes, self.theta, self.omega, run.stream(), np.zeros(m))
+        return GreedyRandom(system, residuals, frobenius_squared, self.theta, self.omega, run.stream(), np.zeros(m))

@@ -10,7 +10,7 @@ from kbench.problem.linear import LinearSystem
 from kbench.support.fields import RelaxationOrReflection
 
 
-class Motzkin(Bounded, name="motzkin", unit="greedy step"):
+class Motzkin(Bounded, name="motzkin", unit="greedy step", homogeneous=True):
     """The most violated row (Agmon; Motzkin and Schoenberg, 1954).
 
     It is `skm` with beta = m.

@@ -37,7 +37,7 @@ class UnderQuantile(NamedTuple):
         return self.samples + 1, 2.0 * entries
 
 
-class QuantileKaczmarz(Bounded, name="quantile", unit="sample"):
+class QuantileKaczmarz(Bounded, name="quantile", unit="sample", homogeneous=True):
     """Quantile Kaczmarz, for corrupted equations.
 
     Project onto a random row only if it is no farther than a quantile of a sample of rows (Haddock, Needell,

@@ -58,7 +58,7 @@ class Sampled(Solver, unit="sample"):
         return beta
 
 
-class SamplingKaczmarzMotzkin(Bounded, Sampled, name="skm"):
+class SamplingKaczmarzMotzkin(Bounded, Sampled, name="skm", homogeneous=True):
     """Sampling Kaczmarz-Motzkin, for inequalities too.
 
     Project onto the most violated of beta random rows (De Loera, Haddock and Needell, 2017).

@@ -78,7 +78,7 @@ class Accelerated(Solver, unit="row"):
         return AcceleratedRows(system_of(problem), rows, run.stream(), self.omega, convexity, *momenta)
 
 
-class AcceleratedKaczmarz(Accelerated, name="ark"):
+class AcceleratedKaczmarz(Accelerated, name="ark", homogeneous=True):
     """Accelerated randomized Kaczmarz (Liu and Wright, 2016).
 
     A step costs O(n), on a sparse matrix too.

@@ -33,7 +33,7 @@ class WithMomentum(NamedTuple):
         return 1, 4.0 * row_length(self.system.A, i) + 2.0 * x.size
 
 
-class HeavyBall(RowSampling, name="heavy_ball"):
+class HeavyBall(RowSampling, name="heavy_ball", homogeneous=True):
     """`rk` with Polyak's momentum (Loizou and Richtárik, 2020).
 
     A step costs O(n), on a sparse matrix too.

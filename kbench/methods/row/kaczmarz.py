@@ -38,7 +38,7 @@ class RowByRow(Account):
         return points_in_sweep(self.sweep, x)[:-1]
 
 
-class Kaczmarz(Bounded, name="kaczmarz", unit="sweep"):
+class Kaczmarz(Bounded, name="kaczmarz", unit="sweep", homogeneous=True):
     """Project onto each row in turn (Kaczmarz, 1937).
 
     x <- x + omega (b_i - a_i x) / |a_i|^2 a_i^H

@@ -56,7 +56,7 @@ class KernelAugmented(WithSplit, unit="sweep"):
         return AugmentedSweep(sweeps, y)
 
 
-class KaK(KernelAugmented, name="kak"):
+class KaK(KernelAugmented, name="kak", homogeneous=True):
     """Kernel-augmented Kaczmarz (Ke and Luo).
 
     Kaczmarz's sweep, then a step on the approximate kernel.

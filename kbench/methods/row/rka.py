@@ -33,7 +33,7 @@ class Averaged(NamedTuple):
         return self.rows.size, 4.0 * entries
 
 
-class AveragedKaczmarz(RowSampling, name="rka", unit="sample"):
+class AveragedKaczmarz(RowSampling, name="rka", unit="sample", homogeneous=True):
     """Randomized Kaczmarz with averaging.
 
     Average the steps of q random rows, all from the same x (Moorman, Tu, Molitor and Needell, 2021).

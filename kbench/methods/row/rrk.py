@@ -22,7 +22,7 @@ class ReshuffledSweep(NamedTuple):
         return self.system.weights.size, project_in_turn(self.system, self.order, self.omega, x, None)
 
 
-class ReshuffledKaczmarz(Bounded, name="rrk", unit="sweep"):
+class ReshuffledKaczmarz(Bounded, name="rrk", unit="sweep", homogeneous=True):
     """Sweeps in a new random order each time (Han and Xie, 2025)."""
 
     omega: Relaxation = 1.0

@@ -53,7 +53,7 @@ class Breakdown(Account):
         return {"note": "A is not positive definite; use gmres or lsqr"} if self.steps.squared[0] == BROKE_DOWN else {}
 
 
-class ConjugateGradients(ForSquareSystems, name="cg", unit="Krylov step"):
+class ConjugateGradients(ForSquareSystems, name="cg", unit="Krylov step", homogeneous=True):
     """Conjugate gradients (Hestenes and Stiefel, 1952).
 
     For a symmetric (Hermitian) positive definite A. An iteration is one product with A: one epoch.

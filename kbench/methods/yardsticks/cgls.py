@@ -55,7 +55,7 @@ class CglsSteps(NamedTuple):
         return 0 if self.numbers[GAMMA] == 0 else 1
 
 
-class CGLS(Solver, name="cgls", unit="Krylov step"):
+class CGLS(Solver, name="cgls", unit="Krylov step", homogeneous=True):
     """Conjugate gradients for least squares (Hestenes and Stiefel).
 
     In exact arithmetic it makes LSQR's iterates. An iteration is two epochs.

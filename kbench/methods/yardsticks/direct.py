@@ -113,7 +113,7 @@ def factors_of(A: Matrix) -> Factors:
     return quick(A) or _svd(A)
 
 
-class Direct(Solver, name="direct", unit="solve"):
+class Direct(Solver, name="direct", unit="solve", homogeneous=True):
     """A direct solve: LU or QR, and an SVD if A lacks full rank.
 
     The first iteration factors and solves, and up to two more refine x. It is charged the epochs of as many sweeps

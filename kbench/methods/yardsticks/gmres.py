@@ -111,7 +111,7 @@ class GmresSteps(NamedTuple):
         return rows, flops
 
 
-class GMRES(ForSquareSystems, name="gmres", unit="Krylov step"):
+class GMRES(ForSquareSystems, name="gmres", unit="Krylov step", homogeneous=True):
     """GMRES (Saad and Schultz, 1986).
 
     For a square A. An iteration is one product with A, one epoch, and a restart takes one more.

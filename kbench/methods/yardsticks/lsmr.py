@@ -45,7 +45,7 @@ class LsmrSteps(NamedTuple):
         return 0 if self.basis.numbers[FINISHED] else 1
 
 
-class LSMR(Solver, name="lsmr", unit="Krylov step"):
+class LSMR(Solver, name="lsmr", unit="Krylov step", homogeneous=True):
     """LSMR (Fong and Saunders, 2011).
 
     It minimises |A^H (b - Ax)| over LSQR's space, so that never rises. An iteration is two epochs.

@@ -37,7 +37,7 @@ class LsqrSteps(NamedTuple):
         return 0 if self.basis.numbers[FINISHED] else 1
 
 
-class LSQR(Solver, name="lsqr", unit="Krylov step"):
+class LSQR(Solver, name="lsqr", unit="Krylov step", homogeneous=True):
     """LSQR (Paige and Saunders, 1982).
 
     It minimises |b - Ax| over a Krylov space. An iteration is a product with A and one with A^H: two epochs.

@@ -1,0 +1,72 @@
+"""Why a run did not converge, and the way out."""
+
+import numpy as np
+
+from kbench.driver.audit import RESIDUALS, rounding_in_residual
+from kbench.driver.frames import units_of
+from kbench.driver.result import Result
+from kbench.kernels.rows import Array
+from kbench.problem.arrays import can_factor, norm
+from kbench.problem.base import Problem
+from kbench.problem.feasibility import LinearFeasibility
+from kbench.problem.linear import LinearSystem, iterated_least_squares, least_norm_solution
+
+UNCHANGED = "x never changed; a step must change it in place, as `x += step` does and `x = x + step` does not"
+INCONSISTENT = (
+    "the system looks inconsistent; for its least-squares solution, stop on `normal_residual` and use `rek` or `lsqr`"
+)
+AT_ROUNDING = "the tolerance is below what rounding allows for a solution of this size; raise `tol`"
+EXTREME = "the scale of A or b is extreme, and the method's squares may overflow or vanish; scale the system"
+STALLED = "the run stalled"
+WAYS_OUT = {
+    LinearSystem: "; if the system may be inconsistent, stop on `normal_residual` and use `rek` or `lsqr`, and if "
+    "it is ill conditioned, try `lsqr`, `cgmn` or `direct`",
+    LinearFeasibility: "; the inequalities may have no solution",
+}
+
+LEAST_EPOCHS = 8
+PROGRESS = 0.8
+"""A run has stalled if the second half of it did not bring its least value down by this factor."""
+FREE_FLOPS = 2e7
+ORTHOGONAL = 1e-10
+
+
+def diagnose(problem: Problem, result: Result, tol: float, gave_up: bool, rescaled: bool) -> dict[str, object]:
+    """Entries for `info`. It costs no more than the run did, and is off the clock."""
+    if result.status in ("converged", "stopped") or tol == 0 or not result.iterations:
+        return {}
+    stalled = gave_up or _has_stalled(result)
+    if isinstance(problem, LinearSystem):
+        if not rescaled and units_of(problem) != (1, 1):
+            return {"note": EXTREME}
+        if result.status != "diverged" and (found := _against_least_squares(problem, result, tol, stalled)):
+            return found
+    way_out = next((words for kind, words in WAYS_OUT.items() if isinstance(problem, kind)), "")
+    return {"note": STALLED + way_out} if stalled and result.status != "diverged" else {}
+
+
+def _has_stalled(result: Result) -> bool:
+    values, early = result.history[result.metric], result.history["iterations"] <= result.iterations // 2
+    return result.epochs >= LEAST_EPOCHS and bool(values[~early].min() > PROGRESS * values[early].min())
+
+
+def _against_least_squares(problem: LinearSystem, result: Result, tol: float, stalled: bool) -> dict[str, object]:
+    best = _least_squares_solution(problem, result.x, max(result.flops, FREE_FLOPS))
+    if best is None or not problem.b.any():
+        return {}
+    least, rounding, size = norm(problem.b - problem.A @ best), rounding_in_residual(problem, best), norm(problem.b)
+    allowed = tol * (problem.noise_norm if result.metric == "discrepancy" and problem.noise_norm else size)
+    is_in_the_way = least > allowed if result.metric in ("residual", "discrepancy") else stalled
+    if least > 100 * rounding and is_in_the_way:
+        return {"note": INCONSISTENT, "least_residual": least / size}
+    near_rounding = result.final * allowed / tol < 100 * rounding
+    return {"note": AT_ROUNDING} if result.metric in RESIDUALS and allowed < rounding and near_rounding else {}
+
+
+def _least_squares_solution(problem: LinearSystem, x: Array, flops: float) -> Array | None:
+    A, (m, n) = problem.A, problem.A.shape
+    if can_factor(A) and m * n * min(m, n) <= flops:
+        return least_norm_solution(A, problem.b)
+    steps = int(flops / (4.0 * problem.entries + 20.0 * (m + n) + 1e5))
+    change, settled = iterated_least_squares(A, problem.b - A @ x, steps, ORTHOGONAL) if steps else (np.zeros(0), False)
+    return x + change if settled else None

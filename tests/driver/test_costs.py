@@ -1,0 +1,111 @@
+from typing import NamedTuple
+
+import numpy as np
+import plain
+import pytest
+import scipy.sparse
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import kbench
+from kbench.driver import loop, replay, session
+from kbench.methods.greedy import grk
+
+A, b = plain.system(400, 15)
+
+
+def counts(result):
+    return result.status, result.iterations, result.epochs, result.flops, result.final, result.x.tolist()
+
+
+@pytest.mark.parametrize("metric", ["residual", "normal_residual"])
+@settings(max_examples=40)
+@given(
+    seed=st.integers(0, 1000),
+    digits=st.floats(1, 16),
+    omega=st.floats(0.2, 1.9),
+    noise=st.sampled_from([0, 1e-6]),
+    complex_=st.booleans(),
+)
+def test_exact_gives_the_counts_of_a_check_after_every_step(metric, seed, digits, omega, noise, complex_):
+    A, b = plain.system(200, 10, seed, complex_)
+    options = {"tol": 10**-digits, "metric": metric, "seed": seed, "omega": omega, "max_iter": 3000}
+    b = b + noise * np.cos(np.arange(200.0) ** 2)
+    assert counts(kbench.solve(A, b, exact=True, **options)) == counts(kbench.solve(A, b, check_every=1, **options))
+
+
+@pytest.mark.parametrize("method", ["kaacd", "lsqr", "kaczmarz++", "direct"])
+def test_the_replay_makes_the_same_steps(method):
+    exact, checked = (kbench.solve(A.T, b[:15], method, seed=0, **how) for how in ({"exact": True}, {"check_every": 1}))
+    assert (counts(exact), exact.info) == (counts(checked), checked.info)
+    assert exact.history["seconds"][-1] == pytest.approx(exact.seconds)
+
+
+@pytest.mark.parametrize("metric", ["residual", "normal_residual"])
+def test_the_counting_pass_spares_most_of_the_checks_work(monkeypatch, metric):
+    sessions, finish = [], session.Session.finish
+    monkeypatch.setattr(session.Session, "finish", lambda self, *given: sessions.append(self) or finish(self, *given))
+    tall, rhs = plain.system(5000, 50)
+    for how in ({"exact": True}, {"check_every": 1}):
+        kbench.solve(tall, rhs, seed=0, metric=metric, **how)
+    assert sessions[0].tally[loop.CHECK_FLOPS] < sessions[1].tally[loop.CHECK_FLOPS] / 4
+
+
+class Ticking(NamedTuple):
+    time: list
+
+    def step(self, x):
+        self.time[0] += 1e-4
+        x[:] = (x + 1) / 2
+        return 1, 1
+
+
+def test_exact_time_is_that_of_the_steps_alone(monkeypatch):
+    """On a clock that only steps, set-up and callbacks move; the first set-up is cold."""
+    time, starts = [0.0], []
+
+    class Timed(kbench.Solver, name="timed"):
+        def start(self, problem, run):
+            time[0] += 1e-3 if starts else 5.0
+            starts.append(run.rng.random())
+            return Ticking(time)
+
+    def slow_check(x):
+        time[0] += 1
+
+    for module in (replay, session, kbench.driver.drive):
+        monkeypatch.setattr(module, "clock", lambda: time[0])
+    result = kbench.solve([[1.0]], [1.0], "timed", tol=2**-10, exact=True, callback=slow_check)
+    assert (result.iterations, result.seconds, result.setup_seconds) == pytest.approx((10, 1e-3, 1e-3))
+    assert len(starts) > 5 and len(set(starts)) == 1
+
+
+def test_exact_refuses_another_spacing_and_yields_to_a_plugins_own_parameter():
+    class Own(kbench.Solver, name="own_exact"):
+        exact: bool = False
+
+        def iterate(self, problem, x, rng):
+            x[:] = self.exact
+            yield
+
+    assert kbench.solve([[1]], [1], "own_exact", exact=True).converged
+    with pytest.raises(ValueError, match="check_every: `exact` checks after every iteration"):
+        kbench.solve(A, b, exact=True, check_every=5)
+
+
+def test_greedy_epochs_do_not_depend_on_the_shortcut(monkeypatch):
+    unit = A / np.linalg.norm(A, axis=1)[:, None]
+    runs = [kbench.solve(unit, unit[:, 0], "motzkin", check_every=1)]
+    for rows in (399, 400):
+        monkeypatch.setattr(grk, "GRAM_ROWS", rows)
+        runs.append(kbench.solve(unit, unit[:, 0], "grk", theta=1, check_every=1))
+    assert len({(run.iterations, run.epochs) for run in runs}) == 1
+    assert runs[2].setup_flops - runs[1].setup_flops == 400 * 400 * 15
+
+
+def test_set_up_flops_are_counted_apart():
+    sparse = scipy.sparse.csr_array(np.triu(A))
+    assert kbench.solve(sparse, b, max_iter=1).setup_flops == 2 * sparse.nnz  # the norms of the rows
+    assert kbench.solve(A, b, "lsqr", max_iter=1).setup_flops == 2 * A.size  # A^H b
+    whole = kbench.solve(A, b, "block", blocks=1)
+    assert whole.setup_flops > 2 * 400 * 15**2 > 10 * whole.flops
