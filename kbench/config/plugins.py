@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import sys
+import sysconfig
 import traceback
 import types
 from pathlib import Path
@@ -25,9 +26,13 @@ def load_plugin(path: Path) -> None:
     module = types.ModuleType(PREFIX + hashlib.sha256(bytes(path)).hexdigest()[:12])
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    for helper in plugin_files(path)[1:]:  # it may have been edited since this process imported it
-        if getattr(sys.modules.get(helper.stem), "__file__", None) == str(helper):
-            del sys.modules[helper.stem]
+    for helper in files_beside(path)[1:]:  # it may have been edited since this process imported it
+        parts = helper.relative_to(path.parent).with_suffix("").parts
+        name = ".".join(parts).removesuffix(".__init__")
+        if getattr(sys.modules.get(name), "__file__", None) == str(helper):
+            del sys.modules[name]
+            if not getattr(sys.modules.get(parts[0]), "__file__", None):  # a folder with no __init__.py
+                sys.modules.pop(parts[0], None)
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))
     try:
@@ -41,18 +46,36 @@ def load_plugin(path: Path) -> None:
 
 
 def plugin_files(path: Path) -> list[Path]:
-    """The plug-in, then the Python files beside it that it imports, directly or not."""
+    """The plug-in, then the user's Python files that it imports, directly or not. A package counts whole."""
+    folders = [path.parent, *(folder for entry in sys.path if not _holds_libraries(folder := Path(entry).absolute()))]
     files = [path]
     for file in files:
-        try:
-            nodes = list(ast.walk(ast.parse(file.read_bytes())))
-        except (SyntaxError, ValueError, OSError):
-            continue
-        names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-        names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module]
-        beside = dict.fromkeys(path.with_name(f"{name}.py") for name in names)
-        files += [helper for helper in beside if helper.is_file() and helper not in files]
-    return files
+        for name in _imported_names(file) - {"kbench", *sys.stdlib_module_names}:
+            for place in (folder / name for folder in folders):
+                found = [place.with_suffix(".py"), *sorted(place.rglob("*.py"))]
+                files += [helper for helper in found if helper not in files and helper.is_file()]
+    return [path, *sorted(files[1:])]
+
+
+def _holds_libraries(folder: Path) -> bool:
+    return folder.name in ("site-packages", "dist-packages") or folder.is_relative_to(sysconfig.get_path("stdlib"))
+
+
+def _imported_names(file: Path) -> set[str]:
+    try:
+        content = file.read_bytes()
+        nodes = list(ast.walk(ast.parse(content)))
+    except (SyntaxError, ValueError, OSError):
+        return set()
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module]
+    if b"import_module" in content or b"__import__" in content:
+        names += [node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)]
+    return {top for name in names if (top := name.partition(".")[0]).isidentifier() and len(top) < 200}
+
+
+def files_beside(path: Path) -> list[Path]:
+    return [file for file in plugin_files(path) if file.is_relative_to(path.parent)]
 
 
 def reaches_workers(component: type) -> bool:

@@ -21,6 +21,8 @@ def shown(value: Any) -> str:
 
 def interpret(written: Any, place: Place, wanted: Accepts) -> Any:
     """Text becomes a word, a path, a number, or an Expression that waits for its names."""
+    if isinstance(written, list) and wanted.item and wanted.item.kinds & {str, Path}:
+        return [interpret(item, place, wanted.item) for item in written]
     if isinstance(written, list) and wanted.list_depth:
         return [interpret(item, place, wanted) if isinstance(item, list) else _number(item) for item in written]
     if not isinstance(written, str):

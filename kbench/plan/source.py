@@ -20,6 +20,7 @@ PLAIN_DECORATORS = {
     "contextmanager",
 }
 """Any other may register its function somewhere, to be called without being named."""
+PLAIN_CALLS = {"Field", "field", "ConfigDict", "Path"}
 
 
 class Statement(NamedTuple):
@@ -35,7 +36,7 @@ class Source:
         """What each imported name stands for. A star import is under `*`."""
         tree = ast.parse(content)
         for node in tree.body:
-            if not isinstance(node, ast.Import | ast.ImportFrom) and not _is_docstring(node):
+            if not isinstance(node, ast.Import | ast.ImportFrom) and not _is_docstring(node) and not _is_main(node):
                 name = _defined_name(node)
                 self._definitions.setdefault(name, []).append(node)
                 self.assigned |= {name} if isinstance(node, ast.Assign | ast.AnnAssign) else set()
@@ -65,11 +66,30 @@ def _is_docstring(node: ast.AST) -> bool:
     return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
 
 
+def _is_main(node: ast.stmt) -> bool:
+    return isinstance(node, ast.If) and not node.orelse and ast.unparse(node.test) == "__name__ == '__main__'"
+
+
+def _acts_when_defined(node: ast.AST) -> bool:
+    """Whether a class's body, or a default argument, may change something outside it."""
+    match node:
+        case ast.ClassDef(body=body):
+            return any(map(_acts_when_defined, body))
+        case ast.FunctionDef(args=arguments):
+            values: list[ast.expr | None] = [*arguments.defaults, *arguments.kw_defaults]
+        case ast.Assign(targets=[ast.Name()], value=value) | ast.AnnAssign(target=ast.Name(), value=value):
+            values = [value]
+        case _:
+            return not (_is_docstring(node) or isinstance(node, ast.Pass))
+    calls = (inner for value in values if value for inner in ast.walk(value) if isinstance(inner, ast.Call))
+    return any(ast.unparse(call.func).rpartition(".")[2] not in PLAIN_CALLS for call in calls)
+
+
 def _defined_name(node: ast.stmt) -> str:
     match node:
         case ast.FunctionDef(name=name, decorator_list=marks) | ast.ClassDef(name=name, decorator_list=marks):
             called = (ast.unparse(getattr(mark, "func", mark)).rpartition(".")[2] for mark in marks)
-            return name if PLAIN_DECORATORS.issuperset(called) else ""
+            return name if PLAIN_DECORATORS.issuperset(called) and not _acts_when_defined(node) else ""
         case ast.Assign(targets=[ast.Name(id=name)]) | ast.AnnAssign(target=ast.Name(id=name)):
             return name
     return ""

@@ -56,5 +56,5 @@ def _changes(cell: Cell, sources: dict[str, str] | None, same_settings: bool) ->
         return "kbench 0.1.0 stored them, and kept no record of which code they used"
     now = {name: digest for identity in cell.identities for name, digest in identity.sources.items()}
     changed = [name for name, digest in now.items() if sources.get(name, None if same_settings else digest) != digest]
-    changed += ["the config's settings"] * (not same_settings)
+    changed += ["the settings"] * (not same_settings)
     return f"{listed(changed or ['a file that they read'], 'and')} changed"

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from kbench.config.plugins import plugin_files
+from kbench.config.plugins import files_beside
 from kbench.runner.job import Job
 from kbench.runner.pool import Pool
 from kbench.support.folders import file_digest
@@ -23,10 +23,10 @@ class Shipment(NamedTuple):
 
 
 def _with_paths(job: Job, file: Callable[[Path], Path], plugin: Callable[[Path], Path]) -> Job:
-    def moved(values: dict[str, Any]) -> dict[str, Any]:
-        return {
-            k: moved(v) if isinstance(v, dict) else file(v) if isinstance(v, Path) else v for k, v in values.items()
-        }
+    def moved(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {name: moved(item) for name, item in value.items()}
+        return list(map(moved, value)) if isinstance(value, list) else file(value) if isinstance(value, Path) else value
 
     task = job.task
     recipe = dataclasses.replace(task.recipe, values=moved(task.recipe.values))
@@ -42,9 +42,9 @@ class Parcels:
 
     @staticmethod
     def _make_parcel(path: Path, is_plugin: bool) -> dict[Path, Path]:
-        files = plugin_files(path) if is_plugin else [path]
+        files = files_beside(path) if is_plugin else [path]
         folder = hashlib.sha256("".join(map(file_digest, files)).encode()).hexdigest()[:32]
-        return {Path(folder, file.name): file for file in files}
+        return {Path(folder, file.relative_to(path.parent)): file for file in files}
 
     def pack(self, job: Job, with_files: bool) -> Shipment:
         sources: dict[Path, Path] = {}

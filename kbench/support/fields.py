@@ -68,6 +68,8 @@ class Accepts:
     kinds: frozenset[Any]
     list_depth: int
     section: type[BaseModel] | None
+    item: "Accepts | None"
+    """What each entry of a list accepts."""
 
     @property
     def numbers(self) -> bool:
@@ -83,7 +85,7 @@ def accepts(model: type[BaseModel], name: str) -> Accepts:
 def _accepts(annotation: Any, metadata: tuple[Any, ...] = ()) -> Accepts:
     phrases: list[str] = []
     words: list[str] = []
-    kinds, depth, section = set(), 0, None
+    kinds, depth, section, item = set(), 0, None, None
     for kind, marks in _alternatives(annotation, metadata):
         origin, arguments = typing.get_origin(kind), typing.get_args(kind)
         kinds.add(origin or kind)
@@ -106,7 +108,7 @@ def _accepts(annotation: Any, metadata: tuple[Any, ...] = ()) -> Accepts:
         elif kind is not types.NoneType:
             phrases.append(f"{NOUNS.get(kind, 'a value')} {_range(marks)}".strip())
     wording = listed(", ".join(phrases).split(", ")) if section is None and phrases else " or ".join(phrases)
-    return Accepts(wording, tuple(words), frozenset(kinds), depth, section)
+    return Accepts(wording, tuple(words), frozenset(kinds), depth, section, item)
 
 
 def _alternatives(annotation: Any, marks: tuple[Any, ...]) -> Iterator[tuple[Any, tuple[Any, ...]]]:

@@ -115,13 +115,15 @@ def digests(config=CONFIG):
         ("", "return 2", "return 3", {"other"}),
         ("", "SHARE = 0.5", "SHARE = 0.6", {"one", "other"}),
         ("chosen = globals()['of_' + 'other']", "return 2", "return 3", {"one", "other"}),
+        ("if __name__ == '__main__':\n    print(7)", "print(7)", "print(8)", set()),
+        ("class Third:\n    np.seterr(all='warn')", "'warn'", "'ignore'", {"one", "other"}),
         ("inner = kbench.solve", "return 2", "return 3", {"one", "other"}),
     ],
 )
 def test_an_edit_of_a_plugin_reruns_what_may_use_it(write, extra, old, new, rerun):
     write("p.py", TWO_METHODS + extra)
     before = digests()
-    write("p.py", TWO_METHODS.replace(old, new) + extra)
+    write("p.py", (TWO_METHODS + extra).replace(old, new))
     assert {method for method, digest in digests().items() if digest != before[method]} == rerun
 
 
@@ -158,4 +160,35 @@ def test_a_rerun_says_what_and_why(cli, write):
     )
     np.save("A.npy", 2 * np.eye(2))
     assert reasons() == ["3 runs of one, other and rk: the file A.npy changed"]
-    assert reasons("--set", "solvers.rk.omega=1.5") == ["1 run of rk: the config's settings changed"]
+    assert reasons("--set", "solvers.rk.omega=1.5") == ["1 run of rk: the settings changed"]
+
+
+@pytest.mark.parametrize(
+    ("statement", "file"),
+    [
+        ("from regular.sub import VALUE", "regular/sub.py"),
+        ("from bare import sub; VALUE = sub.VALUE", "bare/sub.py"),
+        ("import importlib; VALUE = importlib.import_module('named').VALUE", "named.py"),
+        ("import sys, os; sys.path.insert(0, os.path.abspath('lib')); from on_path import VALUE", "lib/on_path.py"),
+    ],
+)
+def test_an_edit_of_any_file_that_a_plugin_imports_is_seen(write, monkeypatch, statement, file):
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    write("regular/__init__.py", "")
+    write("p.py", TWO_METHODS.replace("return 2", "return VALUE") + statement)
+    finals = []
+    for value in ("0.5", "1"):
+        write(file, f"VALUE = {value}")
+        finals.append(kbench.run(CONFIG | {"solvers": "other"}, jobs=int("lib" in file), report=False)["final"].item())
+    assert finals == pytest.approx([0.5, 0])
+
+
+@pytest.mark.parametrize("kind", ["str", "Path"])
+def test_a_list_of_files_counts_by_their_contents(write, kind):
+    write("p.py", "from pathlib import Path" + TWO_METHODS.replace('str = "w.txt"', f"list[{kind}]"))
+    write("v.txt", "1")
+    config, seen = CONFIG | {"solvers": [{"method": "one", "weights": ["v.txt", "w.txt"]}]}, []
+    for content in ("1", "2", "1"):
+        write("w.txt", content)
+        seen.append(digests(config))
+    assert seen[0] == seen[2] != seen[1]
