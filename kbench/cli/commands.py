@@ -138,7 +138,7 @@ main.add_command(verifying.check)
 
 
 @main.command("list")
-@click.argument("what", required=False, type=click.Choice(["solvers", "generators", "configs"]))
+@click.argument("what", required=False, type=click.Choice(["solvers", "methods", "generators", "configs"]))
 def list_(what: str | None) -> None:
     """List the methods, generators or bundled configs.
 
@@ -150,7 +150,7 @@ def list_(what: str | None) -> None:
     """
     from kbench.cli.listing import show_listing
 
-    show_listing(what)
+    show_listing("solvers" if what == "methods" else what)
 
 
 main.add_command(starting.inspect)

@@ -18,6 +18,7 @@ from kbench.driver.replay import Started, Timing, replay
 from kbench.driver.result import Result
 from kbench.driver.session import Callback, Session
 from kbench.driver.settings import Record, Stop, require_recordable
+from kbench.driver.vetting import vet, why_not_compiled
 from kbench.kernels.compiler import clock, runs_compiled
 from kbench.kernels.rows import Array, squared_row_norms
 from kbench.problem.base import Problem, RowProblem, preparation_seconds
@@ -72,6 +73,7 @@ def _set_up(problem: Problem, solver: Solver, x0: Array, stop: Stop, rng: np.ran
     run = Run(frame.x, rng, per_epoch=problem.m if solver.unit == "row" else 1)
     state = frame.solver.start(frame.problem, run)
     seconds, flops = clock() - began, spent() - flops
+    vet(solver, run, state)
     if run.uses_row_norms and isinstance(problem, RowProblem):
         seconds += _seconds_of_row_norms(problem) if stop.exact else preparation_seconds(problem)
         flops += 2.0 * problem.entries
@@ -115,6 +117,8 @@ def _result(started: Started, session: Session, theory: dict[str, Any]) -> Resul
     info = frame.info | run.info | run.account.closing_info(run.x) | theory
     if info.pop("plain_python", not runs_compiled(started.state)):
         info["plain_python"] = True
+        if reason := why_not_compiled(started.state):
+            info.setdefault("note", f"its steps ran as plain Python, as {reason}")
     result = Result(
         x=frame.lift(run.x),
         y=run.y if run.y is None or frame.y_unit == 1 else run.y * frame.y_unit,

@@ -14,6 +14,7 @@ from kbench.driver.frames import Frame
 from kbench.driver.history import History
 from kbench.driver.patience import Patience
 from kbench.driver.settings import Stop, iteration_limit
+from kbench.driver.vetting import mistake
 from kbench.kernels.compiler import bind, clock, runs_compiled
 from kbench.kernels.rows import Array
 from kbench.problem.gauges import Gauge, Metric, measure
@@ -22,6 +23,7 @@ PAUSE_SECONDS = 0.05
 """The loop returns to Python this often, for Ctrl-C and the time limit. Pauses change no number."""
 
 NEVER = 2**62
+WRONG_RETURN = "the state's step must return (rows touched, flops), not an array"
 
 Callback = Callable[[Array], object]
 
@@ -100,7 +102,10 @@ class Session:
             before, review = self.iterations, self._patience.due if self._patience else NEVER
             pause = min(before + stride, self.history.due, review, self.max_iter, (before // every + 1) * every)
             started = clock()
-            outcome = advance(pause)
+            try:
+                outcome = advance(pause)
+            except ValueError as error:  # with no message, it is Numba's for an array that is not a pair
+                raise error if error.args else mistake(self.frame.solver, WRONG_RETURN) from None
             elapsed = clock() - started
             if self.tally[loop.ITERATIONS] > before:
                 self._paused(outcome, elapsed)

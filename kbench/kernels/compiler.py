@@ -22,7 +22,7 @@ import numpy as np
 from numba.extending import overload
 
 from kbench.kernels.cache import enable_cache
-from kbench.kernels.refusals import REFUSALS, explained, is_named_in, wrong_return
+from kbench.kernels.refusals import explained, is_suspect, wrong_return
 from kbench.support.registry import is_built_in
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -176,7 +176,7 @@ def _compile(function: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
             pass
     try:
         return _entry_point(_jit(function)(copy), signature)
-    except REFUSALS as error:
+    except Exception as error:  # Numba refuses code in many ways
         raise _diagnosis(error, function, signature) from None
 
 
@@ -186,13 +186,13 @@ def _jit(function: Any) -> Any:
 
 def _diagnosis(error: Exception, outermost: Any, its_signature: tuple[Any, ...]) -> Exception:
     """Numba buries the cause under the call of each caller. Compiling the innermost function alone lays it bare."""
-    suspects = [call for call in _users_calls if is_named_in(error, *call)]
+    suspects = [call for call in _users_calls if is_suspect(*call, error, its_signature)]
     for function, signature in reversed([(outermost, its_signature)] * (not is_built_in(outermost)) + suspects):
         dispatcher = _jit(function)(function)
         try:
             omitted = (function.__defaults__ or ())[::-1][: function.__code__.co_argcount - len(signature)][::-1]
             dispatcher.compile((*signature, *map(numba.types.Omitted, omitted)))
-        except (*REFUSALS, TypeError) as cause:
+        except Exception as cause:
             return explained(function, cause)
         if function.__name__ in ("step", "steps") and (wrong := wrong_return(function, dispatcher)):
             return wrong

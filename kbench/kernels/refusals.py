@@ -2,12 +2,13 @@
 
 import dis
 import re
+from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from numba import types
-from numba.core.errors import NumbaError, TypingError, UnsupportedBytecodeError
+from numba.core.errors import TypingError, UnsupportedBytecodeError
 
-REFUSALS = (NumbaError, UnsupportedBytecodeError)
 COLOUR = re.compile(r"\x1b\[[\d;]*m")
 PREAMBLE = re.compile(r"Failed in nopython mode|During:|File \"|<source")
 NO_IMPLEMENTATION = re.compile(r"No implementation of function.*?>>> ([^\n]*)", re.S)
@@ -23,11 +24,18 @@ def _error(function: Any, line: int | None, cause: str) -> CompileError:
     return CompileError(f"{place}: {function.__qualname__} cannot be compiled: {cause}")
 
 
-def is_named_in(error: Exception, function: Any, signature: tuple[Any, ...]) -> bool:
+def is_suspect(function: Any, signature: tuple[Any, ...], error: Exception, outermost: tuple[Any, ...]) -> bool:
+    """Numba remembers failures, so a function that it met in an earlier run may or may not be the cause of this one."""
+    owner = getattr(signature[0], "instance_class", None) if signature else None
+    if getattr(owner, function.__name__, None) is function:
+        return signature[0] in _with_parts(outermost)
     text = str(error)
-    if isinstance(error, UnsupportedBytecodeError):
-        return function.__code__.co_filename in text
-    return function.__name__ in text and all(str(kind) in text for kind in signature[:1])
+    is_called = f"<function {function.__qualname__} at" in text or isinstance(error, UnsupportedBytecodeError)
+    return is_called and Path(function.__code__.co_filename).name in text
+
+
+def _with_parts(kinds: Iterable[Any]) -> list[Any]:
+    return [part for kind in kinds for part in (kind, *_with_parts(kind if isinstance(kind, types.BaseTuple) else ()))]
 
 
 def explained(function: Any, error: Exception) -> CompileError:
@@ -36,8 +44,9 @@ def explained(function: Any, error: Exception) -> CompileError:
 
 
 def _line(function: Any, text: str) -> int | None:
-    if name := re.search(r"name '(\w+)' is not defined", text):
-        uses = (step.positions for step in dis.get_instructions(function) if step.argval == name[1])
+    if name := re.search(r"name '(\w+)' is not defined|No definition for lowering.*\)\.(\w+) = ", text):
+        wanted = ("LOAD_GLOBAL", name[1]) if name[1] else ("STORE_ATTR", name[2])
+        uses = (step.positions for step in dis.get_instructions(function) if (step.opname, step.argval) == wanted)
         return next((place.lineno for place in uses if place), None)
     file = re.escape(function.__code__.co_filename)
     line = re.search(rf"{file} \((\d+)\)", text) or re.search(r"(?:\", line|Raised from .*line) (\d+)", text)
@@ -58,13 +67,19 @@ def _cause(text: str) -> str:
     cause = next((line for line in map(str.strip, text.splitlines()) if line and not PREAMBLE.match(line)), text)
     if attribute := re.match(r"Unknown attribute '(\w+)' of type (.*)", cause):
         return f"{_short(attribute[2])} has no attribute '{attribute[1]}'{_hint(attribute[2])}"
+    if re.match(r"No definition for lowering.*\)\.\w+ = ", cause):
+        return "a field of a NamedTuple cannot be set; keep a number that changes in an array of one entry"
+    if cause == "tuple index out of range":
+        return "a tuple is indexed out of range; for a row of `system.A`, use dot, add_row and row_length"
     if name := re.match(r"Untyped global name '(\w+)'.*<class 'function'>", cause):
         return f"it calls the plain Python function '{name[1]}'; put @kernel on that"
     return _short(cause)
 
 
 def _hint(type_name: str) -> str:
-    return "; it has A, weights and rhs.b" if re.match(r"(Dense)?System\(", type_name) else ""
+    if re.match(r"(Dense)?System\(", type_name):
+        return "; it has A, weights and rhs.b"
+    return "; compiled code sees a tuple's fields, not its methods" if re.match(r"[A-Z]\w*\(", type_name) else ""
 
 
 def _short(text: str) -> str:

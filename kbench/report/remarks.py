@@ -1,11 +1,16 @@
 """What a reader must know besides the numbers: missing runs, errors, and what the methods had to say."""
 
+import re
+
 from kbench.plan.selection import StoredCell, caption
 from kbench.report.results import Results
 from kbench.support.errors import counted
+from kbench.support.folders import NUMERICAL_FLOORS
 
 NAMED_CELLS = 3
 MOST_REMARKS = 10
+FLOORS = "|".join((*NUMERICAL_FLOORS, "runner", "plan", "config", "support"))
+LIBRARY_FILE = re.compile(rf"[/\\](site-packages|dist-packages|lib[/\\]python[\d.]+|Lib|kbench[/\\]({FLOORS}))[/\\]")
 
 
 def _where(results: Results, cells: list[StoredCell]) -> str:
@@ -24,11 +29,16 @@ def remarks(results: Results) -> list[str]:
     return found[:MOST_REMARKS]
 
 
+def _users_line(traceback: str) -> str:
+    frames = re.findall(r'^  File "([^"<]+)", line (\d+)', traceback, re.M)
+    return "".join([f"{file}:{line}: " for file, line in frames if not LIBRARY_FILE.search(file)][-1:])
+
+
 def failures(results: Results) -> list[tuple[str, str]]:
     """A line and the traceback for each distinct error."""
     found = []
     for traceback, runs in results.errors.groupby("error", sort=False):
         cells = [results.cells[position] for position in runs["cell"].unique()]
-        cause = str(traceback).strip().splitlines()[-1]
+        cause = _users_line(str(traceback)) + str(traceback).strip().splitlines()[-1]
         found.append((f"Error in {counted(len(runs), 'run')} ({_where(results, cells)}): {cause}", str(traceback)))
     return found[:MOST_REMARKS]

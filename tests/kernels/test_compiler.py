@@ -89,6 +89,8 @@ class Mistaken(kbench.Solver, name="mistaken", unit="row"):
         ("project(self.system, 0.5, 1.0, x)", "1, 1", 17, "no compiled project(System, float64, float64, array"),
         ("undefined(x)", "1, 1", 17, "'undefined' is not defined"),
         ("import math", "1, 1", 17, "IMPORT_NAME"),
+        ("self.system = 3", "1, 1", 17, "a field of a NamedTuple cannot be set"),
+        ("self.system.A[5]", "1, 1", 17, "use dot, add_row and row_length"),
         ("pass", "None", 16, "must return (rows touched, flops), not none"),
     ],
 )
@@ -109,3 +111,31 @@ def test_a_sweep_shows_a_typing_error_once(cli, write):
     output = cli("run", "c.yaml", "-j0", "--no-report", "--set", "repetitions=2", code=1).output
     assert output.count("mine.py:17: ") == output.count("no attribute") == 1
     assert "Error in 4 runs" in output
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("def step", "def stpe", "mine.py:21: start() must return a NamedTuple with a method step(self, x)"),
+        ("return State", "State", "it returned nothing"),
+        ("return 1, 1", "return x", "mine.py:21: the state's step must return (rows touched, flops)"),
+        ("return State", "run.fix_epoch(0); return State", "a positive count of iterations, not 0"),
+        ("return State", "run.account = kbench.compiled.Account; return State", "takes an instance"),
+        ("return State", "self.omga; return State", "mine.py:22: AttributeError"),
+        ("start(self, problem, run)", "iterate(self, problem, x, rng)", "mine.py:21: iterate() must `yield`"),
+    ],
+)
+def test_other_mistakes_name_their_place_and_no_other_plugins(cli, write, old, new, message):
+    write("other.py", MISTAKEN.replace("BODY", "helper(x)").replace("RESULT", "1, 1").replace('"mistaken"', '"other"'))
+    write("mine.py", MISTAKEN.replace("BODY", "pass").replace("RESULT", "1, 1").replace(old, new))
+    write("c.yaml", "plugins: [other.py, mine.py]\nproblem: {generator: gaussian}\nsolvers: [other, mistaken]")
+    output = cli("run", "c.yaml", "-j0", "--no-report", code=1).output
+    (line,) = (line for line in output.splitlines() if "(mistaken)" in line)
+    assert message in line
+
+
+def test_a_state_that_cannot_be_compiled_is_named(write):
+    source = MISTAKEN.replace("BODY", "x += 1").replace("RESULT", "1, 1").replace("system_of(problem))", "[problem])")
+    load_plugin(write("mine.py", source))
+    info = kbench.solve(np.eye(2), np.ones(2), "mistaken").info
+    assert info == {"plain_python": True, "note": "its steps ran as plain Python, as `system` in its state is a list"}
