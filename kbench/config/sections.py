@@ -1,6 +1,6 @@
 """The keys of a config that belong to no generator or method: its header, `record`, `report` and `paper`."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import Field
 
@@ -43,8 +43,21 @@ class RecordSection(Record):
     """Numbers to keep about each instance, such as `{kappa: sigma_max / sigma_min}`."""
 
 
-Cost = Literal["iterations", "sweeps", "epochs", "evaluations", "flops", "seconds", "setup_seconds", "total_seconds"]
-Value = Literal[Cost, "final", "converged"]
+Cost = Literal[
+    "iterations",
+    "sweeps",
+    "epochs",
+    "evaluations",
+    "flops",
+    "setup_flops",
+    "total_flops",
+    "seconds",
+    "setup_seconds",
+    "total_seconds",
+]
+LastValue = Literal["residual", "normal_residual", "error", "relative_error", "rse"]
+LAST_VALUES = get_args(LastValue)
+Value = Literal[Cost, "final", "converged", LastValue]
 Axes = str | list[str] | None
 Scale = Literal["linear", "log"] | None
 
@@ -64,7 +77,8 @@ class TableSpec(View):
     columns: Axes = None
     """As `rows`."""
     values: Value | list[Value] | dict[str, Value] | None = None
-    """The medians to show; a mapping names them, as in `{IT: iterations, CPU: seconds}`."""
+    """The medians to show; a mapping names them, as in `{IT: iterations, CPU: total_seconds}`. A metric must
+    be tracked, and is shown at the end of the run."""
     facts: list[str] = []  # noqa: RUF012
     """Names from `record.facts`, shown as the first rows."""
 
@@ -74,7 +88,7 @@ class FigureSpec(View):
     """A metric against a cost; a cost against a parameter; a performance profile; iterates in the plane; or
     reconstructions."""
     x: str | None = None
-    """For `convergence`, iterations, epochs, evaluations, flops or seconds; for `profile` any cost; for
+    """For `convergence`, iterations, epochs, evaluations, flops, seconds or total_seconds; for `profile` any cost; for
     `sweep` the parameter."""
     y: str | None = None
     """For `convergence`, a tracked metric; for `sweep`, a cost."""

@@ -6,13 +6,13 @@ from typing import Any
 
 from kbench.config.arithmetic import number_or_text
 from kbench.config.reader import Config
-from kbench.config.sections import Claim, Cost, FigureSpec, PaperSpec, Published, TableSpec
+from kbench.config.sections import LAST_VALUES, Claim, Cost, FigureSpec, PaperSpec, Published, TableSpec
 from kbench.plan.axes import Axes
 from kbench.plan.selection import StoredCell
 from kbench.support.errors import InputError, blaming, brief, unknown
 
 COSTS = typing.get_args(Cost)
-HISTORY_AXES = ("iterations", "epochs", "evaluations", "flops", "seconds")
+HISTORY_AXES = ("iterations", "epochs", "evaluations", "flops", "seconds", "total_seconds")
 
 
 def resolve_report(config: Config, axes: Axes, metrics: set[str]) -> dict[str, Any]:
@@ -20,10 +20,10 @@ def resolve_report(config: Config, axes: Axes, metrics: set[str]) -> dict[str, A
     tables, figures = [], []
     for k, table in enumerate(report.tables or []):
         with blaming("tables", k):
-            tables.append(_table(table, axes, config))
+            tables.append(_table(table, axes, config, metrics))
     if report.rows or report.columns or report.values:
         tables.insert(
-            0, _table(TableSpec(rows=report.rows, columns=report.columns, values=report.values), axes, config)
+            0, _table(TableSpec(rows=report.rows, columns=report.columns, values=report.values), axes, config, metrics)
         )
     for k, figure in enumerate(report.figures or []):
         with blaming("figures", k):
@@ -50,10 +50,19 @@ def _require(word: str | None, known: Any, what: str, key: str) -> None:
         raise InputError(unknown(what, word, known), key)
 
 
-def _table(spec: TableSpec, axes: Axes, config: Config) -> dict[str, Any]:
+def _table(spec: TableSpec, axes: Axes, config: Config, metrics: set[str]) -> dict[str, Any]:
     rows, columns = _axes(spec.rows, axes, "rows"), _axes(spec.columns, axes, "columns")
     for key in set(rows or []) & set(columns or []):
         raise InputError(f"'{key}' is in `rows` too", "columns")
+    values = (
+        spec.values.values()
+        if isinstance(spec.values, dict)
+        else [spec.values]
+        if isinstance(spec.values, str)
+        else spec.values
+    )
+    for name in sorted((set(values or ()) & set(LAST_VALUES)) - metrics):
+        raise InputError(f"'{name}' is not kept; add `record: {{track: [{name}]}}`", "values")
     for name in spec.facts:
         _require(name, config.record.facts, "name from record.facts:", "facts")
     return spec.model_dump() | {"rows": rows, "columns": columns, "where": resolve_where(spec.where, axes)}

@@ -28,7 +28,9 @@ def curves_of(results: Results, cell: StoredCell, cost: str, metric: str | None)
         history = results.history(run.id)
         metric = metric or (list(history)[4] if history else None)
         if metric in history and (finite := np.isfinite(history[metric])).any():
-            along = history["epochs"] * run.evaluations / (run.epochs or 1) if cost == "evaluations" else history[cost]
+            history["evaluations"] = history["epochs"] * run.evaluations / (run.epochs or 1)
+            history["total_seconds"] = history["seconds"] + run.setup_seconds
+            along = history[cost]
             theory = json.loads(run.info).get("theory", {})
             curves.append(Curve(along[finite], history[metric][finite], history["iterations"][finite], theory))
     return curves, metric or ""

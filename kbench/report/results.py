@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kbench.config.sections import LAST_VALUES
 from kbench.kernels.rows import Array
 from kbench.plan.selection import StoredCell
 from kbench.report.statistics import Sample
@@ -31,6 +32,17 @@ READ = [
     "info",
     "error",
 ]
+DERIVED = {
+    "has_arrays": "arrays NOTNULL",
+    "setup_flops": "json_extract(info, '$.setup_flops')",
+    "plain_python": "json_extract(info, '$.plain_python') IS 1",
+    "checks": """CASE WHEN status = 'error' THEN ''
+        WHEN json_extract(parameters, '$.stop.exact') THEN 'exact'
+        WHEN json_extract(parameters, '$.stop.check_every') = 1 THEN 'every' ELSE 'spaced' END""",
+}
+TOTALS = {"total_seconds": ("seconds", "setup_seconds"), "total_flops": ("flops", "setup_flops")}
+TIMES = ("seconds", "total_seconds")
+COUNTS = ("iterations", "sweeps", "epochs", "evaluations", "flops", "total_flops")
 
 
 def find_experiments(folder: Path) -> list[Path]:
@@ -61,10 +73,10 @@ class Results:
         self.cells = [StoredCell(**cell) for cell in self.document["cells"]]
         self._position = {cell: k for k, cell in enumerate(self.cells)}
         rows = store.query(
-            f"SELECT {', '.join(READ)}, arrays NOTNULL FROM current_runs WHERE repetition < ?", self.repetitions
+            f"SELECT {', '.join([*READ, *DERIVED.values()])} FROM current_runs WHERE repetition < ?", self.repetitions
         )
-        stored = pd.DataFrame(rows, columns=[*READ, "has_arrays"]).astype(
-            dict.fromkeys([*MEASURED, "evaluations", "final"], float)
+        stored = pd.DataFrame(rows, columns=[*READ, *DERIVED]).astype(
+            dict.fromkeys([*MEASURED, "evaluations", "final", "setup_flops"], float)
         )
         wanted = pd.DataFrame({"cell": range(len(self.cells)), "task": [cell.task for cell in self.cells]})
         joined = wanted.merge(stored.astype({"task": str, "repetition": int}), on="task")
@@ -96,15 +108,19 @@ class Results:
         return self.runs.iloc[self._first_run[k] : self._first_run[k + 1]]
 
     def sample(self, quantity: str) -> Sample:
-        """A cost, `final`, or a number from the runs' `info`, for every cell and repetition."""
+        """A cost, `final`, a tracked metric at the end, or a number from the runs' `info`."""
         if quantity not in self._samples:
-            is_cost = quantity in (*MEASURED, "evaluations", "total_seconds", "sweeps")
+            is_cost = quantity in (*MEASURED, *TIMES, *COUNTS, "setup_flops")
             self._samples[quantity] = Sample(self._by_cell(self._column(quantity), np.nan), self.statuses, is_cost)
         return self._samples[quantity]
 
     @functools.cached_property
     def statuses(self) -> Array:
         return self._by_cell(self.runs["status"].to_numpy(dtype="U9"), "")
+
+    def cells_where(self, column: str, value: Any = 1) -> set[StoredCell]:
+        """Those with a run that has this value in a column of DERIVED."""
+        return {self.cells[k] for k in self.runs["cell"][self.runs[column] == value].unique()}
 
     def _by_cell(self, values: Array, absent: Any) -> Array:
         table = np.full((len(self.cells), self.repetitions), absent, dtype=values.dtype)
@@ -113,13 +129,15 @@ class Results:
 
     def _column(self, quantity: str) -> Array:
         runs = self.runs
-        if quantity == "total_seconds":
-            return (runs["seconds"] + runs["setup_seconds"]).to_numpy()
+        if quantity in TOTALS:
+            return runs[list(TOTALS[quantity])].sum(axis=1, skipna=False).to_numpy()
         if quantity == "sweeps":
             by_sweep = np.array([cell.unit == "sweep" for cell in self.cells])[runs["cell"]]
             return np.where(by_sweep, runs["iterations"], runs["epochs"])
-        if quantity in (*MEASURED, "evaluations", "final"):
+        if quantity in (*MEASURED, "evaluations", "final", "setup_flops"):
             return runs[quantity].to_numpy()
+        if quantity in LAST_VALUES and not runs["info"].str.contains(f'"{quantity}":').any():
+            return np.array([self.history(run).get(quantity, [np.nan])[-1] for run in runs["id"]], dtype=float)
         infos = (json.loads(text) for text in runs["info"])
         found = (info.get(quantity, info.get("theory", {}).get(quantity)) for info in infos)
         return np.array([value if isinstance(value, int | float) else np.nan for value in found], dtype=float)
@@ -153,7 +171,8 @@ class Results:
     def runs_frame(self) -> pd.DataFrame:
         keys = self._keys_frame().iloc[self.runs["cell"]].reset_index(drop=True)
         frame = pd.concat(
-            [keys, self.runs[["repetition", "seed", "status", *MEASURED, "final", "info", "error"]]], axis=1
+            [keys, self.runs[["repetition", "seed", "status", *MEASURED, "final", "info", "error", "setup_flops"]]],
+            axis=1,
         )
         whole = not frame["iterations"].isna().any()
         return frame.astype({"iterations": "int64" if whole else "Int64", "seed": "int64"})
@@ -165,7 +184,7 @@ class Results:
         }
         statistics = {
             f"{cost}_{name}": self.sample(cost).quantile(share)
-            for cost in MEASURED
+            for cost in (*MEASURED, "total_seconds", "setup_flops")
             for name, share in (("median", 0.5), ("q25", 0.25), ("q75", 0.75), ("min", 0.0), ("max", 1.0))
         }
         return pd.concat([self._keys_frame(), pd.DataFrame(counts | statistics)], axis=1)

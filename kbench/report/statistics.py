@@ -26,6 +26,7 @@ class Sample:
         self._values, self._statuses = values, statuses
         failed = (statuses != "converged") & (statuses != "") if is_cost else statuses == "diverged"
         self._sorted = np.sort(np.where(failed, np.inf, values), axis=1)
+        self._is_lost = failed & ~np.isin(statuses, LIMITED)
 
     def quantile(self, share: float) -> Array:
         return quantile_of_sorted(self._sorted, share)
@@ -33,6 +34,12 @@ class Sample:
     @functools.cached_property
     def median(self) -> Array:
         return self.quantile(0.5)
+
+    @functools.cached_property
+    def least_median(self) -> Array:
+        """What the median is at least: a run that was cut off counts with what it had spent."""
+        spent = np.where(np.isin(self._statuses, LIMITED) & np.isnan(self._values), 0, self._values)
+        return quantile_of_sorted(np.sort(np.where(self._is_lost, np.inf, spent), axis=1), 0.5)
 
     @functools.cached_property
     def limit(self) -> Array:

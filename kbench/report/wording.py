@@ -10,6 +10,9 @@ def printable(text: str) -> str:
 
 
 COST_LABELS = {
+    "seconds": "seconds, without set-up",
+    "setup_flops": "flops of set-up",
+    "total_flops": "flops, with set-up",
     "setup_seconds": "seconds of set-up",
     "total_seconds": "seconds, with set-up",
     "final": "final metric",

@@ -151,7 +151,7 @@ def _perform(job: Job) -> Outcome:
         seconds=result.seconds,
         final=result.final,
         parameters=_json({"problem": instance.parameters, "solver": plain(solver), "stop": plain(stop)}),
-        info=_json(plain(result.info | instance.facts(task))),
+        info=_json(plain(result.info | {"setup_flops": result.setup_flops} | instance.facts(task))),
         history_columns=columns,
         history=history,
         arrays=pack_arrays(arrays) if arrays else None,

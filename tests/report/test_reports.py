@@ -1,12 +1,14 @@
 import csv
 import html.parser
 import json
+import re
 import shutil
 import subprocess
 
 import numpy as np
 import pandas as pd
 import pytest
+from processes import query
 
 import kbench
 from kbench.plan.selection import StoredCell
@@ -125,3 +127,47 @@ def test_every_kind_of_figure_is_drawn_with_its_data(here):
     bound = pd.read_csv(folder / "convergence.csv").query("panel == 'two_lines' and line == 'rk: proven bound'")
     rate = json.loads(runs["info"][2])["theory"]["rate"]
     np.testing.assert_allclose(bound["error_median"], 2**0.5 * rate ** (bound["flops"] / 8 / 2))
+
+
+IN_PYTHON = """
+import kbench
+
+class SetsUp(kbench.Solver, name="sets_up"):
+    def iterate(self, problem, x, rng):
+        x[:] = 1
+        yield
+"""
+
+
+def with_times(here, seconds, report):
+    """The report after the stored times of kaczmarz and of the plug-in have been replaced by these."""
+    config = {"name": "t", "plugins": "p.py", "problem": {"generator": "two_lines", "eps": 0.5}, "report": report}
+    config |= {"solvers": ["kaczmarz", "sets_up"]}
+    kbench.run(config, jobs=0, report=False)
+    for run, (steps, set_up) in enumerate(seconds, 1):
+        query(here / "results/t", f"UPDATE runs SET seconds = {steps}, setup_seconds = {set_up} WHERE id = {run}")
+    kbench.run(config, jobs=0)
+    return here / "results/t"
+
+
+def test_set_up_counts_toward_the_best_time_and_plain_python_is_marked(here, write):
+    write("p.py", IN_PYTHON)
+    default = (with_times(here, [(5, 1), (2, 7)], {"figures": []}) / "tables/summary.md").read_text()
+    assert re.findall(r"\*\*(\d\S*)\*\*", default.splitlines()[4]) == ["6"]
+    assert re.search(r"\| +2† \| +7 \| +9† \|", default)
+    assert "Counts are inexact" in default and "† Its steps ran as plain Python" in default
+    folder = with_times(here, [(5, 1), (2, 7)], {"values": "seconds", "figures": [{"x": "total_seconds"}]})
+    alone = (folder / "tables/summary.md").read_text()
+    assert "**2" not in alone and "Seconds leave out set-up" in alone
+    assert r"$2$$^\dagger$" in (folder / "tables/summary.tex").read_text()
+    assert "†" not in (folder / "tables/summary.csv").read_text()
+    assert pd.read_csv(folder / "figures/convergence.csv").query("line == 'sets_up'")["total_seconds"].max() >= 7
+    assert pd.read_csv(folder / "summary.csv")["total_seconds_median"].tolist() == [6, 9]
+
+
+def test_no_one_is_best_if_a_rival_was_cut_off_sooner(here):
+    solvers = ["kaczmarz", {"method": "cd", "stop": {"max_iter": 3}}]
+    config = CONFIG | {"solvers": solvers, "stop": {"exact": True}, "report": {"values": "iterations", "figures": []}}
+    kbench.run(config | {"problem": {"generator": "two_lines", "eps": 0.5}}, jobs=0)
+    table = (here / "results/r/tables/summary.md").read_text()
+    assert ">3" in table and not re.search(r"\*\*\d", table) and "inexact" not in table

@@ -18,7 +18,7 @@ from matplotlib.lines import Line2D
 from kbench.plan.selection import StoredCell, caption, grouped
 from kbench.report.figures.style import COLOURS, DASHES, MARKERS, solver_styles
 from kbench.report.figures.ticks import SUPERSCRIPTS, plain_ticks
-from kbench.report.results import Results
+from kbench.report.results import TIMES, Results
 from kbench.report.wording import SYMBOLS, printable
 
 MOST_PANELS = 16
@@ -133,12 +133,12 @@ class Canvas:
     def keep(self, panel: str, line: str, columns: dict[str, Any]) -> None:
         self._data.append(pd.DataFrame({"panel": panel, "line": line} | columns))
 
-    def finish(self, default_title: str) -> Drawing | None:
+    def finish(self, default_title: str, cost: str = "") -> Drawing | None:
         if not self._data:
             return None
         for axes in self.figure.axes:
             plain_ticks(axes)
-        self._add_legend()
+        self._add_legend(self._in_python() if cost in TIMES else set())
         png, pdf = io.BytesIO(), io.BytesIO()
         ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.06).execute(self.figure)  # once, for both formats
         self.figure.set_layout_engine(None)
@@ -148,12 +148,17 @@ class Canvas:
         data = pd.concat(self._data, ignore_index=True)
         return Drawing(name, title, " ".join(dict.fromkeys(self.notes)), png.getvalue(), pdf.getvalue(), data)
 
-    def _add_legend(self) -> None:
+    def _in_python(self) -> set[str]:
+        return {
+            typeset(cell, self._line_keys) for cell in self.results.cells_where("plain_python").intersection(self.cells)
+        }
+
+    def _add_legend(self, in_python: set[str]) -> None:
         entries = {label: self._legend[label] for label in self._styles if label in self._legend} | self._extra_legend
         if not entries:
             return
         width, height = self.figure.get_size_inches()
-        labels = [literal(label, 48) for label in entries]
+        labels = [literal(label + " (plain Python)" * (label in in_python), 48) for label in entries]
         longest = max(len(part) for label in labels for part in label.split("\n"))
         rows = math.ceil(len(labels) / max(1, int(width / (0.75 + CHARACTER_INCHES * longest))))
         self.figure.set_size_inches(width, height + 0.1 + 0.2 * rows * max(label.count("\n") + 1 for label in labels))

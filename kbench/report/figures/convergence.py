@@ -9,6 +9,7 @@ from kbench.report.curves import MOST_RUNS, Curve, bound_at, curves_of
 from kbench.report.figures.canvas import Canvas, Drawing, Line, spans_widely
 from kbench.report.results import Results
 from kbench.report.statistics import band_shares, quantile_of_sorted
+from kbench.report.wording import COST_LABELS
 
 POINTS = 160
 METRIC_LABELS = {
@@ -33,7 +34,9 @@ def draw_convergence(results: Results, spec: dict[str, Any]) -> Drawing | None:
         values = np.concatenate([np.ones(0), *(curve.values for _, curves, _ in lines for curve in curves)])
         log_y = spec.get("yscale") != "linear" and (values > 0).any() and not (values < 0).any()
         floor = values[values > 0].min() / 10 if log_y else None
-        axes.set(xscale="log" if log_x else "linear", yscale="log" if log_y else "linear", xlabel=cost)
+        axes.set(
+            xscale="log" if log_x else "linear", yscale="log" if log_y else "linear", xlabel=COST_LABELS.get(cost, cost)
+        )
         for k, (line, curves, metric) in enumerate(lines):
             if curves:
                 axes.set_ylabel(METRIC_LABELS.get(metric, metric.replace("_", " ")))
@@ -48,7 +51,7 @@ def draw_convergence(results: Results, spec: dict[str, Any]) -> Drawing | None:
         shares = band_shares(spec.get("band", "quartiles"))
         band = f"; a band runs from quantile {shares[0]:g} to {shares[1]:g}" if shares else ""
         canvas.notes.insert(0, f"Lines are medians of {min(results.repetitions, MOST_RUNS)} runs{band}.")
-    return canvas.finish(f"Convergence against {cost}")
+    return canvas.finish(f"Convergence against {COST_LABELS.get(cost, cost)}", cost)
 
 
 def _grid(curves: list[Curve], end: float, logarithmic: bool) -> Array:
@@ -72,7 +75,10 @@ def _draw_line(
 ) -> None:
     ends = [curve.cost[-1] for curve in curves]
     typical_end = np.median(ends)
-    grid = np.union1d(_grid(curves, max(ends), axes.get_xscale() == "log"), [typical_end])
+    grid = np.union1d(
+        _grid(curves, max(ends), axes.get_xscale() == "log"),
+        [np.median([curve.cost[0] for curve in curves]) or typical_end, typical_end],
+    )
     # A run that has ended keeps its last value.
     if floor is None:
         table = np.array([np.interp(grid, curve.cost, curve.values) for curve in curves])
@@ -80,7 +86,7 @@ def _draw_line(
         table = np.exp([np.interp(grid, curve.cost, np.log(np.maximum(curve.values, floor))) for curve in curves])
     table = np.sort(table.T, axis=1)
     columns = {names[0]: grid, f"{names[1]}_median": quantile_of_sorted(table, 0.5)}
-    shown = grid <= typical_end
+    shown = (grid <= typical_end) & (grid >= np.median([curve.cost[0] for curve in curves]))
     spacing = (0.16 * offset, 0.16) if shown.sum() > 1 else None
     canvas.plot(axes, line, grid[shown], quantile_of_sorted(table, 0.5)[shown], markevery=spacing)
     if len(curves) > 1 and (shares := band_shares(canvas.spec.get("band", "quartiles"))):

@@ -45,4 +45,4 @@ def draw_profile(results: Results, spec: dict[str, Any]) -> Drawing | None:
         canvas.notes.append(
             f"Medians on {len(problems)} problems. Higher is better; a run that did not converge never counts."
         )
-    return canvas.finish(f"Performance profile in {COST_LABELS.get(cost, cost)}")
+    return canvas.finish(f"Performance profile in {COST_LABELS.get(cost, cost)}", cost)

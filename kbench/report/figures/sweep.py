@@ -84,4 +84,4 @@ def draw_sweep(results: Results, spec: dict[str, Any]) -> Drawing | None:
             0,
             f"Medians of {results.repetitions} runs; a band runs from quantile {shares[0]:g} to {shares[1]:g}.",
         )
-    return canvas.finish(f"{COST_LABELS.get(cost, cost).capitalize()} against {short_name(key)}")
+    return canvas.finish(f"{COST_LABELS.get(cost, cost).capitalize()} against {short_name(key)}", cost)

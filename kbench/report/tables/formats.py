@@ -34,7 +34,7 @@ def _aligned(lines: list[list[str]], stubs: int) -> list[list[str]]:
 
 
 def as_text(table: Table) -> str:
-    rows = [[field.text for field in row] for row in without_repeats(table)[:TERMINAL_ROWS]]
+    rows = [[field.marked for field in row] for row in without_repeats(table)[:TERMINAL_ROWS]]
     head, *body = _aligned([list(map(printable, line)) for line in [header_of(table), *rows]], len(table.stubs))
     lines = ["  ".join(line).rstrip() for line in [head, ["-" * len(text) for text in head], *body]]
     if len(table.rows) > TERMINAL_ROWS:
@@ -56,7 +56,7 @@ def markdown_escaped(text: str) -> str:
 
 def as_markdown(table: Table) -> str:
     rows = [
-        [f"**{markdown_escaped(f.text)}**" if f.best else markdown_escaped(f.text) for f in row]
+        [f"**{markdown_escaped(f.marked)}**" if f.best else markdown_escaped(f.marked) for f in row]
         for row in without_repeats(table)
     ]
     head, *body = _aligned([[markdown_escaped(text).ljust(3) for text in header_of(table)], *rows], len(table.stubs))

@@ -20,6 +20,7 @@ SPECIAL = {
     "`": r"\textasciigrave{}",
     "ε": r"$\varepsilon$",
     "λ": r"$\lambda$",
+    "†": r"$^\dagger$",
     "−": "$-$",
     "≤": r"$\le$",
     "≥": r"$\ge$",
@@ -57,6 +58,7 @@ def _number(text: str) -> str:
 
 def _field(field: Field) -> str:
     text = _number(field.text) if field.is_number else escaped(field.text)
+    text += escaped(field.mark)
     return rf"{{\bfseries\boldmath {text}}}" if field.best else text
 
 

@@ -1,19 +1,28 @@
 """Laying out medians as a table."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from kbench.config.sections import LAST_VALUES
 from kbench.plan.selection import StoredCell, grouped, short_name
-from kbench.report.results import Results
+from kbench.report.results import COUNTS, TIMES, TOTALS, Results
 
 WIDEST = 12
+PLAIN_PYTHON = "†"
 
 
 class Field(NamedTuple):
     text: str
     best: bool = False
     is_number: bool = False
+    mark: str = ""
+    """A sign that the table's note explains. CSV has no note, and leaves it out."""
+
+    @property
+    def marked(self) -> str:
+        return self.text + self.mark
 
 
 Heading = list[tuple[str, str]]
@@ -45,7 +54,7 @@ def build_table(results: Results, spec: dict[str, Any]) -> Table | None:
     values = _named_values(spec.get("values"), cells, across=not columns)
     column_groups = grouped(cells, columns)
     column_of = {cell: k for k, group in enumerate(column_groups) for cell in group}
-    fields = {name: _fields(results, cells, quantity) for name, quantity in values.items()}
+    fields = {name: _fields(results, cells, quantity, values.values()) for name, quantity in values.items()}
     stacked = bool(columns) and len(values) > 1
     headings = [_heading(group[0], columns) for group in column_groups] if columns else [[("", v)] for v in values]
     stubs = [short_name(key) for key in rows] + [""] * stacked
@@ -90,7 +99,11 @@ def _place_keys(results: Results, cells: list[StoredCell], spec: dict[str, Any])
 
 def _named_values(values: Any, cells: list[StoredCell], across: bool) -> dict[str, str]:
     if values is None:
-        values = ["iterations", "epochs", "seconds", "setup_seconds", "final"] if across else ["iterations", "seconds"]
+        values = (
+            ["iterations", "epochs", "seconds", "setup_seconds", "total_seconds", "final"]
+            if across
+            else ["iterations", "total_seconds"]
+        )
         if not across and len({cell.unit for cell in cells}) > 1:
             values.insert(1, "epochs")
     return values if isinstance(values, dict) else {v: v for v in ([values] if isinstance(values, str) else values)}
@@ -100,21 +113,41 @@ def _heading(cell: StoredCell, keys: list[str]) -> Heading:
     return [(short_name(key) if "." in key else "", cell.text(key)) for key in keys if key in cell.values]
 
 
-def _fields(results: Results, cells: list[StoredCell], quantity: str) -> dict[StoredCell, Field]:
+def _fields(
+    results: Results, cells: list[StoredCell], quantity: str, shown: Collection[str]
+) -> dict[StoredCell, Field]:
     converged, ran = (results.statuses == "converged").sum(axis=1), (results.statuses != "").sum(axis=1)
     if quantity == "converged":
         return {cell: Field(f"{converged[k]} of {ran[k]}") for cell in cells for k in [results.position(cell)]}
     sample, fields = results.sample(quantity), {}
+    in_python = results.cells_where("plain_python") if quantity in TIMES else set()
     for rivals in grouped(cells, results.problem_keys):
-        least = min((m for cell in rivals if math.isfinite(m := sample.median[results.position(cell)])), default=None)
-        # A row step and a sweep are both iterations, and every converged run ends just under its tolerance.
-        comparable = quantity not in ("final", "setup_seconds") and len(rivals) > 1
-        comparable &= quantity != "iterations" or len({cell.unit for cell in rivals}) == 1
+        best = _best(results, rivals, quantity, shown)
         for cell in rivals:
             k = results.position(cell)
             text = sample.text(k, quantity) + (f" ({converged[k]}/{ran[k]})" if 0 < converged[k] < ran[k] else "")
-            fields[cell] = Field(text, comparable and sample.median[k] == least, is_number=True)
+            fields[cell] = Field(text, cell in best, True, PLAIN_PYTHON * (cell in in_python))
     return fields
+
+
+def _best(results: Results, rivals: list[StoredCell], quantity: str, shown: Collection[str]) -> set[StoredCell]:
+    """A row step and a sweep are both iterations, and every converged run ends just under its tolerance."""
+    if len(rivals) < 2 or quantity not in (*COUNTS, *TIMES):
+        return set()
+    if quantity == "iterations" and len({cell.unit for cell in rivals}) > 1:
+        return set()
+    best = _surely_least(results, rivals, quantity)
+    for total, (part, set_up) in TOTALS.items():
+        if quantity == part and results.runs[set_up].notna().any():  # never a winner by hidden set-up
+            best &= set() if total in shown else _surely_least(results, rivals, total)
+    return best
+
+
+def _surely_least(results: Results, rivals: list[StoredCell], quantity: str) -> set[StoredCell]:
+    """None, if a rival was cut off before it had spent as much."""
+    sample, at = results.sample(quantity), [results.position(cell) for cell in rivals]
+    least = min((value for value in sample.least_median[at] if math.isfinite(value)), default=None)
+    return {cell for cell, k in zip(rivals, at, strict=True) if sample.median[k] == least}
 
 
 def _note(results: Results, cells: list[StoredCell], values: dict[str, str]) -> str:
@@ -127,6 +160,24 @@ def _note(results: Results, cells: list[StoredCell], values: dict[str, str]) -> 
         who = {unit: dict.fromkeys(cell.values["method"] for cell in cells if cell.unit == unit) for unit in units}
         parts.append("An iteration is " + "; ".join(f"a {u} for {', '.join(names)}" for u, names in who.items()) + ".")
     statuses = results.statuses[[results.position(cell) for cell in cells]]
-    if ((statuses != "converged") & (statuses != "")).any() and set(values.values()) - {"final", "converged"}:
+    if ((statuses != "converged") & (statuses != "")).any() and set(values.values()) - {
+        "final",
+        "converged",
+        *LAST_VALUES,
+    }:
         parts.append("A run that did not converge counts as infinite; >N is its limit, and (k/n) says that k of n did.")
-    return " ".join(parts)
+    return " ".join(parts + _caveats(results, set(cells), set(values.values())))
+
+
+def _caveats(results: Results, cells: set[StoredCell], shown: set[str]) -> list[str]:
+    caveats = []
+    if shown.intersection(COUNTS) and cells & results.cells_where("checks", "spaced"):
+        caveats.append("Counts are inexact: checks were spaced, so runs overshoot the tolerance.")
+    if shown.intersection(TIMES):
+        if cells & results.cells_where("checks", "every"):
+            caveats.append("Times include a check after every iteration.")
+        if "seconds" in shown and not shown & {"setup_seconds", "total_seconds"}:
+            caveats.append("Seconds leave out set-up.")
+        if cells & results.cells_where("plain_python"):
+            caveats.append(f"{PLAIN_PYTHON} Its steps ran as plain Python, not compiled.")
+    return caveats
