@@ -113,7 +113,7 @@ def test_each_claim_can_hold_and_fail(cli, write):
     assert scored(cli, write, claims=claims)[1]["verdict"].tolist() == ["holds", "fails"] * 4 + [
         "fails",
         "fails",
-        "not run",
+        "undecided",
     ]
 
 
@@ -143,3 +143,38 @@ def test_all_published_counts_are_in_the_configs(paper, count):
         sum(len(make_plan(config).document["paper"]["points"]) for config in configs if not config.header.optional)
         == count
     )
+
+
+def test_a_run_cut_off_at_its_limit_decides_only_what_the_limit_settles(cli, write):
+    """kak takes 16 sweeps; kaczmarz 411, 10082 and over 100000."""
+    last = {"eps": "1/125"}
+    less = {"test": "less", "where": {"solver": "kak"} | last, "than": {"solver": "kaczmarz"}}
+    along = {"where": {"solver": "kaczmarz"}, "over": "eps"}
+    expected = [
+        ("holds", less | {"factor": 6000}),
+        ("undecided", less | {"factor": 7000}),
+        ("fails", less | {"where": {"solver": "kaczmarz"} | last, "than": {"solver": "kak"}}),
+        ("undecided", along | {"test": "level", "factor": 1000}),
+        ("fails", along | {"test": "level", "factor": 100}),
+        ("holds", along | {"test": "grows"}),
+        ("undecided", along | {"test": "grows", "last": 1}),
+        ("undecided", along | {"test": "least_inside", "last": 2}),
+        ("undecided", along | {"test": "level", "factor": 9, "quantity": "omega"}),
+    ]
+    published = [{"where": {"solver": "kaczmarz"} | last, "values": v} for v in (">1e5", ">2e5", 250000, 50000)]
+    claims = [claim | {"says": "so"} for _, claim in expected]
+    figures, tested = scored(cli, write, claims=claims, published=published, tolerance=0.1)
+    assert tested["verdict"].tolist() == [verdict for verdict, _ in expected]
+    assert figures["verdict"].tolist() == ["matches", "undecided", "undecided", "differs"]
+
+
+def test_a_claim_does_not_pass_by_a_looser_tolerance_or_a_start_that_solves(cli, write):
+    solvers = ["kak", {"method": "kaczmarz", "stop": {"tol": 2}}]
+    claims = [
+        {"says": "fewer", "test": "less", "where": {"solver": "kaczmarz"}, "than": {"solver": "kak"}},
+        {"says": "converges", "test": "converges", "where": {"solver": "kaczmarz"}},
+    ]
+    paper = {"source": "A paper", "claims": claims}
+    write("c.yaml", json.dumps(CONFIG | {"solvers": solvers, "report": {"figures": []}, "paper": paper}))
+    assert "undecided" in cli("reproduce", "c.yaml", "-j0").output
+    assert pd.read_csv("results/scorecard-claims.csv")["verdict"].tolist() == ["undecided"] * 2

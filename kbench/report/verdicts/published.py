@@ -73,7 +73,7 @@ def _compare(results: Results, point: dict[str, Any], setup_given: bool) -> Comp
     elif not setup_given:
         verdict = "set-up not given"
     else:
-        verdict = "matches" if _within(ratio, point) else "differs"
+        verdict = _verdict(sample.least_median[k] / value, ratio, point)
     shown = f"{ratio:.3f}" if math.isfinite(ratio) and not point["above"] else ""
     return Compared(
         caption(cells[0], results.keys), quantity, published, sample.text(k, quantity), shown, allowed, verdict
@@ -84,7 +84,14 @@ def _tolerance_text(point: dict[str, Any]) -> str:
     return f"factor {point['factor']:g}" if point["factor"] else f"{100 * point['tolerance']:g}%"
 
 
-def _within(ratio: float, point: dict[str, Any]) -> bool:
+def _verdict(least: float, most: float, point: dict[str, Any]) -> str:
+    """For our median over the published figure, which lies in a range if runs were cut off."""
     if point["above"]:
-        return ratio >= 1
-    return 1 / point["factor"] <= ratio <= point["factor"] if point["factor"] else abs(ratio - 1) <= point["tolerance"]
+        low, high = 1.0, math.inf
+    else:
+        low, high = (
+            (1 / point["factor"], point["factor"])
+            if point["factor"]
+            else (1 - point["tolerance"], 1 + point["tolerance"])
+        )
+    return "matches" if low <= least and most <= high else "differs" if most < low or least > high else "undecided"

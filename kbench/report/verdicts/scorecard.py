@@ -13,11 +13,11 @@ from kbench.report.tables.layout import Field, Table
 from kbench.report.verdicts.claims import Tested
 from kbench.report.verdicts.published import Compared, Score, score
 
-COLUMNS = ("matches", "differs", "set-up not given", "claims hold", "claims fail", "not run")
+COLUMNS = ("matches", "differs", "set-up not given", "claims hold", "claims fail", "undecided", "not run")
 
 
 def write_scorecard(folders: list[Path], out: Path, remarks: list[str]) -> tuple[Table, list[str]]:
-    """Returns its summary, and a line for each figure that differs and each claim that fails."""
+    """Returns its summary, and a line for each figure or claim that is not borne out."""
     scores: list[Score] = []
     environments: list[dict[str, str]] = []
     for folder in folders:
@@ -41,14 +41,10 @@ def write_scorecard(folders: list[Path], out: Path, remarks: list[str]) -> tuple
 
 
 def _findings(one: Score) -> list[str]:
-    differing = [f for f in one.figures if f.verdict == "differs"]
-    return [
-        f"{one.experiment} differs: {f.cell}: {f.ours} {f.quantity}, published {f.published}" for f in differing
-    ] + [
-        f"{one.experiment} does not bear out: {claim.says} ({claim.evidence})"
-        for claim in one.claims
-        if claim.verdict == "fails"
-    ]
+    words = {"differs": "differs", "fails": "does not bear out", "undecided": "leaves undecided"}
+    figures = [(f.verdict, f"{f.cell}: {f.ours} {f.quantity}, published {f.published}") for f in one.figures]
+    claims = [(claim.verdict, f"{claim.says} ({claim.evidence})") for claim in one.claims]
+    return [f"{one.experiment} {words[verdict]}: {text}" for verdict, text in figures + claims if verdict in words]
 
 
 def _summary(scores: list[Score]) -> Table:
@@ -58,7 +54,7 @@ def _summary(scores: list[Score]) -> Table:
         verdicts += [{"holds": "claims hold", "fails": "claims fail"}.get(c.verdict, c.verdict) for c in one.claims]
         counts.setdefault(one.source, Counter()).update(verdicts)
     counts["all"] = sum(counts.values(), Counter())
-    columns = [name for name in COLUMNS if name != "not run" or counts["all"][name]]
+    columns = [name for name in COLUMNS if name not in ("undecided", "not run") or counts["all"][name]]
     rows = [[Field(source), *(Field(str(count[name])) for name in columns)] for source, count in counts.items()]
     note = "A figure matches if our median is within the tolerance that its config states."
     return Table(
