@@ -14,6 +14,7 @@ from kbench.problem.linear import ImagingSystem, LinearSystem, least_norm_soluti
 from kbench.support.errors import InputError, blaming
 from kbench.support.fields import Count, NonNegative, Vector
 from kbench.support.memory import require_memory
+from kbench.support.parameters import redeclares
 
 GROSS = 10
 
@@ -62,6 +63,8 @@ class LinearGenerator(Generator):
 
     solution: Point | None = "normal"
     """The vector from which b is made. `uniform` is on [0, 1]."""
+    planted: bool = False
+    """Measure errors from that vector itself, and not from the solution nearest to x0."""
     x0: Point = "zeros"
     """The starting point."""
     independent_rows: Count | None = None
@@ -85,17 +88,19 @@ class LinearGenerator(Generator):
     def build(self, rng: np.random.Generator) -> LinearSystem:
         if self.shrink and self.eps is None:
             raise InputError("`eps` must say by what factor", "shrink")
-        eps_is_its_own = type(self).model_fields["eps"].default is not None
-        if self.eps is not None and not self.shrink and not eps_is_its_own:
+        if self.eps is not None and not self.shrink and not redeclares(self, "eps", LinearGenerator):
             raise InputError("has no effect here unless `shrink` says how many singular values it scales", "eps")
         # A stream each, so that changing one choice leaves the other draws as they were.
         for_matrix, for_solution, for_start, for_noise, for_corruption = rng.spawn(5)
         made = self.matrix(for_matrix)
         draft = self._reshape(made if isinstance(made, Draft) else Draft(made))
+        is_planted = self.planted and not redeclares(self, "planted", LinearGenerator)
+        if is_planted and draft.b is not None:
+            raise InputError("b comes from a file, so no vector is known to have made it", "planted")
         n, default = draft.A.shape[1], "normal" if draft.image is None else draft.image.ravel()
         planted = make_point(default if self.solution is None else self.solution, n, for_solution, "solution")
         b, x0 = draft.A @ planted if draft.b is None else draft.b, make_point(self.x0, n, for_start, "x0")
-        truth = None if draft.image is None else planted
+        truth = planted if is_planted or draft.image is not None else None
         if self.corrupted and truth is None:
             truth = x0 + least_norm_solution(draft.A, b - draft.A @ x0)
         noise_norm = self.noise * norm(b) or None

@@ -61,8 +61,8 @@ def _table(spec: TableSpec, axes: Axes, config: Config, metrics: set[str]) -> di
         if isinstance(spec.values, str)
         else spec.values
     )
-    for name in sorted((set(values or ()) & set(LAST_VALUES)) - metrics):
-        raise InputError(f"'{name}' is not kept; add `record: {{track: [{name}]}}`", "values")
+    for metric in sorted((set(values or ()) & set(LAST_VALUES)) - metrics):
+        raise InputError(f"'{metric}' is not kept; add `record: {{track: [{metric}]}}`", "values")
     for name in spec.facts:
         _require(name, config.record.facts, "name from record.facts:", "facts")
     return spec.model_dump() | {"rows": rows, "columns": columns, "where": resolve_where(spec.where, axes)}

@@ -1,5 +1,6 @@
 """Parameters that are declared once and validated with errors in plain words."""
 
+import inspect
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -40,6 +41,12 @@ class Parameters(BaseModel):
             if _is_mask(value) and name in cls.model_fields and list in accepts(cls, name).kinds:
                 raise InputError(f"expected {accepts(cls, name).wording}, not a mask of true and false", name)
         return plain
+
+
+def redeclares(parameters: Parameters, name: str, base: type[Parameters]) -> bool:
+    """Whether a subclass has a parameter of this name with a meaning of its own, which then comes first."""
+    kinds = type(parameters).__mro__
+    return any(name in inspect.get_annotations(kind) for kind in kinds[: kinds.index(base)])
 
 
 def _is_mask(value: Any) -> bool:

@@ -1,6 +1,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.sparse
 
@@ -59,3 +60,11 @@ def test_the_example_config_runs(cli, write):
 def test_a_matrix_with_nothing_to_say_is_refused(cli, A, message):
     np.save("A.npy", A)
     assert message in cli("inspect", "A.npy", code=2).output
+
+
+def test_a_new_config_shows_the_error_that_a_small_residual_hides(cli):
+    np.save("A.npy", np.diag(np.r_[np.ones(19), 1e-9]))
+    cli("new", "--matrix", "A.npy", "--out", "c.yaml")
+    cli("run", "c.yaml", "--jobs", 0, "--set", "report.figures=[]")
+    table = pd.read_csv("results/c/tables/summary.csv", index_col="solver")
+    assert table["final"]["lsqr"] < 1e-6 and table["relative_error"]["lsqr"] > 1e-3 > table["relative_error"]["cgmn"]

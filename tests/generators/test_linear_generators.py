@@ -46,3 +46,14 @@ def test_the_right_hand_side_comes_from_a_file_the_matrix_file_or_a_solution(her
     assert_allclose(generate("file", path="A.npz", rhs="sides.npy", rhs_column=1).b, A[:, 1])
     with pytest.raises(ValueError, match="2 right-hand sides; choose one"):
         generate("file", path="A.npz", rhs="sides.npy")
+
+
+def test_a_planted_solution_is_kept_on_request_and_a_plugins_own_planted_comes_first():
+    class Own(kbench.LinearGenerator, name="own_planted"):
+        planted: int = 3
+
+        def matrix(self, rng):
+            return np.ones((1, self.planted))
+
+    assert kbench.generate("gaussian", 0, m=2, n=5, solution=2.0, planted=True).solution.tolist() == [2] * 5
+    assert kbench.generate("own_planted", 0).solution is None
