@@ -16,7 +16,7 @@ problem:
 solvers:
   - kaczmarz
   - rk
-  - grk
+  - {method: grk, stop: {max_epochs: 50 * m}}  # a step is an epoch
   - {method: rka, omega: 2}
   - heavy_ball
   - ark
@@ -27,12 +27,15 @@ solvers:
   - {method: cgmn, label: cgmn + kernel, augmented: true}
   - lsqr
   - lsmr
-stop: {tol: 1e-6, max_epochs: 5000}
+  - cgls
+  - direct
+stop: {tol: 1e-6, max_epochs: 5000, exact: true}
 record: {history: sparse}
 report:
-  title: To a relative residual of 1e-6, within 5000 epochs
+  title: To a relative residual of 1e-6, within 5000 epochs (50 m for grk)
   tables:
     - {name: seconds, title: "Seconds, with set-up", rows: solver, columns: problem, values: total_seconds}
+    - {name: flops, title: "Flops, with set-up", rows: solver, columns: problem, values: total_flops}
     - {name: epochs, title: Epochs, rows: solver, columns: problem, values: epochs}
   figures:
     - {kind: profile, name: profile-seconds, x: total_seconds}

@@ -8,15 +8,15 @@ solvers:
   - {method: block, label: "block, CGLS", partition: contiguous, blocks: 10, inner: cgls}
   - {method: block, label: "block, factored", partition: contiguous, blocks: 10}
   - {method: block, label: "factored, without replacement", partition: contiguous, blocks: 10, control: without_replacement}
-stop: {metric: error, tol: 1e-11, check_every: 1}
+stop: {metric: error, tol: 1e-11, exact: true}
 record: {theory: true}
 report:
   title: To an error of 1e-11 on the random matrix
-  values: [iterations, epochs, flops, seconds, setup_seconds]
+  values: [iterations, epochs, flops, setup_seconds, total_seconds]
   figures:
     - {name: figure2-left, title: Against epochs, x: epochs, band: minmax}
     - {name: figure2-centre, title: Against flops, x: flops, band: minmax}
-    - {name: figure2-right, title: Against time, x: seconds, band: minmax}
+    - {name: figure2-right, title: Against time, x: total_seconds, band: minmax}
     - {name: bounds, title: The errors beside their bounds, x: epochs, band: minmax, theory: true}
 paper:
   source: "Needell and Tropp, block Kaczmarz"
@@ -29,7 +29,7 @@ paper:
     - {where: {solver: "block, CGLS"}, quantity: beta, values: 2.4}
   claims:
     - {says: With CGLS the block method needs more flops, test: less, quantity: flops, where: {solver: simple}, than: {solver: "block, CGLS"}}
-    - {says: Yet it is 10 times faster, test: less, quantity: seconds, where: {solver: "block, CGLS"}, than: {solver: simple}, factor: 10}
+    - {says: Yet it is 10 times faster, test: less, quantity: total_seconds, where: {solver: "block, CGLS"}, than: {solver: simple}, factor: 10}
     - says: Sampling without replacement is faster
       test: less
       where: {solver: "factored, without replacement"}

@@ -8,11 +8,11 @@ solvers:
   - {method: block, label: "block, CGLS", partition: contiguous, blocks: 10, inner: cgls}
   - {method: block, label: "block, factored", partition: contiguous, blocks: 10}
   - {method: block, label: "factored, without replacement", partition: contiguous, blocks: 10, control: without_replacement}
-stop: {metric: error, tol: 1e-11, check_every: 1}
+stop: {metric: error, tol: 1e-11, exact: true}
 record: {theory: true}
 report:
   title: To an error of 1e-11 on the coherent matrix
-  values: [iterations, epochs, flops, seconds, setup_seconds]
+  values: [iterations, epochs, flops, setup_seconds, total_seconds]
   figures:
     - {name: figure3, title: Against flops, x: flops, band: minmax, xscale: log}
 paper:

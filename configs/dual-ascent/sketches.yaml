@@ -8,11 +8,11 @@ solvers:
   - {method: sda, label: Gaussian, sketch: gaussian, sketch_size: 10}
   - {method: sda, label: count, sketch: count, sketch_size: 10}
   - {method: sda, label: count-min, sketch: count_min, sketch_size: 10}
-stop: {metric: error, tol: 1e-8, check_every: 1}
+stop: {metric: error, tol: 1e-8, exact: true}
 record: {track: [duality_gap, dual_objective]}
 report:
   title: To an error of 1e-8, with sketches of 10 columns
-  values: [iterations, epochs, flops, seconds]
+  values: [iterations, epochs, flops, total_seconds]
   figures:
     - {name: iterations, title: Against iterations}
     - {name: flops, title: Against flops, x: flops}

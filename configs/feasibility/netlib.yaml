@@ -16,11 +16,11 @@ problem:
   - {generator: lp, path: netlib/stocfor1.mps, objective_bound: -41000, let: {goal: 1e-1, relaxation: 1.4, sample: 50}}
 solvers:
   - {method: skm, label: SKM, omega: relaxation, beta: sample}
-stop: {metric: relative_violation, tol: goal, max_iter: 2e7, check_every: 20}
+stop: {metric: relative_violation, tol: goal, max_iter: 2e7, check_every: 20, exact: true}
 report:
   title: To each problem's relative violation
   rows: problem
-  values: [iterations, seconds, final]
+  values: [iterations, total_seconds, final]
 paper:
   source: "Haddock et al., SKM for feasibility"
   claims:

@@ -5,15 +5,15 @@ repetitions: 5
 problem: {generator: feasibility, kind: separation, m: 5000, n: 30, slack: 0.5}
 solvers:
   - {method: skm, beta: [1, 3, 10, 30, 100, 300, 1000, m], omega: [1, 1.2, 1.4, 1.6, 1.8]}
-stop: {metric: violation, tol: 2^-14, max_epochs: 20000}
+stop: {metric: violation, tol: 2^-14, max_epochs: 20000, exact: true}
 record: {history: sparse}
 report:
   title: To a violation of 2^-14
   tables:
-    - {name: seconds, rows: omega, columns: beta, values: seconds}
+    - {name: seconds, rows: omega, columns: beta, values: total_seconds}
     - {name: iterations, rows: omega, columns: beta, values: iterations}
   figures:
-    - {kind: sweep, name: seconds, x: beta, y: seconds}
+    - {kind: sweep, name: seconds, x: beta, y: total_seconds}
     - {kind: sweep, name: iterations, x: beta, y: iterations}
 paper:
   source: "Haddock et al., SKM for feasibility"

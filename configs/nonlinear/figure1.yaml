@@ -11,24 +11,23 @@ solvers:
   - {method: nskm, label: "NSKM, β = 50", beta: 50}
   - {method: nskm, label: "NSKM, β = 100", beta: 100}
   - {method: nskm, label: "NSKM, β = 1000", beta: 1000}
-# The paper plots time against the tolerance, which is this curve with its axes exchanged. It tests the
-# error after every step, at a cost of O(n), and so do we.
-stop: {metric: rse, tol: 1e-4, max_iter: 500000, check_every: 1}
+# The paper plots time against the tolerance, which is this curve with its axes exchanged.
+stop: {metric: rse, tol: 1e-4, max_iter: 500000, exact: true}
 report:
   title: To a relative squared error of 1e-4
   rows: solver
   columns: problem
-  values: [iterations, evaluations, seconds]
+  values: [iterations, evaluations, total_seconds]
   figures:
-    - {name: figure1, title: Against time, x: seconds, xscale: log}
+    - {name: figure1, title: Against time, x: total_seconds, xscale: log}
     - {name: evaluations, title: Against evaluations of single equations, x: evaluations, xscale: log}
 paper:
   source: "Zhang et al., nonlinear SKM"
   claims:
     - says: NSKM with β = 10, 50 or 100 takes less time than NRK
       test: less
-      quantity: seconds
+      quantity: total_seconds
       where: &middling {solver: ["NSKM, β = 10", "NSKM, β = 50", "NSKM, β = 100"]}
       than: {solver: NRK}
     - {says: It takes fewer evaluations than NRK, test: less, quantity: evaluations, where: *middling, than: {solver: NRK}}
-    - {says: It takes less time than NURK, test: less, quantity: seconds, where: *middling, than: {solver: NURK}}
+    - {says: It takes less time than NURK, test: less, quantity: total_seconds, where: *middling, than: {solver: NURK}}

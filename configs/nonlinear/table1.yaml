@@ -11,11 +11,11 @@ solvers:
   - {method: psgd, label: PSGD, step: 6}  # the paper does not state its step
   - {method: pskm, label: PSKM, beta: 50}
   - {method: apskm, label: APSKM, beta: 50, delta: 1e-10}
-stop: {metric: rse, tol: 1e-3, max_iter: 500000, check_every: 1}
+stop: {metric: rse, tol: 1e-3, max_iter: 500000, exact: true}
 report:
   title: Iterations and seconds to a relative squared error of 1e-3
   tables:
-    - {name: table1, rows: [count, solver], columns: m, values: {IT: iterations, CPU: seconds}}
+    - {name: table1, rows: [count, solver], columns: m, values: {IT: iterations, CPU: total_seconds}}
   figures:
     - {kind: sweep, name: iterations, x: m}
     - {kind: convergence, x: iterations, where: {count: 300}}
@@ -35,4 +35,4 @@ paper:
     - {where: {count: 1000, solver: APSKM}, values: [7942, 14338, 20811, 27165]}
   claims:
     - {says: PSKM and APSKM need fewer iterations than PSGD, test: less, where: {solver: [PSKM, APSKM]}, than: {solver: PSGD}}
-    - {says: PSKM takes less time than APSKM, test: less, quantity: seconds, where: {solver: PSKM}, than: {solver: APSKM}}
+    - {says: PSKM takes less time than APSKM, test: less, quantity: total_seconds, where: {solver: PSKM}, than: {solver: APSKM}}

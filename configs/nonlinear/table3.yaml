@@ -12,11 +12,11 @@ solvers:
   - {method: psgd, label: PSGD, step: 1}  # the paper does not state its step
   - {method: pskm, label: PSKM, beta: 50}
   - {method: apskm, label: APSKM, beta: 50, delta: 1e-10}
-stop: {metric: rse, tol: 1e-4, max_iter: 500000, check_every: 1}
+stop: {metric: rse, tol: 1e-4, max_iter: 500000, exact: true}
 report:
   title: Iterations and seconds to a relative squared error of 1e-4
   tables:
-    - {name: table3, rows: [count, solver], columns: xi, values: {IT: iterations, CPU: seconds}}
+    - {name: table3, rows: [count, solver], columns: xi, values: {IT: iterations, CPU: total_seconds}}
   figures:
     - {kind: sweep, name: iterations, x: xi}
     - {kind: convergence, x: iterations, where: {count: 300}}

@@ -53,7 +53,7 @@ def drive(
         metric, history = metrics[stop.metric], History(metrics, record.history, run.x)
         gauge = _stopping_gauge(frame.problem, metric, stop, run)
         session = Session(frame, run, stop, metric, gauge, history, Audit(problem, start, frame), callback)
-        session.finish(started.state, started.seconds)
+        session.finish(started.state, started.is_compiled, started.seconds)
         result = _result(started, session, theory)
         if stop.exact:
             timing = replay(
@@ -77,7 +77,7 @@ def _set_up(problem: Problem, solver: Solver, x0: Array, stop: Stop, rng: np.ran
     if run.uses_row_norms and isinstance(problem, RowProblem):
         seconds += _seconds_of_row_norms(problem) if stop.exact else preparation_seconds(problem)
         flops += 2.0 * problem.entries
-    return Started(frame, run, state, seconds, flops)
+    return Started(frame, run, state, runs_compiled(state), seconds, flops)
 
 
 def _seconds_of_row_norms(problem: RowProblem) -> float:
@@ -91,6 +91,7 @@ def _stopping_gauge(problem: Problem, metric: Metric, stop: Stop, run: Run) -> G
         return Both(metric.gauge, metric.guard)
     if (
         stop.exact
+        and stop.spacing == 1
         and isinstance(problem, LinearSystem)
         and stop.metric in RESIDUALS
         and run.per_epoch >= WITNESS_FROM_STEPS
@@ -115,7 +116,7 @@ def _result(started: Started, session: Session, theory: dict[str, Any]) -> Resul
     iterations, epochs, flops, seconds = session.costs()
     path = session.history.path(run.account.waypoints)
     info = frame.info | run.info | run.account.closing_info(run.x) | theory
-    if info.pop("plain_python", not runs_compiled(started.state)):
+    if info.pop("plain_python", not started.is_compiled):
         info["plain_python"] = True
         if reason := why_not_compiled(started.state):
             info.setdefault("note", f"its steps ran as plain Python, as {reason}")

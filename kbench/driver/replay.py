@@ -24,6 +24,7 @@ class Started(NamedTuple):
     frame: Frame
     run: Run
     state: State
+    is_compiled: bool
     seconds: float
     flops: float
 

@@ -15,7 +15,7 @@ from kbench.driver.history import History
 from kbench.driver.patience import Patience
 from kbench.driver.settings import Stop, iteration_limit
 from kbench.driver.vetting import mistake
-from kbench.kernels.compiler import bind, clock, runs_compiled
+from kbench.kernels.compiler import bind, clock
 from kbench.kernels.rows import Array
 from kbench.problem.gauges import Gauge, Metric, measure
 
@@ -69,10 +69,10 @@ class Session:
         self._patience: Patience | None = None
         self._seconds_allowed = math.inf
 
-    def finish(self, state: State, setup_seconds: float) -> None:
+    def finish(self, state: State, is_compiled: bool, setup_seconds: float) -> None:
         self._seconds_allowed = (self.stop.time_limit or math.inf) - setup_seconds
         if self.stop.max_iter is None and self.stop.max_epochs is None:
-            self._patience = Patience(self.frame.problem, runs_compiled(state))
+            self._patience = Patience(self.frame.problem, is_compiled)
         with contextlib.suppress(_Ended):
             self._record(self.metric.at_start)
             if self._passes():
@@ -83,8 +83,12 @@ class Session:
             self._end("max_iter")
 
     def costs(self) -> tuple[int, float, float, float]:
-        epochs = float(self.tally[loop.ROWS]) / self.frame.problem.m
-        return self.iterations, epochs, float(self.tally[loop.FLOPS]), self.seconds
+        return (
+            self.iterations,
+            self.tally.item(loop.ROWS) / self.frame.problem.m,
+            self.tally.item(loop.FLOPS),
+            self.seconds,
+        )
 
     def _limit(self) -> int:
         return iteration_limit(self.frame.problem, self.stop, self.run.per_epoch, self.run.shortcut)
@@ -107,7 +111,7 @@ class Session:
             except ValueError as error:  # with no message, it is Numba's for an array that is not a pair
                 raise error if error.args else mistake(self.frame.solver, WRONG_RETURN) from None
             elapsed = clock() - started
-            if self.tally[loop.ITERATIONS] > before:
+            if self.tally.item(loop.ITERATIONS) > before:
                 self._paused(outcome, elapsed)
             stride = next_stride(stride, self.iterations - before, elapsed)
 
@@ -122,7 +126,7 @@ class Session:
                 self._paused(outcome, clock() - started)
 
     def _paused(self, outcome: int, elapsed: float) -> None:
-        self.iterations = int(self.tally[loop.ITERATIONS])
+        self.iterations = int(self.tally.item(loop.ITERATIONS))
         self.seconds += elapsed
         if self.iterations == 1:
             learn_epoch(self.run, self.frame.problem.m, float(self.tally[loop.ROWS]))
@@ -157,7 +161,7 @@ class Session:
         if not math.isfinite(self.value):
             self.status = "diverged"
             raise _Ended
-        flops = float(self.tally[loop.FLOPS])
+        flops = self.tally.item(loop.FLOPS)
         each = flops / self.iterations if flops else nominal_work(self.frame.problem, self.run)[1]
         self.history.schedule(self.iterations, each)
 

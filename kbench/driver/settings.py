@@ -1,9 +1,9 @@
 """When a run stops, and what it keeps."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import AfterValidator, model_validator
+from pydantic import AfterValidator
 
 from kbench.driver.contract import Solver, WithOwnMetrics
 from kbench.problem.base import Problem
@@ -30,17 +30,11 @@ class Stop(Parameters):
     time_limit: Positive | None = None
     """Seconds, set-up included, after which a run ends as `timeout`."""
     exact: bool = False
-    """The counts of `check_every: 1`, with the time of the same steps replayed without checks."""
-
-    @model_validator(mode="after")
-    def _one_spacing(self) -> Self:
-        if self.exact and (self.check_every or 1) > 1:
-            raise InputError("`exact` checks after every iteration; leave one of the two out", "check_every")
-        return self
+    """Check after every iteration, unless `check_every` is given, and time the same steps replayed without checks."""
 
     @property
     def spacing(self) -> int | None:
-        return 1 if self.exact else self.check_every
+        return self.check_every or (1 if self.exact else None)
 
 
 class Record(Parameters):

@@ -35,6 +35,8 @@ STYLES: dict[str, dict[str, Any]] = {
     "counted": {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "_nrt": True},
 }
 
+PLAIN_DATA = (np.ndarray, np.generic, int, float, complex)
+
 _specialised: dict[Any, Callable[..., Any]] = {}
 _users_calls: dict[tuple[Any, tuple[Any, ...]], None] = {}
 """The users' functions that Numba has been asked for, with the types of their arguments; callers come first."""
@@ -129,6 +131,8 @@ def _specialise(function: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]
 
 def _layout(value: Any) -> Any:
     """All that decides Numba's type for a value. The compiled entry point takes that type on trust."""
+    if type(value) is float:
+        return float
     if isinstance(value, np.ndarray):
         flags = value.flags
         order = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "strided"
@@ -147,7 +151,7 @@ def runs_compiled(value: Any) -> bool:
 def _is_plain_data(value: Any) -> bool:
     if isinstance(value, tuple):
         return all(map(_is_plain_data, value))
-    return value is None or isinstance(value, np.ndarray | np.generic | int | float | complex)
+    return value is None or isinstance(value, PLAIN_DATA)
 
 
 def _is_ours(value: Any) -> bool:

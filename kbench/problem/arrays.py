@@ -13,6 +13,8 @@ from kbench.support.memory import require_memory
 Matrix = Any
 """A C-ordered ndarray or a canonical CSR array, of float64 or complex128."""
 
+BLAS_NORMS = {"d": scipy.linalg.blas.dnrm2, "D": scipy.linalg.blas.dznrm2}
+"""Looking these up on each call would cost more than a short norm."""
 DENSE_ENTRIES = 20_000_000
 DENSE_FLOPS = 1e10
 
@@ -60,6 +62,8 @@ def as_vector(values: Any, name: str, size: int | None, of: str = "", allow_inf:
 def checked_row_norms(A: Matrix, name: str = "A") -> Array:
     """Squared row norms. The same pass finds NaN and infinity."""
     norms = squared_row_norms(A)
+    if norms.min() >= 1e-300 and norms.max() < np.inf:
+        return norms
     for i in np.flatnonzero(~np.isfinite(norms))[:1]:
         row = dense(A[[i]])[0]
         for j in np.flatnonzero(~np.isfinite(row))[:1]:
@@ -128,6 +132,8 @@ def adjoint_times(A: Matrix, y: Array) -> Array:
 
 def norm(vector: Array) -> float:
     """The Euclidean norm, safe from overflow and underflow."""
+    if vector.ndim == 1 and vector.size and (nrm2 := BLAS_NORMS.get(vector.dtype.char)):
+        return nrm2(vector)
     return float(scipy.linalg.norm(vector, check_finite=False))
 
 

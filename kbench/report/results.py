@@ -37,6 +37,7 @@ DERIVED = {
     "setup_flops": "json_extract(info, '$.setup_flops')",
     "plain_python": "json_extract(info, '$.plain_python') IS 1",
     "checks": """CASE WHEN status = 'error' THEN ''
+        WHEN json_extract(parameters, '$.stop.check_every') > 1 THEN 'spaced'
         WHEN json_extract(parameters, '$.stop.exact') THEN 'exact'
         WHEN json_extract(parameters, '$.stop.check_every') = 1 THEN 'every' ELSE 'spaced' END""",
 }

@@ -80,7 +80,7 @@ def test_exact_time_is_that_of_the_steps_alone(monkeypatch):
     assert len(starts) > 5 and len(set(starts)) == 1
 
 
-def test_exact_refuses_another_spacing_and_yields_to_a_plugins_own_parameter():
+def test_exact_yields_to_a_given_spacing_and_to_a_plugins_own_parameter():
     class Own(kbench.Solver, name="own_exact"):
         exact: bool = False
 
@@ -89,8 +89,7 @@ def test_exact_refuses_another_spacing_and_yields_to_a_plugins_own_parameter():
             yield
 
     assert kbench.solve([[1]], [1], "own_exact", exact=True).converged
-    with pytest.raises(ValueError, match="check_every: `exact` checks after every iteration"):
-        kbench.solve(A, b, exact=True, check_every=5)
+    assert kbench.solve(A, b, exact=True, check_every=97, seed=0).iterations % 97 == 0
 
 
 def test_greedy_epochs_do_not_depend_on_the_shortcut(monkeypatch):

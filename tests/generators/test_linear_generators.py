@@ -3,6 +3,7 @@ import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose
 
+import kbench
 from kbench import generate
 
 
