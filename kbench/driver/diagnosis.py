@@ -18,15 +18,15 @@ INCONSISTENT = (
 AT_ROUNDING = "the tolerance is below what rounding allows for a solution of this size; raise `tol`"
 EXTREME = "the scale of A or b is extreme, and the method's squares may overflow or vanish; scale the system"
 STALLED = "the run stalled"
+CONSISTENT = f"{STALLED}, though the system is consistent; where it is ill conditioned, try `lsqr`, `cgmn` or `direct`"
 WAYS_OUT = {
-    LinearSystem: "; if the system may be inconsistent, stop on `normal_residual` and use `rek` or `lsqr`, and if "
-    "it is ill conditioned, try `lsqr`, `cgmn` or `direct`",
+    LinearSystem: "; try `lsqr`, and if the system may be inconsistent, stop it or `rek` on `normal_residual`",
     LinearFeasibility: "; the inequalities may have no solution",
 }
 
 LEAST_EPOCHS = 8
 PROGRESS = 0.8
-"""A run has stalled if the second half of it did not bring its least value down by this factor."""
+"""A run has stalled if its last two fifths did not bring its least value down by this factor."""
 FREE_FLOPS = 2e7
 ORTHOGONAL = 1e-10
 
@@ -46,7 +46,7 @@ def diagnose(problem: Problem, result: Result, tol: float, gave_up: bool, rescal
 
 
 def _has_stalled(result: Result) -> bool:
-    values, early = result.history[result.metric], result.history["iterations"] <= result.iterations // 2
+    values, early = result.history[result.metric], result.history["iterations"] <= 0.6 * result.iterations
     return result.epochs >= LEAST_EPOCHS and bool(values[~early].min() > PROGRESS * values[early].min())
 
 
@@ -57,10 +57,11 @@ def _against_least_squares(problem: LinearSystem, result: Result, tol: float, st
     least, rounding, size = norm(problem.b - problem.A @ best), rounding_in_residual(problem, best), norm(problem.b)
     allowed = tol * (problem.noise_norm if result.metric == "discrepancy" and problem.noise_norm else size)
     is_in_the_way = least > allowed if result.metric in ("residual", "discrepancy") else stalled
-    if least > 100 * rounding and is_in_the_way:
-        return {"note": INCONSISTENT, "least_residual": least / size}
-    near_rounding = result.final * allowed / tol < 100 * rounding
-    return {"note": AT_ROUNDING} if result.metric in RESIDUALS and allowed < rounding and near_rounding else {}
+    if least > 100 * rounding:
+        return {"note": INCONSISTENT, "least_residual": least / size} if is_in_the_way else {}
+    if result.metric in RESIDUALS and allowed < rounding and result.final * allowed / tol < 100 * rounding:
+        return {"note": AT_ROUNDING}
+    return {"note": CONSISTENT} if stalled else {}
 
 
 def _least_squares_solution(problem: LinearSystem, x: Array, flops: float) -> Array | None:
