@@ -1,28 +1,28 @@
 """The kernel-augmented sweep, and how much it contracts the error."""
 
 import math
+from typing import Any
 
 import numpy as np
 import scipy.linalg
 
+from kbench.analysis.lanczos import Operator, in_row_space, ritz_values
+from kbench.analysis.least import MOST_VALUES, TOLERANCE, least_singular
 from kbench.analysis.near_kernel import NearKernel
-from kbench.analysis.spectrum import (
-    in_row_space,
-    largest_eigenvalue,
-    ritz_values,
-    smallest_eigenvalue,
-    thin_svd,
-    unit_row_scales,
-)
+from kbench.analysis.spectrum import largest_eigenvalue, least_eigenvalue, thin_svd, unit_row_scales
+from kbench.analysis.work import qr_flops, svd_flops
 from kbench.kernels.augmented import AugmentedSystem, augmented_sweep, symmetric_sweep
 from kbench.kernels.compiler import bind
 from kbench.kernels.projections import Equal, System
 from kbench.kernels.rows import Array, rows_of
-from kbench.problem.arrays import can_factor, scale_rows
+from kbench.problem.arrays import Matrix, adjoint_times, can_factor, scale_rows
 from kbench.problem.base import nonzero_rows, system_of
 from kbench.problem.linear import LinearSystem
+from kbench.support.flops import spend
 
 EXACT_UP_TO_RANK = 1000
+LEAST_SHARE = 0.9
+"""An estimate is right enough if this share of it, which is `kaacd`'s rho, is not shown to be too high."""
 
 
 def augment(problem: LinearSystem, kernel: NearKernel, omega: float) -> AugmentedSystem:
@@ -52,24 +52,44 @@ def contraction_gain(problem: LinearSystem, sweeps: AugmentedSystem) -> float:
             return 1.0
         sweep = bind(augmented_sweep, on_error, images[0], None)
         for image in images:
-            sweep(on_error, image, None)
+            spend(sweep(on_error, image, None))
+        spend(svd_flops(images.shape, vectors=False))
         return max(1.0 - float(scipy.linalg.svdvals(images)[0]) ** 2, 0.0)
 
     def reduction(error: Array) -> Array:
         left = error.copy()
-        symmetric_sweep(on_error, left, None)
+        spend(symmetric_sweep(on_error, left, None))
         return error - left
 
-    return max(float(ritz_values(reduction, in_row_space(problem.A, scales).astype(dtype), 0)[0]), 0.0)
+    gain = float(ritz_values(reduction, in_row_space(problem.A, scales).astype(dtype), 0)[0])
+    if not can_factor(problem.A):
+        lower = _gain_on_slow_errors(problem.A, scales, reduction, sweeps.near_kernel.weights.size, dtype)
+        gain = gain if LEAST_SHARE * gain <= lower else lower
+    return max(gain, 0.0)
+
+
+def _gain_on_slow_errors(A: Matrix, scales: Array, reduction: Operator, dimension: int, dtype: Any) -> float:
+    """Lanczos from the slowest error among the least singular vectors, which it cannot reach from a random start."""
+    found = least_singular(A, scales, min(dimension + 1, MOST_VALUES))
+    if found.values.size == 0:
+        return math.inf
+    vectors = adjoint_times(A, scales[:, None] * found.vectors) if found.left else found.vectors
+    spend(2 * qr_flops(vectors.shape) + 2.0 * vectors.shape[1] * vectors.size)
+    errors = np.array(scipy.linalg.qr(vectors, mode="economic")[0].T, dtype=dtype, order="C")
+    reduced = np.array([reduction(error) for error in errors])
+    slowest = np.linalg.eigh(errors.conj() @ reduced.T)[1][:, 0] @ errors
+    # The vectors may keep a trace of the null space.
+    return float(ritz_values(reduction, slowest, 0, negligible=TOLERANCE)[0])
 
 
 def printed_gain(problem: LinearSystem, kernel: NearKernel, omega: float) -> float:
-    """Formula (52) of Ke and Luo with C2 = |A| and A0 as it stands, cut off at zero."""
+    """Formula (52) of Ke and Luo with C2 = |A| and A0 as it stands, cut off at zero, and zero if A0 is not known."""
     norms = problem.squared_row_norms[nonzero_rows(problem)]
-    if norms.size == 0:
+    if norms.size == 0 or kernel.split.size == 0:
         return 0.0
+    of_split = least_eigenvalue(problem.A[kernel.split])
     least, greatest = norms.min(), norms.max()
     spread = largest_eigenvalue(problem.A) / least
-    top = omega * (2 - omega * (1 + spread)) * min(2 * greatest, smallest_eigenvalue(problem.A[kernel.split]))
+    top = omega * (2 - omega * (1 + spread)) * min(2 * greatest, of_split.value * of_split.settled)
     bottom = greatest * (2 + omega * int(math.log2(2 * problem.m)) * spread + 2 * omega * math.sqrt(spread)) ** 2
     return max(float(top / bottom), 0.0)

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.linalg
 
 from kbench.analysis.paving import Partition, Paving
-from kbench.analysis.spectrum import nonzero_singular_values, smallest_eigenvalue, thin_svd
+from kbench.analysis.spectrum import least_eigenvalue, nonzero_singular_values, thin_svd
 from kbench.kernels.rows import Array, reciprocals, squared_row_norms
 from kbench.problem.arrays import Matrix, as_matrix, can_factor, norm, scale_rows
 from kbench.problem.linear import LinearSystem
@@ -27,7 +27,8 @@ class Bound(NamedTuple):
     best_rate: float | None = None
     """The lower bound on the rate: no matrix of this rank gives a smaller one."""
     estimated: bool = False
-    """The matrix was too large for the exact value, or the sketches too many."""
+    """The matrix was too large for the exact value, or the sketches too many. If the search for the least
+    singular value did not settle, the rate is 1."""
 
 
 def _with_horizon(bound: Bound, noise: float, omega: float) -> Bound:
@@ -35,6 +36,12 @@ def _with_horizon(bound: Bound, noise: float, omega: float) -> Bound:
     if noise == 0:
         return bound
     return bound._replace(horizon=noise / (1 - bound.rate) if omega == 1 and bound.rate < 1 else math.inf)
+
+
+def _proven_eigenvalue(A: Matrix, row_scales: Array | None = None) -> float:
+    """An upper bound on the least eigenvalue would promise a rate that the method does not have."""
+    least = least_eigenvalue(A, row_scales)
+    return least.value if least.settled else 0.0
 
 
 def misfit_at(problem: LinearSystem, solution: Array) -> Array | None:
@@ -52,7 +59,7 @@ def row_bound(A: Matrix, weights: Array, residual: Array | None = None, omega: f
         values = nonzero_singular_values(scale_rows(A, np.sqrt(shares)))
         bound = Bound(1 - gain * float(values[-1]) ** 2, 0.0, 1 - gain / len(values)) if values.size else Bound(1.0)
     else:
-        bound = Bound(1 - gain * smallest_eigenvalue(A, np.sqrt(shares)), estimated=True)
+        bound = Bound(1 - gain * _proven_eigenvalue(A, np.sqrt(shares)), estimated=True)
     bound = bound._replace(rate=max(bound.rate, 0.0))
     return _with_horizon(bound, 0.0 if residual is None else float(shares @ np.abs(residual) ** 2), omega)
 
@@ -64,7 +71,7 @@ def sampling_bound(problem: LinearSystem, weights: Array, x0: Array, omega: floa
 
 def paving_bound(A: Matrix, paving: Paving, residual: Array | None = None, omega: float = 1.0) -> Bound:
     """Theorem 1.2 of Needell and Tropp, with the least nonzero singular value if A lacks full rank."""
-    gain = omega * (2 - omega) * smallest_eigenvalue(A) / (paving.beta * paving.m) if paving.beta else 0.0
+    gain = omega * (2 - omega) * _proven_eigenvalue(A) / (paving.beta * paving.m) if paving.beta else 0.0
     size = 0.0 if residual is None else norm(residual) ** 2
     noise = size and (size / (paving.alpha * paving.m) if paving.alpha else math.inf)
     return _with_horizon(Bound(max(1 - gain, 0.0), estimated=not can_factor(A)), noise, omega)
