@@ -32,6 +32,6 @@ class WithSplit(Solver):
             run.info["gap"] = found.gap
         if found.dimension == 0:
             run.info["note"] = f"no near kernel found, as {found.why_none}; ran without a kernel step"
-        elif len(found.split) <= LISTED_ROWS:
+        elif 0 < len(found.split) <= LISTED_ROWS:
             run.info["split"] = found.split.tolist()
         return found

@@ -77,6 +77,29 @@ def test_the_iterative_search_agrees_with_the_factored_one(monkeypatch, split, c
     assert_allclose(found.combinations @ A, found.basis, atol=1e-8)
 
 
+def weakly_joined(count, size):
+    """The shifted Laplacian of `count` random graphs in a chain, which has as many tiny eigenvalues."""
+    rng, n = np.random.default_rng(3), count * size
+    graphs = [scipy.sparse.random_array((size, size), density=8 / size, rng=rng) for _ in range(count)]
+    W = scipy.sparse.block_diag(graphs) + 1e-7 * scipy.sparse.eye_array(n, k=size)
+    return scipy.sparse.csr_array(scipy.sparse.diags_array((W + W.T).sum(axis=0) + 1e-6) - W - W.T)
+
+
+@pytest.mark.parametrize("copies", [1, 2])
+@pytest.mark.parametrize(("method", "parameters"), [("kacd", {}), ("kaacd", {}), ("cgmn", {"augmented": True})])
+def test_the_kernel_of_a_large_matrix_pays(method, parameters, copies):
+    A = scipy.sparse.vstack([weakly_joined(16, 150)] * copies)
+    x = 1 + np.cos(np.arange(A.shape[1]))
+    found, none = (
+        kbench.solve(A, A @ x, method, split=split, tol=1e-11, max_epochs=500, **parameters)
+        for split in ("auto", A.shape[0])
+    )
+    assert found.info["kernel_dimension"] == 16
+    assert found.converged
+    assert not none.converged
+    assert_allclose(found.x, x, atol=1e-6)
+
+
 def test_rho_is_nine_tenths_of_the_contractions_gain(monkeypatch):
     A, b = nearly_singular()
     R = plain.dual_kernel_solver(A, 6)
