@@ -45,6 +45,11 @@ class Advice:
 
     def facts(self) -> dict[str, str]:
         s, about = self.survey, "about " * self.survey.estimated
+        least = f"{about}{s.sigma[0]:.3g} (least nonzero)"
+        if not s.settled[0]:
+            least = f"at most {s.sigma[0]:.3g} (least nonzero; the search did not settle)"
+        plain, unit = (about if settled else "at least " for settled in s.settled)
+        no_kernel = f"{'none found' if s.kernel.settled else 'not known'}: {s.kernel.why_none}"
         kernel = f"dimension {s.kernel.dimension}, below a gap of {s.kernel.gap or 0:.3g} in the singular values"
         facts = {
             "shape": f"{s.m} x {s.n}, {'complex' if s.is_complex else 'real'}",
@@ -54,12 +59,12 @@ class Advice:
             "rank": "not computed at this size"
             if s.rank is None
             else f"{s.rank}" + " (full)" * (s.rank == min(s.m, s.n)),
-            "singular values": f"{about}{s.sigma[0]:.3g} (least nonzero) to {s.sigma[1]:.3g}",
-            "condition": f"{'at least ' * s.estimated}{s.condition:.3g}; {s.unit_row_condition:.3g} with unit rows",
+            "singular values": f"{least} to {s.sigma[1]:.3g}",
+            "condition": f"{plain}{s.condition:.3g}; {unit}{s.unit_row_condition:.3g} with unit rows",
             "coherence": f"at least {s.coherence:.3g}, from {SAMPLED_ROWS} rows"
             if s.coherence_sampled
             else f"{s.coherence:.3g}",
-            "near kernel": kernel if s.kernel.dimension else f"none found: {s.kernel.why_none}",
+            "near kernel": kernel if s.kernel.dimension else no_kernel,
         }
         if self.sides:
             fit = "" if s.misfit is None else f"; the least relative residual is {s.misfit:.2g}"
@@ -67,11 +72,14 @@ class Advice:
         return facts
 
     def caveat(self) -> str | None:
-        estimates = "The matrix is too large to factor, so the spectral figures are Lanczos estimates"
+        if not self.survey.estimated:
+            return None
+        iterated = "The matrix is too large to factor, so the spectral figures come from iteration"
+        if all(self.survey.settled):
+            return f"{iterated}. Their residuals confirm the least singular values to about 1%."
         return (
-            f"{estimates}: the least singular value may be smaller, and the methods slower."
-            if self.survey.estimated
-            else None
+            f"{iterated}. The search for the least singular value did not settle: it may be far smaller, "
+            "and no epochs are predicted from it."
         )
 
     def predictions(self) -> tuple[str, dict[str, str]]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kbench.analysis import spectrum
-from kbench.analysis.near_kernel import NearKernel, near_kernel
+from kbench.analysis.near_kernel import NearKernel, near_kernel, search_for_gap
 from kbench.analysis.paving import coherence_of
 from kbench.problem.arrays import can_factor, count_nonzeros, norm
 from kbench.problem.base import nonzero_rows
@@ -27,6 +27,8 @@ class Survey:
     row_norms: tuple[float, float, float]
     """The least, the median and the greatest, of the rows that are not zero."""
     estimated: bool
+    settled: tuple[bool, bool]
+    """Whether the least of `sigma`, and of `delta`, is known. If not, it is an upper bound."""
     rank: int | None
     sigma: tuple[float, float]
     """The least nonzero and the greatest singular value."""
@@ -48,16 +50,20 @@ class Survey:
         return math.sqrt(self.delta[1] / self.delta[0]) if self.delta[0] else math.inf
 
     def predicted_epochs(self) -> dict[str, float]:
-        """What each method's theorem allows for cutting the error by REDUCTION. Methods are mostly faster."""
+        """What each method's theorem allows for cutting the error by REDUCTION. Methods are mostly faster.
+
+        A theorem whose least singular value is not known is left out.
+        """
         decades, rows = -math.log(REDUCTION), self.m - self.zero_rows
         with np.errstate(divide="ignore"):
             least, unit_least = np.float64(self.sigma[0]) ** 2, np.float64(self.delta[0])
-            return {
+            epochs = {
                 "rk": float(2 * decades * self.frobenius**2 / least / self.m),
                 "rk, sampling: uniform": float(2 * decades * rows / unit_least / self.m),
                 "ark": float(2 * decades * rows / np.sqrt(unit_least) / self.m),
                 "lsqr": max(2.0, self.condition * (decades + math.log(2))),
             }
+        return {name: count for name, count in epochs.items() if self.settled[name not in ("rk", "lsqr")]}
 
 
 def survey(problem: LinearSystem, b_is_known: bool) -> Survey:
@@ -65,9 +71,11 @@ def survey(problem: LinearSystem, b_is_known: bool) -> Survey:
     norms = np.sqrt(problem.squared_row_norms[nonzero_rows(problem)])
     if exact:
         values = spectrum.nonzero_singular_values(A)
-        rank, sigma = len(values), (float(values[-1]), float(values[0]))
+        rank, sigma, settled, searched = len(values), (float(values[-1]), float(values[0])), True, None
     else:
-        rank, sigma = None, (math.sqrt(spectrum.smallest_eigenvalue(A)), math.sqrt(spectrum.largest_eigenvalue(A)))
+        (least, settled), searched = spectrum.least_eigenvalue(A), search_for_gap(A)
+        rank, sigma = None, (math.sqrt(least), math.sqrt(spectrum.largest_eigenvalue(A)))
+    delta_min = spectrum.least_eigenvalue(A, spectrum.unit_row_scales(A), searched)
     sampled = problem.m * max(problem.entries / 50, problem.m) > EXACT_COHERENCE_WORK
     rows = np.random.default_rng(0).choice(problem.m, min(SAMPLED_ROWS, problem.m), replace=False) if sampled else None
     misfit = None
@@ -81,12 +89,13 @@ def survey(problem: LinearSystem, b_is_known: bool) -> Survey:
         zero_rows=problem.m - len(norms),
         row_norms=(float(norms.min()), float(np.median(norms)), float(norms.max())),
         estimated=not exact,
+        settled=(settled, delta_min.settled),
         rank=rank,
         sigma=sigma,
-        delta=(spectrum.delta_min(A), spectrum.delta_max(A)),
+        delta=(delta_min.value, spectrum.delta_max(A)),
         frobenius=norm(norms),
         coherence=coherence_of(A, rows),
         coherence_sampled=sampled,
-        kernel=near_kernel(A),
+        kernel=near_kernel(A, "auto", searched),
         misfit=misfit,
     )

@@ -6,6 +6,7 @@ import pytest
 import scipy.sparse
 
 import kbench
+from kbench.analysis import least
 
 
 def facts(cli, path):
@@ -32,8 +33,32 @@ def test_a_large_matrix_is_estimated_and_stays_sparse(cli, monkeypatch):
 
     monkeypatch.setattr(scipy.sparse.csr_array, "toarray", only_small)
     output = cli("inspect", "A.npz").output
-    assert "Lanczos estimates" in " ".join(output.split())
-    assert float(re.search(r"condition +at least ([\d.]+)", output)[1]) == pytest.approx(5, rel=0.02)
+    assert "come from iteration" in " ".join(output.split())
+    assert float(re.search(r"condition +about ([\d.]+)", output)[1]) == pytest.approx(5, rel=0.02)
+
+
+def shifted_ring(n=6000, shift=1e-9):
+    """Its singular values are shift + 4 sin^2(k pi / n)."""
+    step = scipy.sparse.eye_array(n, k=1) + scipy.sparse.eye_array(n, k=1 - n)
+    return scipy.sparse.csr_array((2 + shift) * scipy.sparse.eye_array(n) - step - step.T)
+
+
+def test_a_large_matrix_has_its_least_singular_value_and_near_kernel(cli):
+    scipy.sparse.save_npz("A.npz", shifted_ring())
+    found = facts(cli, "A.npz")
+    assert found["singular values"] == "about 1e-09 (least nonzero) to 4"
+    assert found["near kernel"].startswith("dimension 1, below a gap of 1.1e+03")
+
+
+def test_a_search_that_does_not_settle_is_told(cli, monkeypatch):
+    scipy.sparse.save_npz("A.npz", shifted_ring())
+    monkeypatch.setattr(least, "plan_inverse", lambda *arguments: None)
+    monkeypatch.setattr(least, "MOST_WORK", 0)
+    output = " ".join(cli("inspect", "A.npz").output.split())
+    assert re.search(r"singular values at most \S+ \(least nonzero; the search did not settle\)", output)
+    assert "near kernel not known: the search for the least singular values did not settle" in output
+    assert "no clear gap" not in output
+    assert "sampling: uniform" not in output
 
 
 @pytest.mark.parametrize("case", ["tall", "inconsistent", "coherent", "one entry"])
