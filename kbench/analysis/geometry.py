@@ -11,6 +11,7 @@ from kbench.kernels.rows import Array, squared_row_norms
 from kbench.problem.arrays import Matrix, as_matrix, as_vector, can_factor, checked_row_norms, dense, rank_cutoff
 from kbench.problem.linear import LinearSystem, least_norm_solution
 from kbench.support.errors import InputError
+from kbench.support.flops import spend
 
 
 class Geometry:
@@ -74,9 +75,11 @@ class Given(Geometry):
         self.factor = _cholesky(B)
 
     def directions(self) -> Matrix:
+        spend(2.0 * self.factor.size * self.A.shape[0])
         return as_matrix(scipy.linalg.cho_solve((self.factor, True), dense(self.A).conj().T).conj().T)
 
     def whitened(self) -> Matrix:
+        spend(1.0 * self.factor.size * self.A.shape[0])
         return scipy.linalg.solve_triangular(self.factor, dense(self.A).conj().T, lower=True).conj().T
 
     def squared_norm(self, v: Array) -> float:
@@ -150,6 +153,7 @@ def _require_hermitian(B: Matrix) -> None:
 
 
 def _cholesky(B: Matrix) -> Array:
+    spend(B.shape[0] ** 3 / 3)
     try:
         factor = scipy.linalg.cholesky(dense(B), lower=True, check_finite=False)
     except np.linalg.LinAlgError:
@@ -166,7 +170,9 @@ def _positive_definite_solver(A: Matrix) -> Any:
         factors = splu(A.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     except RuntimeError:
         raise InputError("not positive definite: the matrix is singular", "B") from None
-    pivots = factors.U.diagonal().real[factors.perm_c]
+    upper = factors.U
+    spend(2 * float((np.bincount(upper.indices).astype(float) ** 2).sum()))
+    pivots = upper.diagonal().real[factors.perm_c]
     _require_pivots(pivots * np.array_equal(factors.perm_r, factors.perm_c), A.diagonal().real)
     return factors.solve
 

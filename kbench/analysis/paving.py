@@ -7,9 +7,19 @@ import numpy as np
 import scipy.linalg
 
 from kbench.analysis.spectrum import delta_max, unit_row_scales
+from kbench.analysis.work import eigenvalue_flops, gram_flops
 from kbench.kernels.rows import Array
-from kbench.problem.arrays import Matrix, count_nonzeros, dense, rank_cutoff, require_row_indices, scale_rows
+from kbench.problem.arrays import (
+    Matrix,
+    count_nonzeros,
+    dense,
+    rank_cutoff,
+    require_row_indices,
+    scale_rows,
+    stored_entries,
+)
 from kbench.support.errors import InputError
+from kbench.support.flops import spend
 
 Partition = list[Array]
 
@@ -80,6 +90,7 @@ def _conditioned_subset(rows: Matrix, delta: float) -> list[int]:
     chosen: list[int] = []
     while len(chosen) < most and (room := pivots.min(axis=0).round(10)).max() > 1e-3 * delta:
         k, size = int(np.argmax(room)), len(chosen)
+        spend(2.0 * stored_entries(rows) + 4.0 * size * count)
         products = rows @ dense(rows[[k]])[0].conj()
         for side, sign in enumerate((1, -1)):
             earlier = factors[side, :size]
@@ -91,6 +102,7 @@ def _conditioned_subset(rows: Matrix, delta: float) -> list[int]:
 
 
 def gram_of(rows: Matrix) -> Array:
+    spend(gram_flops(rows))
     return dense(rows @ rows.conj().T)
 
 
@@ -99,6 +111,7 @@ def paving_of(A: Matrix, partition: Partition) -> Paving:
     for block in partition:
         rows = A[block]
         tall = rows.shape[0] > rows.shape[1]
+        spend(eigenvalue_flops(min(rows.shape)))
         values = scipy.linalg.eigvalsh(gram_of(rows.conj().T if tall else rows))
         singular = tall or values[0] <= values[-1] * rank_cutoff(rows.shape)
         alpha, beta = min(alpha, 0.0 if singular else values[0]), max(beta, values[-1])
@@ -110,6 +123,7 @@ def coherence_of(A: Matrix, rows: Array | None = None) -> float:
     unit, m = scale_rows(A, unit_row_scales(A)), A.shape[0]
     rows, adjoint, largest = np.arange(m) if rows is None else rows, unit.conj().T, 0.0
     for part in cut(rows, min(len(rows), math.ceil(len(rows) * m / GRAM_ENTRIES))):
+        spend(2.0 * len(part) * stored_entries(unit))
         products = np.abs(dense(unit[part] @ adjoint))
         products[np.arange(len(part)), part] = 0
         largest = max(largest, float(products.max()))
