@@ -8,7 +8,16 @@ import scipy.sparse
 from scipy.sparse.linalg import splu
 
 from kbench.kernels.rows import Array, squared_row_norms
-from kbench.problem.arrays import Matrix, as_matrix, as_vector, can_factor, checked_row_norms, dense, rank_cutoff
+from kbench.problem.arrays import (
+    Matrix,
+    as_matrix,
+    as_vector,
+    can_factor,
+    checked_row_norms,
+    dense,
+    is_hermitian,
+    rank_cutoff,
+)
 from kbench.problem.linear import LinearSystem, least_norm_solution
 from kbench.support.errors import InputError
 from kbench.support.flops import spend
@@ -148,7 +157,7 @@ def geometry_of(A: Matrix, B: Any) -> Geometry:
 
 
 def _require_hermitian(B: Matrix) -> None:
-    if abs(B - B.conj().T).max() > 1e-10 * abs(B).max():
+    if not is_hermitian(B):
         raise InputError("not positive definite: the matrix is not symmetric (Hermitian)", "B")
 
 

@@ -8,13 +8,22 @@ from kbench.analysis import spectrum
 from kbench.problem.base import Problem, RowProblem
 from kbench.support.errors import InputError
 
+
+def _settled(estimate: spectrum.Estimate) -> float:
+    if not estimate.settled:
+        raise InputError(
+            "the search for this matrix's least singular value did not settle; write a number in its place"
+        )
+    return estimate.value
+
+
 OF_MATRIX: dict[str, Callable[[RowProblem], float]] = {
     "nnz": lambda problem: problem.entries,
     "frobenius": lambda problem: math.sqrt(problem.squared_row_norms.sum()),
     "sigma_max": lambda problem: math.sqrt(spectrum.largest_eigenvalue(problem.A)),
-    "sigma_min": lambda problem: math.sqrt(spectrum.smallest_eigenvalue(problem.A)),
+    "sigma_min": lambda problem: math.sqrt(_settled(spectrum.least_eigenvalue(problem.A))),
     "delta_max": lambda problem: spectrum.delta_max(problem.A),
-    "delta_min": lambda problem: spectrum.delta_min(problem.A),
+    "delta_min": lambda problem: _settled(spectrum.least_eigenvalue(problem.A, spectrum.unit_row_scales(problem.A))),
 }
 OF_INSTANCE = ("m", "n", *OF_MATRIX)
 

@@ -153,10 +153,3 @@ def require_row_indices(rows: Array, m: int, key: str) -> None:
 
 def is_hermitian(A: Matrix) -> bool:
     return bool(abs(A - A.conj().T).max() <= 1e-10 * abs(A).max())
-
-
-def gram_flops(A: Matrix) -> float:
-    """Of A A^H."""
-    if not scipy.sparse.issparse(A):
-        return float(A.shape[0]) * A.size
-    return 2.0 * float(np.square(np.bincount(A.indices), dtype=float).sum())

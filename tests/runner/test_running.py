@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 
 import kbench
+from kbench.analysis import spectrum
 from kbench.generators.base import GENERATORS
+from kbench.methods.row import ark
 from kbench.support.registry import is_built_in
 
 CONFIG = {
@@ -123,3 +125,11 @@ def test_dasks_allocator_setting_does_not_reach_the_runs(write, monkeypatch):
     )
     runs = run({"plugins": "p.py", "problem": {"generator": "two_lines"}, "solvers": "telling"}, jobs=1)
     assert json.loads(runs["info"].item())["seen"] == [None, "kept"]
+
+
+def test_a_least_singular_value_that_did_not_settle_is_not_used_in_silence(here, monkeypatch):
+    for module in (spectrum, ark):
+        monkeypatch.setattr(module, "least_eigenvalue", lambda *given: spectrum.Estimate(0.1, settled=False))
+    with pytest.raises(ValueError, match="omega: the search .* did not settle"):
+        run(CONFIG | {"solvers": {"method": "rk", "omega": "sigma_min"}})
+    assert "did not settle" in kbench.solve(kbench.generate("gaussian", 0), method="ark", max_iter=1).info["note"]

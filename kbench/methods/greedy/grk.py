@@ -5,13 +5,14 @@ from typing import Annotated, NamedTuple, Protocol
 import numpy as np
 from pydantic import Field
 
+from kbench.analysis.work import gram_flops
 from kbench.driver.contract import Run, Work
 from kbench.kernels.compiler import generic
 from kbench.kernels.projections import System, project, residual
 from kbench.kernels.rows import Array, Rows, Scalar, abs2, add_row, row_length, rows_of
 from kbench.kernels.sampling import counter, uniform
 from kbench.methods.bounded import Bounded
-from kbench.problem.arrays import as_matrix, gram_flops, stored_entries
+from kbench.problem.arrays import as_matrix, stored_entries
 from kbench.problem.linear import LinearSystem
 from kbench.support.fields import Relaxation
 from kbench.support.flops import spend

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kbench.analysis.spectrum import delta_min
+from kbench.analysis.spectrum import least_eigenvalue, unit_row_scales
 from kbench.driver.contract import Run, Solver, Work
 from kbench.kernels.compiler import kernel
 from kbench.kernels.projections import System, lower_dual, project
@@ -72,7 +72,12 @@ class Accelerated(Solver, unit="row"):
             raise InputError(f"{self.convexity:g} is above {rows}, which delta_min cannot exceed", "convexity")
 
     def state(self, problem: LinearSystem, run: Run, y: Array | None) -> AcceleratedRows:
-        run.info["convexity"] = convexity = delta_min(problem.A) if self.convexity is None else self.convexity
+        convexity = self.convexity
+        if convexity is None:
+            convexity, settled = least_eigenvalue(problem.A, unit_row_scales(problem.A))
+            if not settled:
+                run.info["note"] = "the search for delta_min did not settle, so `convexity` may be too high"
+        run.info["convexity"] = convexity
         rows = drawable_rows(problem)
         momenta = (np.zeros(1), run.x.copy(), y, None if y is None else y.copy())
         return AcceleratedRows(system_of(problem), rows, run.stream(), self.omega, convexity, *momenta)

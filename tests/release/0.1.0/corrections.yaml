@@ -39,3 +39,8 @@
 - title: "Edits of a plug-in's packages"
   reason: >-
     Its runs were reused after an edit of a package that it imports.
+- title: The least singular values of large matrices
+  reason: >-
+    They came from an iteration that had not converged. On a matrix too large to factor, `inspect`, `sigma_min`,
+    `delta_min`, the proven rates, the defaults of `ark` and `kaacd`, and `split: auto` change where the old value was
+    over 2% off or a kernel was missed.
