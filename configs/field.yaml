@@ -16,7 +16,7 @@ problem:
 solvers:
   - kaczmarz
   - rk
-  - {method: grk, stop: {max_epochs: 50 * m}}  # a step is an epoch
+  - {method: grk, stop: {max_epochs: 2000 * m}}  # its step is an epoch; this is about as much work
   - {method: rka, omega: 2}
   - heavy_ball
   - ark
@@ -32,7 +32,7 @@ solvers:
 stop: {tol: 1e-6, max_epochs: 5000, exact: true}
 record: {history: sparse}
 report:
-  title: To a relative residual of 1e-6, within 5000 epochs (50 m for grk)
+  title: To a relative residual of 1e-6, within 5000 epochs or as much work
   tables:
     - {name: seconds, title: "Seconds, with set-up", rows: solver, columns: problem, values: total_seconds}
     - {name: flops, title: "Flops, with set-up", rows: solver, columns: problem, values: total_flops}

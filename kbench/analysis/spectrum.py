@@ -81,8 +81,3 @@ def smallest_eigenvalue(A: Matrix, row_scales: Array | None = None) -> float:
 def delta_max(A: Matrix) -> float:
     """The largest eigenvalue of A^H D^-1 A, for D the squared row norms."""
     return largest_eigenvalue(A, unit_row_scales(A))
-
-
-def delta_min(A: Matrix) -> float:
-    """The least nonzero eigenvalue of A^H D^-1 A."""
-    return smallest_eigenvalue(A, unit_row_scales(A))

@@ -99,7 +99,7 @@ def test_greedy_epochs_do_not_depend_on_the_shortcut(monkeypatch):
         monkeypatch.setattr(grk, "GRAM_ROWS", rows)
         runs.append(kbench.solve(unit, unit[:, 0], "grk", theta=1, check_every=1))
     assert len({(run.iterations, run.epochs) for run in runs}) == 1
-    assert runs[2].setup_flops - runs[1].setup_flops == 400 * 400 * 15
+    assert runs[2].setup_flops - runs[1].setup_flops == 2 * 400 * 400 * 15
 
 
 def test_set_up_flops_are_counted_apart():

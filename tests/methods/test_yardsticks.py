@@ -82,3 +82,17 @@ def test_cg_and_gmres_say_what_they_need():
 def test_gmres_bears_a_singular_matrix():
     result = kbench.solve(np.diag([1.0, 2, 0]), [1, 1, 1], "gmres", max_iter=30)
     assert (result.status, result.final) == ("max_iter", pytest.approx(3**-0.5))
+
+
+@pytest.mark.parametrize("wide", [False, True])
+@pytest.mark.parametrize("eps", [1, 1e-4j])
+def test_direct_keeps_a_banded_rectangle_sparse(wide, eps):
+    """Differences along a path, over eps on its first node: the smaller eps, the worse the condition."""
+    tall = scipy.sparse.diags_array([np.r_[eps, np.ones(299)], -np.ones(299)], offsets=[0, -1], shape=(300, 300))
+    tall = scipy.sparse.vstack([tall, tall.tocsr()[1:]], format="csr")
+    A = tall.conj().T if wide else tall
+    b = np.cos(np.arange(A.shape[0]))
+    result = kbench.solve(A, b, "direct", tol=0)
+    assert result.info["factorisation"] == "sparse LU"
+    expected = np.linalg.lstsq(A.toarray(), b)[0]
+    assert_allclose(result.x, expected, atol=1e-7 * np.abs(expected).max())
