@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from kbench.analysis.rates import Bound
-from kbench.driver.audit import RESIDUALS, Audit
+from kbench.driver.audit import Audit
 from kbench.driver.contract import HOMOGENEOUS, Run, Solver, require_fit
 from kbench.driver.diagnosis import UNCHANGED, diagnose
 from kbench.driver.frames import Frame, frame_for
@@ -23,7 +23,6 @@ from kbench.kernels.compiler import clock, runs_compiled
 from kbench.kernels.rows import Array, squared_row_norms
 from kbench.problem.base import Problem, RowProblem, preparation_seconds
 from kbench.problem.gauges import Both, Gauge, Metric
-from kbench.problem.linear import LinearSystem
 from kbench.problem.metrics import starting_point
 from kbench.problem.witness import witnessed
 from kbench.support.flops import spent
@@ -68,11 +67,11 @@ def drive(
 
 
 def _set_up(problem: Problem, solver: Solver, x0: Array, stop: Stop, rng: np.random.Generator) -> Started:
-    began, flops = clock(), spent()
+    began, spent_before = clock(), spent()
     frame = frame_for(problem, solver, x0, stop)
     run = Run(frame.x, rng, per_epoch=problem.m if solver.unit == "row" else 1)
     state = frame.solver.start(frame.problem, run)
-    seconds, flops = clock() - began, spent() - flops
+    seconds, flops = clock() - began, float(spent() - spent_before)
     vet(solver, run, state)
     if run.uses_row_norms and isinstance(problem, RowProblem):
         seconds += _seconds_of_row_norms(problem) if stop.exact else preparation_seconds(problem)
@@ -89,14 +88,8 @@ def _seconds_of_row_norms(problem: RowProblem) -> float:
 def _stopping_gauge(problem: Problem, metric: Metric, stop: Stop, run: Run) -> Gauge:
     if metric.guard is not None:
         return Both(metric.gauge, metric.guard)
-    if (
-        stop.exact
-        and stop.spacing == 1
-        and isinstance(problem, LinearSystem)
-        and stop.metric in RESIDUALS
-        and run.per_epoch >= WITNESS_FROM_STEPS
-    ):
-        return witnessed(problem, metric, run.x)
+    if stop.exact and stop.spacing == 1 and run.per_epoch >= WITNESS_FROM_STEPS:
+        return witnessed(problem, metric.gauge, metric.flops, run.x)
     return metric.gauge
 
 

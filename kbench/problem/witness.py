@@ -1,7 +1,8 @@
 """A residual's norm, checked after every row step at far less than a pass over A each time.
 
 For r at a reference point, |r(x)| >= |r^H r(x)| / |r|, which is linear in x and so costs O(n). While that bound is
-over the tolerance there is no more to check. The same holds for A^H r.
+over the tolerance there is no more to check. The same holds for A^H r. Of inequalities few are violated near the
+end, so those that were last are looked at first.
 """
 
 import math
@@ -11,10 +12,10 @@ import numpy as np
 
 from kbench.kernels.compiler import kernel
 from kbench.kernels.projections import System, residual
-from kbench.kernels.rows import Array, abs2, add_row, dot, squared_length
-from kbench.problem.base import system_of
-from kbench.problem.gauges import Gauge, Metric, Norm, NormalResidual, measure
-from kbench.problem.linear import LinearSystem
+from kbench.kernels.rows import Array, abs2, add_row, dot, row_length, squared_length
+from kbench.problem.base import Problem, RowProblem, system_of
+from kbench.problem.feasibility import LinearFeasibility
+from kbench.problem.gauges import Gauge, Norm, NormalResidual, Residuals, measure
 
 LEVEL, DOUBT, OWED, LAST_COST = range(4)
 """The metric at the reference, or 0 for none; its rounding; the flops of the checks since, and of the last."""
@@ -72,12 +73,47 @@ def _refer_to(witness: Witnessed, x: Array) -> None:
     witness.numbers[LEVEL], witness.numbers[DOUBT] = level, doubt * (witness.frobenius if witness.is_normal else 1.0)
 
 
-def witnessed(problem: LinearSystem, metric: Metric, x: Array) -> Gauge:
-    """For a metric that is the norm of the residual or of the normal residual."""
-    gauge = metric.gauge
-    assert isinstance(gauge, Norm | NormalResidual)
+class Suspects(NamedTuple):
+    """The rows that were violated at the last full pass, less those that have been seen to hold since."""
+
+    gauge: Gauge
+    system: System
+    scale: float
+    rows: Array
+    listed: Array
+
+    def measure(self, x: Array, tol: float, allowance: float) -> tuple[float, float]:
+        limit, total, k, flops = (1 + 1e-6) * tol * tol, 0.0, 0, 0.0
+        while k < self.listed[0] and total <= limit:
+            square = abs2(self.scale * residual(self.system, self.rows[k], x))
+            total, flops = total + square, flops + 4.0 * row_length(self.system.A, self.rows[k])
+            if square > 0:
+                k += 1
+            else:
+                self.listed[0] -= 1
+                self.rows[k] = self.rows[self.listed[0]]
+        if not limit < total < OVERFLOWING:
+            self.listed[0], total = 0, 0.0
+            for i in range(self.rows.size):
+                square = abs2(self.scale * residual(self.system, i, x))
+                total, flops = total + square, flops + 4.0 * row_length(self.system.A, i)
+                if square > 0:
+                    self.rows[self.listed[0]] = i
+                    self.listed[0] += 1
+        if limit < total < OVERFLOWING:
+            return math.sqrt(total), flops
+        value, more = measure(self.gauge, x, tol, allowance)
+        return value, flops + more
+
+
+def witnessed(problem: Problem, gauge: Gauge, flops: float, x: Array) -> Gauge:
+    """A gauge with the same verdicts, which is cheaper where there is a way to make it so."""
+    if not (isinstance(gauge, Norm | NormalResidual) and isinstance(problem, RowProblem)):
+        return gauge
+    if isinstance(gauge, Norm) and not isinstance(gauge.terms, Residuals):
+        return gauge
+    if isinstance(problem, LinearFeasibility):
+        return Suspects(gauge, system_of(problem), gauge.scale, np.zeros(problem.m, np.int64), np.zeros(1, np.int64))
     is_normal, frobenius = isinstance(gauge, NormalResidual), math.sqrt(problem.squared_row_norms.sum())
     work = (np.zeros_like(x), np.zeros_like(x), np.zeros_like(x), np.zeros(4))
-    return Witnessed(
-        gauge, system_of(problem), gauge.scale, is_normal, frobenius, (1 + is_normal) * metric.flops, *work
-    )
+    return Witnessed(gauge, system_of(problem), gauge.scale, is_normal, frobenius, (1 + is_normal) * flops, *work)

@@ -4,15 +4,16 @@ import threading
 
 
 class _Tally(threading.local):
-    flops = 0.0
+    flops = 0
+    """A whole number, so that a difference does not depend on what was spent before."""
 
 
 _tally = _Tally()
 
 
 def spend(flops: float) -> None:
-    _tally.flops += flops
+    _tally.flops += int(flops)
 
 
-def spent() -> float:
+def spent() -> int:
     return _tally.flops

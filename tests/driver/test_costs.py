@@ -34,6 +34,21 @@ def test_exact_gives_the_counts_of_a_check_after_every_step(metric, seed, digits
     assert counts(kbench.solve(A, b, exact=True, **options)) == counts(kbench.solve(A, b, check_every=1, **options))
 
 
+@settings(max_examples=40)
+@given(
+    seed=st.integers(0, 1000),
+    tol=st.sampled_from([0, 1e-9, 1e-4, 0.1]),
+    omega=st.floats(0.2, 2),
+    equal=st.integers(0, 3),
+)
+def test_exact_gives_those_counts_on_inequalities_too(seed, tol, omega, equal):
+    problem = kbench.generate("feasibility", seed, m=300, n=8, equalities=equal)
+    options = {"tol": tol, "metric": "violation", "seed": seed, "omega": omega, "max_iter": 5000}
+    assert counts(kbench.solve(problem, exact=True, **options)) == counts(
+        kbench.solve(problem, check_every=1, **options)
+    )
+
+
 @pytest.mark.parametrize("method", ["kaacd", "lsqr", "kaczmarz++", "direct"])
 def test_the_replay_makes_the_same_steps(method):
     exact, checked = (kbench.solve(A.T, b[:15], method, seed=0, **how) for how in ({"exact": True}, {"check_every": 1}))
