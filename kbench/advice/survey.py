@@ -4,12 +4,14 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.linalg
 
 from kbench.analysis import spectrum
 from kbench.analysis.near_kernel import NearKernel, near_kernel, search_for_gap
 from kbench.analysis.paving import coherence_of
-from kbench.problem.arrays import can_factor, count_nonzeros, norm
+from kbench.problem.arrays import can_factor, count_nonzeros, dense, norm, scale_rows
 from kbench.problem.base import nonzero_rows
+from kbench.problem.least_squares import UNEVEN
 from kbench.problem.linear import LinearSystem
 
 EXACT_COHERENCE_WORK = 5e8
@@ -71,6 +73,9 @@ def survey(problem: LinearSystem, b_is_known: bool) -> Survey:
     norms = np.sqrt(problem.squared_row_norms[nonzero_rows(problem)])
     if exact:
         values = spectrum.nonzero_singular_values(A)
+        if len(values) < min(A.shape) and norms.max() > UNEVEN * norms.min():  # short rows would pass for none
+            rank_of_even = len(spectrum.nonzero_singular_values(scale_rows(A, spectrum.unit_row_scales(A))))
+            values = scipy.linalg.svdvals(dense(A))[: max(rank_of_even, len(values))]
         rank, sigma, settled, searched = len(values), (float(values[-1]), float(values[0])), True, None
     else:
         (least, settled), searched = spectrum.least_eigenvalue(A), search_for_gap(A)

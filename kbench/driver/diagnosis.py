@@ -9,7 +9,8 @@ from kbench.kernels.rows import Array
 from kbench.problem.arrays import can_factor, norm
 from kbench.problem.base import Problem
 from kbench.problem.feasibility import LinearFeasibility
-from kbench.problem.linear import LinearSystem, iterated_least_squares, least_norm_solution
+from kbench.problem.least_squares import iterated_least_squares, least_norm_solution
+from kbench.problem.linear import LinearSystem
 
 UNCHANGED = "x never changed; a step must change it in place, as `x += step` does and `x = x + step` does not"
 INCONSISTENT = (

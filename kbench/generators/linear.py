@@ -10,7 +10,8 @@ from kbench.generators.base import Generator
 from kbench.generators.reshaping import first_independent_rows, shrink_singular_values, with_unit_rows
 from kbench.kernels.rows import Array
 from kbench.problem.arrays import as_matrix, as_vector, checked_row_norms, norm
-from kbench.problem.linear import ImagingSystem, LinearSystem, least_norm_solution
+from kbench.problem.least_squares import least_norm_solution
+from kbench.problem.linear import ImagingSystem, LinearSystem
 from kbench.support.errors import InputError, blaming
 from kbench.support.fields import Count, NonNegative, Vector
 from kbench.support.memory import require_memory

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 import scipy.sparse
-from scipy.sparse.linalg import LinearOperator, lsqr
 
 from kbench.kernels.projections import Equal
 from kbench.kernels.rows import Array
-from kbench.problem.arrays import Matrix, adjoint_times, as_vector, can_factor, dense, norm, rank_cutoff
+from kbench.problem.arrays import as_vector, norm, rank_cutoff
 from kbench.problem.base import RowProblem, set_right_hand_side
+from kbench.problem.least_squares import least_norm_solution
 from kbench.support.errors import InputError
-from kbench.support.flops import spend
+
+CANCELLED = 1e-3
+"""A solution this much shorter than the start has lost digits, and is refined."""
 
 
 class LinearSystem(RowProblem):
@@ -57,8 +59,16 @@ class LinearSystem(RowProblem):
         if self.solution is not None:
             return self.solution
         if self._last_limit is None or not np.array_equal(self._last_limit[0], x0):
-            self._last_limit = (x0.copy(), x0 + least_norm_solution(self.A, self.b - self.A @ x0))
+            self._last_limit = (x0.copy(), self._nearest_solution(x0))
         return self._last_limit[1]
+
+    def _nearest_solution(self, x0: Array) -> Array:
+        x = x0 + least_norm_solution(self.A, self.b - self.A @ x0)
+        if norm(x) >= CANCELLED * norm(x0):
+            return x
+        if not self.b.any() and norm(x) < 100 * rank_cutoff(self.A.shape) * norm(x0):
+            return np.zeros_like(x)
+        return x + least_norm_solution(self.A, self.b - self.A @ x)
 
 
 class ImagingSystem(LinearSystem):
@@ -67,29 +77,3 @@ class ImagingSystem(LinearSystem):
     def __init__(self, A: Any, b: Any, image_shape: tuple[int, ...], **known: Any) -> None:
         super().__init__(A, b, **known)
         self.image_shape = image_shape
-
-
-def least_norm_solution(A: Matrix, b: Array) -> Array:
-    """A^+ b: by LAPACK, or by LSQR to rounding error where A is too large for that."""
-    if can_factor(A):
-        spend(4.0 * max(A.shape) * min(A.shape) ** 2)
-        return scipy.linalg.lstsq(dense(A), b, cond=rank_cutoff(A.shape), check_finite=False)[0]
-    x, settled = iterated_least_squares(A, b, max(2 * min(A.shape), 5000))
-    if not settled:
-        raise InputError("LSQR did not find the exact solution of this large system; use a residual metric")
-    return x
-
-
-def iterated_least_squares(A: Matrix, b: Array, most: int, tol: float = 0.0) -> tuple[Array, bool]:
-    """By SciPy's LSQR, and whether it settled. Its tests hold absolute constants, so it gets A and b near 1."""
-    stored = A.data if scipy.sparse.issparse(A) else A
-    of_A, of_b = (math.ldexp(1.0, math.frexp(norm(part.ravel()))[1]) for part in (stored, b))
-    operator = LinearOperator(
-        A.shape,
-        matvec=lambda v: A @ v / of_A,
-        rmatvec=lambda y: adjoint_times(A, y) / of_A,
-        dtype=np.result_type(A.dtype, b.dtype),
-    )
-    x, stop, iterations = lsqr(operator, b / of_b, atol=tol, btol=0, conlim=0, iter_lim=most)[:3]
-    spend(4.0 * stored.size * iterations)
-    return x * (of_b / of_A), stop != 7

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import kbench
 from kbench.driver import patience
 from kbench.driver.contract import SOLVERS
-from kbench.problem import linear
+from kbench.problem import least_squares
 from kbench.support.registry import is_built_in
 
 LINEAR = [
@@ -83,7 +83,7 @@ def test_bounds_starts_duals_and_bounds_of_theory_are_rescaled_with_the_system()
 
 @pytest.mark.parametrize("scale", [1e-100, 1e-16, 1e100])
 def test_the_iterated_reference_does_not_depend_on_units(monkeypatch, scale):
-    monkeypatch.setattr(linear, "can_factor", lambda A: False)
+    monkeypatch.setattr(least_squares, "can_factor", lambda A: False)
     found = kbench.LinearSystem(scale * A, scale * NOISY).solution_from(np.zeros(12))
     assert_allclose(found, np.linalg.lstsq(A, NOISY)[0], atol=1e-12)
 
@@ -144,3 +144,24 @@ def test_cgmn_stays_out_of_the_null_space_of_an_inconsistent_system(noise):
     deficient, rhs = plain.system(60, 40, rank=7)
     x = kbench.solve(deficient, rhs + noise * np.cos(np.arange(60.0) ** 2), "cgmn", tol=0, max_iter=500).x
     assert_allclose(np.linalg.pinv(deficient, rcond=1e-10) @ deficient @ x, x, atol=1e-9)
+
+
+@pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csr_array])
+@pytest.mark.parametrize(("m", "n", "axis"), [(20, 20, 0), (20, 20, 1), (40, 12, 0), (40, 12, 1), (12, 40, 0)])
+def test_the_reference_and_direct_bear_badly_scaled_rows_and_columns(form, m, n, axis):
+    even, rhs = plain.system(m, n)
+    scales, expected = np.geomspace(1e-9, 1e9, (m, n)[axis]), np.linalg.pinv(even) @ rhs
+    problem = (
+        kbench.LinearSystem(form(even * scales), rhs)
+        if axis
+        else kbench.LinearSystem(form(scales[:, None] * even), scales * rhs)
+    )
+    assert_allclose(problem.solution_from(problem.x0) * (scales if axis else 1), expected, atol=1e-10)
+    if axis or m <= n:
+        assert_allclose(kbench.solve(problem, method="direct").x * (scales if axis else 1), expected, atol=1e-10)
+    assert "inconsistent" not in note(problem, method="lsqr", tol=1e-13, max_iter=20).replace("may be inconsistent", "")
+
+
+def test_the_reference_does_not_drown_in_the_start():
+    assert kbench.solve(A, 0 * b, x0=np.ones(12), metric="relative_error", seed=0, max_epochs=500).converged
+    assert_allclose(kbench.LinearSystem(A, b).solution_from(np.full(12, 1e12)), np.linalg.lstsq(A, b)[0], atol=1e-12)

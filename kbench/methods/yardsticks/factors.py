@@ -13,7 +13,7 @@ from kbench.analysis.shifted import MOST_FILL, ON_THE_DIAGONAL, factor_counts, f
 from kbench.analysis.spectrum import thin_svd
 from kbench.analysis.work import gram_flops
 from kbench.kernels.rows import Array
-from kbench.problem.arrays import Matrix, adjoint_times, can_factor, dense, rank_cutoff, scale_rows
+from kbench.problem.arrays import Matrix, adjoint_times, balancing, can_factor, dense, rank_cutoff, scale_rows
 from kbench.support.errors import InputError
 from kbench.support.memory import require_memory
 
@@ -34,23 +34,19 @@ class Factors(NamedTuple):
     solve_flops: float
 
 
-def _balancing(A: Matrix, axis: int) -> Array:
-    """Powers of two that bring the greatest entry of each row or column near 1."""
-    greatest = abs(A).max(axis=axis)
-    return np.ldexp(1.0, -np.frexp(np.ravel(greatest.toarray() if scipy.sparse.issparse(greatest) else greatest))[1])
-
-
 def _dense_lu(A: Array) -> Factors | None:
     (getrf, gecon), n = scipy.linalg.get_lapack_funcs(("getrf", "gecon"), (A,)), len(A)
-    rows = _balancing(A, 1)
-    transposed = (A * rows[:, None]).T  # as LAPACK stores it
+    rows = balancing(A, 1)
+    even = A * rows[:, None]
+    columns = balancing(even, 0)
+    transposed = np.multiply(even, columns, out=even).T  # as LAPACK stores it
     size = scipy.linalg.norm(transposed, 1, check_finite=False)
     lu, pivots, singular = getrf(transposed, overwrite_a=True)
     if singular or gecon(lu, size)[0] < rank_cutoff((1,)):
         return None
 
     def solve(r: Array) -> Array:
-        return scipy.linalg.lu_solve((lu, pivots), rows * r, trans=1, check_finite=False)
+        return columns * scipy.linalg.lu_solve((lu, pivots), rows * r, trans=1, check_finite=False)
 
     return Factors("LU", solve, 2 / 3 * n**3, 2.0 * n * n)
 
@@ -60,7 +56,7 @@ def _dense_qr(A: Array) -> Factors | None:
     tall = A.conj().T if wide else A
     (m, n), (ormqr, trcon) = tall.shape, scipy.linalg.get_lapack_funcs(("ormqr", "trcon"), (A,))
     (reflectors, tau), R = scipy.linalg.qr(tall, mode="raw", check_finite=False)
-    if trcon(R * _balancing(R, 0))[0] < rank_cutoff(A.shape):
+    if trcon(R * balancing(R, 0))[0] < rank_cutoff(A.shape):
         return None
 
     def reflected(v: Array, adjoint: bool) -> Array:
@@ -88,15 +84,16 @@ def _superlu(square: Matrix, least_pivot: float, **options: Any) -> Factors | No
 
 
 def _sparse_square(A: Matrix) -> Factors | None:
-    rows = _balancing(A, 1)
-    factors = _superlu(scale_rows(A, rows), 16 * rank_cutoff(A.shape))
-    return factors and factors._replace(solve=lambda r: factors.solve(rows * r))
+    rows = balancing(A, 1)
+    columns = balancing(even := scale_rows(A, rows), 0)
+    factors = _superlu(even @ scipy.sparse.diags_array(columns), 16 * rank_cutoff(A.shape))
+    return factors and factors._replace(solve=lambda r: columns * factors.solve(rows * r))
 
 
 def _sparse_rectangle(A: Matrix) -> Factors | None:
     """For T the taller of A and A^H: by T^H T where that is well conditioned, and else by [d I, T; T^H, 0]."""
     wide, (m, n) = A.shape[0] < A.shape[1], sorted(A.shape, reverse=True)
-    scales = _balancing(A, int(wide))
+    scales = balancing(A, int(wide))
     tall = scipy.sparse.csr_array((A.conj().T if wide else A) @ scipy.sparse.diags_array(scales))
     order = fill_reducing_order(tall)
     tall, back = tall[:, order], np.argsort(order)
