@@ -11,6 +11,7 @@ from kbench.problem.base import Problem
 from kbench.problem.feasibility import LinearFeasibility
 from kbench.problem.least_squares import iterated_least_squares, least_norm_solution
 from kbench.problem.linear import LinearSystem
+from kbench.support.errors import listed
 
 UNCHANGED = "x never changed; a step must change it in place, as `x += step` does and `x = x + step` does not"
 INCONSISTENT = (
@@ -19,9 +20,9 @@ INCONSISTENT = (
 AT_ROUNDING = "the tolerance is below what rounding allows for a solution of this size; raise `tol`"
 EXTREME = "the scale of A or b is extreme, and the method's squares may overflow or vanish; scale the system"
 STALLED = "the run stalled"
-CONSISTENT = f"{STALLED}, though the system is consistent; where it is ill conditioned, try `lsqr`, `cgmn` or `direct`"
+ROBUST = ("lsqr", "cgmn", "direct")
 WAYS_OUT = {
-    LinearSystem: "; try `lsqr`, and if the system may be inconsistent, stop it or `rek` on `normal_residual`",
+    LinearSystem: "; if the system may be inconsistent, stop `lsqr` or `rek` on `normal_residual`",
     LinearFeasibility: "; the inequalities may have no solution",
 }
 
@@ -48,7 +49,9 @@ def diagnose(problem: Problem, result: Result, tol: float, gave_up: bool, rescal
 
 def _has_stalled(result: Result) -> bool:
     values, early = result.history[result.metric], result.history["iterations"] <= 0.6 * result.iterations
-    return result.epochs >= LEAST_EPOCHS and bool(values[~early].min() > PROGRESS * values[early].min())
+    return min(result.epochs, result.iterations) >= LEAST_EPOCHS and bool(
+        values[~early].min() > PROGRESS * values[early].min()
+    )
 
 
 def _against_least_squares(problem: LinearSystem, result: Result, tol: float, stalled: bool) -> dict[str, object]:
@@ -62,7 +65,9 @@ def _against_least_squares(problem: LinearSystem, result: Result, tol: float, st
         return {"note": INCONSISTENT, "least_residual": least / size} if is_in_the_way else {}
     if result.metric in RESIDUALS and allowed < rounding and result.final * allowed / tol < 100 * rounding:
         return {"note": AT_ROUNDING}
-    return {"note": CONSISTENT} if stalled else {}
+    others = listed(f"`{name}`" for name in ROBUST if name != result.method)
+    way_out = f"though the system is consistent; where it is ill conditioned, try {others}"
+    return {"note": f"{STALLED}, {way_out}"} if stalled else {}
 
 
 def _least_squares_solution(problem: LinearSystem, x: Array, flops: float) -> Array | None:

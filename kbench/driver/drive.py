@@ -59,10 +59,9 @@ def drive(
                 lambda: _set_up(problem, solver, start, stop, copy.deepcopy(unused_rng)), gauge, result.iterations
             )
             result = _with_timing(result, timing, run.x)
-        if not result.converged and result.iterations and np.array_equal(run.x, before):
+        if not (result.converged or session.ended_by_itself) and result.iterations and np.array_equal(run.x, before):
             _tell(result, note=UNCHANGED)
-        gave_up = session.gave_up or session.ended_by_itself
-        _tell(result, **diagnose(problem, result, stop.tol, gave_up, rescaled=type(solver) in HOMOGENEOUS))
+        _tell(result, **diagnose(problem, result, stop.tol, session.gave_up, rescaled=type(solver) in HOMOGENEOUS))
         return result
 
 

@@ -72,7 +72,9 @@ class Session:
     def finish(self, state: State, is_compiled: bool, setup_seconds: float) -> None:
         self._seconds_allowed = (self.stop.time_limit or math.inf) - setup_seconds
         if self.stop.max_iter is None and self.stop.max_epochs is None:
-            self._patience = Patience(self.frame.problem, is_compiled)
+            self._patience = Patience(
+                self.frame.problem, is_compiled and not (self.callback and self.stop.spacing in (None, 1))
+            )
         with contextlib.suppress(_Ended):
             self._record(self.metric.at_start)
             if self._passes():

@@ -96,3 +96,11 @@ def test_direct_keeps_a_banded_rectangle_sparse(wide, eps):
     assert result.info["factorisation"] == "sparse LU"
     expected = np.linalg.lstsq(A.toarray(), b)[0]
     assert_allclose(result.x, expected, atol=1e-7 * np.abs(expected).max())
+
+
+def test_gmres_ends_when_a_cycle_gains_nothing():
+    A, b = np.arange(1.0, 10).reshape(3, 3), np.array([1.0, 0, 0])
+    result = kbench.solve(A, b, "gmres")
+    assert result.iterations <= 16 and np.linalg.norm(result.x) < 1e3
+    assert result.final == pytest.approx(np.linalg.norm(A @ np.linalg.pinv(A) @ b - b))
+    assert "x never changed" not in kbench.solve([[0, 1], [0, 0]], [1, 0], "gmres").info["note"]

@@ -20,8 +20,10 @@ from kbench.support.memory import require_memory
 LONGEST_CYCLE = 500
 BASIS_ENTRIES = 5e7
 SHORTEST_CYCLE = 20
+BATCH = 8
+"""A run can end only after a multiple of this, so that x need not be formed after every step."""
 EXHAUSTED = 32 * ROUNDOFF
-"""A new direction this short, against the product that it came from, is rounding."""
+"""A new direction this short, against the longest product, is rounding."""
 
 
 class Cycle(NamedTuple):
@@ -37,6 +39,8 @@ class Cycle(NamedTuple):
     """The first residual in the basis, rotated."""
     weights: Array
     length: Array
+    sizes: Array
+    """The norm of the first residual, and the longest product so far."""
 
 
 @kernel
@@ -44,7 +48,7 @@ def _begin(cycle: Cycle) -> None:
     """From the residual in the basis's first row."""
     size = math.sqrt(squared_length(cycle.basis[0]))
     combine(0.0, cycle.basis[0], 1 / size if size > 0 else 0.0, cycle.basis[0])
-    cycle.rotated[0], cycle.length[0] = size, 0
+    cycle.rotated[0], cycle.sizes[0], cycle.length[0] = size, size, 0
 
 
 @kernel
@@ -53,7 +57,8 @@ def _arnoldi_step(A: Operator, cycle: Cycle) -> bool:
     k = cycle.length[0]
     w, column = cycle.basis[k + 1], cycle.triangle[k]
     multiply(A, cycle.basis[k], w)
-    negligible = EXHAUSTED * math.sqrt(squared_length(w))
+    cycle.sizes[1] = max(cycle.sizes[1], math.sqrt(squared_length(w)))
+    negligible = EXHAUSTED * cycle.sizes[1]
     for j in range(k + 1):
         column[j] = inner(cycle.basis[j], w)
         combine(-column[j], cycle.basis[j], 1.0, w)
@@ -93,22 +98,36 @@ class GmresSteps(NamedTuple):
     b: Array
     cycle: Cycle
     product_flops: float
+    progress: Array
+    """The iterations made, and whether a cycle has failed to lower the residual."""
 
     def steps(self, x: Array, count: int) -> Work:
         """x is formed only when the driver is to see it, and is charged only at a restart."""
         cycle, rows, flops = self.cycle, 0.0, 0.0
+        self.progress[0] += count
         for _ in range(count):
+            if self.progress[1]:
+                break
             rows += x.size
             flops += self.product_flops + (4.0 * cycle.length[0] + 9.0) * x.size
             if not _arnoldi_step(self.A, cycle):
                 rows += x.size
                 flops += self.product_flops + (2.0 * cycle.length[0] + 4.0) * x.size
-                _form(cycle, cycle.start)
-                multiply(self.A, cycle.start, cycle.basis[0])
+                _form(cycle, x)
+                multiply(self.A, x, cycle.basis[0])
                 combine(1.0, self.b, -1.0, cycle.basis[0])
+                before = cycle.sizes[0]
                 _begin(cycle)
+                if cycle.sizes[0] < (1 - EXHAUSTED) * before:
+                    combine(1.0, x, 0.0, cycle.start)
+                else:  # every further cycle would be the same
+                    self.progress[1] = 1
         _form(cycle, x)
         return rows, flops
+
+    def sure_iterations(self) -> int:
+        done = self.progress[0] % BATCH
+        return 0 if self.progress[1] and done == 0 else BATCH - done
 
 
 class GMRES(ForSquareSystems, name="gmres", unit="Krylov step", homogeneous=True):
@@ -135,6 +154,16 @@ class GMRES(ForSquareSystems, name="gmres", unit="Krylov step", homogeneous=True
         basis, triangle = np.empty((length + 1, problem.n), dtype), np.empty((length, length), dtype)
         basis[0] = first_residual(problem, run)
         cosines, rotated, weights = (np.zeros(length + 1, dtype) for _ in range(3))
-        cycle = Cycle(run.x.copy(), basis, triangle, cosines, np.zeros(length), rotated, weights, np.zeros(1, np.int64))
+        cycle = Cycle(
+            run.x.copy(),
+            basis,
+            triangle,
+            cosines,
+            np.zeros(length),
+            rotated,
+            weights,
+            np.zeros(1, np.int64),
+            np.zeros(2),
+        )
         _begin(cycle)
-        return GmresSteps(operator_of(problem.A, dtype), problem.b, cycle, 2.0 * problem.entries)
+        return GmresSteps(operator_of(problem.A, dtype), problem.b, cycle, 2.0 * problem.entries, np.zeros(2, np.int64))
