@@ -36,6 +36,8 @@ DERIVED = {
     "has_arrays": "arrays NOTNULL",
     "setup_flops": "json_extract(info, '$.setup_flops')",
     "plain_python": "json_extract(info, '$.plain_python') IS 1",
+    "goal": "json_extract(parameters, '$.stop.metric', '$.stop.tol')",
+    "check_every": "json_extract(parameters, '$.stop.check_every')",
     "checks": """CASE WHEN status = 'error' THEN ''
         WHEN json_extract(parameters, '$.stop.check_every') > 1 THEN 'spaced'
         WHEN json_extract(parameters, '$.stop.exact') THEN 'exact'
@@ -77,7 +79,7 @@ class Results:
             f"SELECT {', '.join([*READ, *DERIVED.values()])} FROM current_runs WHERE repetition < ?", self.repetitions
         )
         stored = pd.DataFrame(rows, columns=[*READ, *DERIVED]).astype(
-            dict.fromkeys([*MEASURED, "evaluations", "final", "setup_flops"], float)
+            dict.fromkeys([*MEASURED, "evaluations", "final", "setup_flops", "check_every"], float)
         )
         wanted = pd.DataFrame({"cell": range(len(self.cells)), "task": [cell.task for cell in self.cells]})
         joined = wanted.merge(stored.astype({"task": str, "repetition": int}), on="task")
@@ -118,6 +120,12 @@ class Results:
     @functools.cached_property
     def statuses(self) -> Array:
         return self._by_cell(self.runs["status"].to_numpy(dtype="U9"), "")
+
+    @functools.cached_property
+    def goals(self) -> dict[StoredCell, str]:
+        """The metric and the tolerance of each cell's first run."""
+        firsts = self.runs[self.runs["checks"] != ""].drop_duplicates("cell")
+        return {self.cells[k]: goal for k, goal in zip(firsts["cell"], firsts["goal"], strict=True)}
 
     def cells_where(self, column: str, value: Any = 1) -> set[StoredCell]:
         """Those with a run that has this value in a column of DERIVED."""

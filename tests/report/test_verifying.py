@@ -178,3 +178,33 @@ def test_a_claim_does_not_pass_by_a_looser_tolerance_or_a_start_that_solves(cli,
     write("c.yaml", json.dumps(CONFIG | {"solvers": solvers, "report": {"figures": []}, "paper": paper}))
     assert "undecided" in cli("reproduce", "c.yaml", "-j0").output
     assert pd.read_csv("results/scorecard-claims.csv")["verdict"].tolist() == ["undecided"] * 2
+
+
+def test_claims_and_bold_do_not_rest_on_late_checks_hidden_set_up_or_unequal_goals(cli, write, here):
+    solvers = [
+        {"method": "kak", "label": "late", "stop": {"check_every": 5000}},
+        {"method": "block", "blocks": 1},
+        {"method": "kaczmarz", "stop": {"tol": 0.1}},
+        "direct",
+    ]
+    claims = [
+        {"says": "level", "test": "level", "where": {"solver": "late"}, "over": "eps", "factor": 1.01},
+        {
+            "says": "cheaper",
+            "test": "less",
+            "quantity": "flops",
+            "where": {"solver": "block"},
+            "than": {"solver": "direct"},
+        },
+    ]
+    problem = {"generator": "nearly_singular", "m": 30, "n": 10, "eps": [0.1, 0.2]}
+    paper = {"source": "A paper", "claims": claims}
+    write(
+        "c.yaml",
+        json.dumps(CONFIG | {"problem": problem, "solvers": solvers, "report": {"figures": []}, "paper": paper}),
+    )
+    cli("reproduce", "c.yaml", "-j0")
+    tested = pd.read_csv("results/scorecard-claims.csv")
+    assert tested["verdict"].tolist() == ["undecided", "holds"] and "with set-up" in tested["evidence"][1]
+    table = (here / "results/c/tables/summary.md").read_text()
+    assert "different tolerances" in table and table.count("**") == 2  # the title

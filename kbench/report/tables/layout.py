@@ -132,7 +132,7 @@ def _fields(
 
 def _best(results: Results, rivals: list[StoredCell], quantity: str, shown: Collection[str]) -> set[StoredCell]:
     """A row step and a sweep are both iterations, and every converged run ends just under its tolerance."""
-    if len(rivals) < 2 or quantity not in (*COUNTS, *TIMES):
+    if len(rivals) < 2 or quantity not in (*COUNTS, *TIMES) or _goals_differ(results, rivals):
         return set()
     if quantity == "iterations" and len({cell.unit for cell in rivals}) > 1:
         return set()
@@ -141,6 +141,10 @@ def _best(results: Results, rivals: list[StoredCell], quantity: str, shown: Coll
         if quantity == part and results.runs[set_up].notna().any():  # never a winner by hidden set-up
             best &= set() if total in shown else _surely_least(results, rivals, total)
     return best
+
+
+def _goals_differ(results: Results, rivals: Collection[StoredCell]) -> bool:
+    return len({results.goals[cell] for cell in rivals if cell in results.goals}) > 1
 
 
 def _surely_least(results: Results, rivals: list[StoredCell], quantity: str) -> set[StoredCell]:
@@ -171,6 +175,8 @@ def _note(results: Results, cells: list[StoredCell], values: dict[str, str]) -> 
 
 def _caveats(results: Results, cells: set[StoredCell], shown: set[str]) -> list[str]:
     caveats = []
+    if any(_goals_differ(results, rivals) for rivals in grouped(cells, results.problem_keys)):
+        caveats.append("The solvers stop at different tolerances or metrics.")
     if shown.intersection(COUNTS) and cells & results.cells_where("checks", "spaced"):
         caveats.append("Counts are inexact: checks were spaced, so runs overshoot the tolerance.")
     if shown.intersection(TIMES):

@@ -13,7 +13,7 @@ import numpy as np
 
 from kbench.plan.selection import StoredCell, caption, grouped
 from kbench.report.curves import bound_at, curves_of
-from kbench.report.results import TIMES, Results
+from kbench.report.results import COUNTS, TIMES, TOTALS, Results
 
 STANDARD_ERRORS = 3
 """A bound is on the expectation, which a mean of runs only estimates; on some problems it is attained."""
@@ -66,19 +66,25 @@ def _any(truths: Iterable[Truth]) -> Truth:
 
 def _is_less(one: Median, other: Median, factor: float = 1.0) -> Truth:
     """A run that was cut off needs more than it had spent. A quantity that runs lack is NaN, and decides nothing."""
-    if factor * one.most < other.least or (factor * one.most == other.least < other.most):
+    if factor * one.most < other.least or (factor * one.most == other.least < other.most == math.inf):
         return True
     return False if factor * one.least >= other.most else None
 
 
-def _median(results: Results, cell: StoredCell, quantity: str) -> Median:
+def median_of(results: Results, cell: StoredCell, quantity: str) -> Median:
     sample, k = results.sample(quantity), results.position(cell)
-    return Median(float(sample.least_median[k]), float(sample.median[k]))
+    least, runs = float(sample.least_median[k]), results.runs_of(cell)
+    if quantity in COUNTS and (late := runs[(runs["check_every"] > 1) & (runs["status"] == "converged")]).size:
+        # The tolerance may have been met at any step since the check before.
+        least *= float((1 - (late["check_every"] - 1) / late["iterations"].clip(lower=1)).clip(lower=0).min())
+    return Median(least, float(sample.median[k]))
 
 
 def _text(results: Results, cell: StoredCell, quantity: str) -> str:
-    in_python = quantity in TIMES and results.runs_of(cell)["plain_python"].any()
-    return results.sample(quantity).text(results.position(cell), quantity) + " (plain Python)" * bool(in_python)
+    text, runs = results.sample(quantity).text(results.position(cell), quantity), results.runs_of(cell)
+    if quantity in COUNTS and (runs["checks"] == "spaced").any():
+        return f"{text} (inexact)"
+    return f"{text} (plain Python)" if quantity in TIMES and runs["plain_python"].any() else text
 
 
 def _trend(results: Results, cells: list[StoredCell], claim: dict[str, Any]) -> Iterator[Case]:
@@ -86,7 +92,7 @@ def _trend(results: Results, cells: list[StoredCell], claim: dict[str, Any]) -> 
     for group in grouped((cell for cell in cells if claim["over"] in cell.values), others):
         along = group[-(claim["last"] or 0) :]
         values, evidence = (
-            [_median(results, c, quantity) for c in along],
+            [median_of(results, c, quantity) for c in along],
             ", ".join(_text(results, c, quantity) for c in along),
         )
         if len(values) < (3 if claim["test"] == "least_inside" else 2):
@@ -118,18 +124,20 @@ def _less(results: Results, cells: list[StoredCell], claim: dict[str, Any]) -> I
             yield Case(None, where, "no cell to compare it with")
         for other in rivals:
             evidence = f"{_text(results, cell, quantity)} against {_text(results, other, quantity)} {quantity}"
-            holds = _is_less(_median(results, cell, quantity), _median(results, other, quantity), claim["factor"])
-            if (
-                _goal(results, cell) != _goal(results, other)
-                and not {"stop.tol", "stop.metric", "problem"} & than.keys()
-            ):
+            holds = _is_less(median_of(results, cell, quantity), median_of(results, other, quantity), claim["factor"])
+            if results.goals[cell] != results.goals[other] and not {"stop.tol", "stop.metric", "problem"} & than.keys():
                 holds, evidence = None, f"{evidence}, but to different tolerances"
-            yield Case(holds, where, evidence)
+            yield Case(holds, where, evidence + _caveats(results, cell, other, claim))
 
 
-def _goal(results: Results, cell: StoredCell) -> tuple[Any, Any]:
-    stop = results.parameters(results.runs_of(cell)["id"].iloc[0]).get("stop", {})
-    return stop.get("metric"), stop.get("tol")
+def _caveats(results: Results, cell: StoredCell, other: StoredCell, claim: dict[str, Any]) -> str:
+    """Papers do compare steps of two kinds, and costs without set-up; a reader is told."""
+    if claim["quantity"] == "iterations" and cell.unit != other.unit:
+        return f" (a {cell.unit} against a {other.unit})"
+    for total in (total for total, (part, _) in TOTALS.items() if part == claim["quantity"]):
+        if _is_less(median_of(results, cell, total), median_of(results, other, total), claim["factor"]) is False:
+            return f" (with set-up, {_text(results, cell, total)} against {_text(results, other, total)})"
+    return ""
 
 
 def _converges(results: Results, cells: list[StoredCell], claim: dict[str, Any]) -> Iterator[Case]:

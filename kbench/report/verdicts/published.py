@@ -8,7 +8,7 @@ from kbench.plan.selection import caption
 from kbench.report.results import Results
 from kbench.report.statistics import number_text
 from kbench.report.tables.layout import Field, Table
-from kbench.report.verdicts.claims import Tested, judge_claim
+from kbench.report.verdicts.claims import Tested, judge_claim, median_of
 
 
 class Compared(NamedTuple):
@@ -73,7 +73,7 @@ def _compare(results: Results, point: dict[str, Any], setup_given: bool) -> Comp
     elif not setup_given:
         verdict = "set-up not given"
     else:
-        verdict = _verdict(sample.least_median[k] / value, ratio, point)
+        verdict = _verdict(median_of(results, cells[0], quantity).least / value, ratio, point)
     shown = f"{ratio:.3f}" if math.isfinite(ratio) and not point["above"] else ""
     return Compared(
         caption(cells[0], results.keys), quantity, published, sample.text(k, quantity), shown, allowed, verdict

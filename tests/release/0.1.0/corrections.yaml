@@ -44,3 +44,5 @@
     They came from an iteration that had not converged. On a matrix too large to factor, `inspect`, `sigma_min`,
     `delta_min`, the proven rates, the defaults of `ark` and `kaacd`, and `split: auto` change where the old value was
     over 2% off or a kernel was missed.
+- title: 'x\* of a badly scaled system'
+  reason: The SVD of the unscaled matrix dropped short rows and columns, so errors were measured from a wrong point.
