@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from kbench.config.reader import ConfigSource, read_config
+from kbench.formats.readings import pass_on
 from kbench.report.build import build_report
 from kbench.report.results import open_results
 from kbench.runner.experiments import executed, make_executor, prepare
@@ -28,6 +29,7 @@ def run(
     ValueError; a run that raises has the status `error`.
     """
     experiment = prepare(read_config(config), Path(out), fresh)
+    pass_on(experiment.readings)
     for reason in experiment.reruns:
         logging.getLogger("kbench").warning(reason)
     with make_executor(jobs, scheduler) as executor, executed(experiment, executor):

@@ -55,6 +55,7 @@ def progress_bar(name: str) -> "Progress":
 
 
 def workload(experiment: "Prepared") -> str:
+    from kbench.formats.readings import warnings_among
     from kbench.support.errors import counted
 
     plan = experiment.plan
@@ -63,7 +64,9 @@ def workload(experiment: "Prepared") -> str:
     line = f"{plan.config.name}: {size}, {counted(experiment.to_do, 'run')} to do" + f", {stored:,} stored" * bool(
         stored
     )
-    return "\n".join([line, *(wrapped(reason, "  ") for reason in experiment.reruns)])
+    return "\n".join(
+        [line, *(wrapped(reason, "  ") for reason in experiment.reruns + warnings_among(experiment.readings))]
+    )
 
 
 def show_plan(experiment: "Prepared") -> None:

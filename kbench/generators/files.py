@@ -8,6 +8,7 @@ import numpy as np
 
 from kbench.formats.collection import find_in_collection
 from kbench.formats.matrices import read_stored
+from kbench.formats.readings import Reading, listening, pass_on
 from kbench.formats.stored import Choices, Stored
 from kbench.generators.base import Fetching
 from kbench.generators.linear import Draft, LinearGenerator, Point
@@ -20,15 +21,18 @@ from kbench.support.text import FileError, require_file
 
 
 @functools.lru_cache(maxsize=2)
-def _read_version(path: Path, choices: Choices, version: tuple[int, int]) -> Stored:
-    return read_stored(path, choices)
+def _read_version(path: Path, choices: Choices, version: tuple[int, int]) -> tuple[Stored, list[Reading]]:
+    with listening() as readings:
+        return read_stored(path, choices), readings
 
 
 def _read(path: Path, choices: Choices, key: str) -> Stored:
     """Repetitions of one problem read its file once."""
     with blaming(key):
         require_file(path)
-        return _read_version(path, choices, (path.stat().st_mtime_ns, path.stat().st_size))
+        stored, readings = _read_version(path, choices, (path.stat().st_mtime_ns, path.stat().st_size))
+    pass_on(readings)
+    return stored
 
 
 class FromFile(LinearGenerator):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from kbench.formats.readings import how_read
 from kbench.report.files import Output, csv_text, write_whole
 from kbench.report.page import render_page
 from kbench.report.remarks import failures, remarks
@@ -60,6 +61,7 @@ def _write_documents(results: Results, tables: list[Table]) -> Path:
         figures=drawings,
         sections=[(f"Beside {scored.source}", beside_paper)] if scored else [],
         config=results.document["text"],
+        files=how_read(results.readings()),
         overrides=results.document["overrides"],
         environments=results.environments(),
     )

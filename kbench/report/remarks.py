@@ -2,6 +2,7 @@
 
 import re
 
+from kbench.formats.readings import warnings_among
 from kbench.plan.selection import StoredCell, caption
 from kbench.report.results import Results
 from kbench.support.errors import counted
@@ -25,6 +26,7 @@ def remarks(results: Results) -> list[str]:
         cells = [cell for cell, is_short in zip(results.cells, short, strict=True) if is_short]
         planned = len(results.cells) * results.repetitions
         found.append(f"Missing: {results.missing:,} of {planned:,} runs ({_where(results, cells)}). A rerun does them.")
+    found += warnings_among(results.readings())
     found += [f"Note ({_where(results, cells)}): {note}." for note, cells in results.notes().items()]
     return found[:MOST_REMARKS]
 

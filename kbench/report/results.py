@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from kbench.config.sections import LAST_VALUES
+from kbench.formats.readings import Reading
 from kbench.kernels.rows import Array
 from kbench.plan.selection import StoredCell
 from kbench.report.statistics import Sample
@@ -161,6 +162,15 @@ class Results:
 
     def parameters(self, run_id: int) -> dict[str, Any]:
         return json.loads(self._store.query("SELECT parameters FROM runs WHERE id = ?", int(run_id))[0][0])
+
+    def readings(self) -> list[Reading]:
+        """What the readers said of the input files."""
+        rows = self._store.query(
+            "SELECT DISTINCT task, json_extract(parameters, '$.readings') AS r FROM current_runs WHERE r NOTNULL"
+        )
+        tasks = {cell.task for cell in self.cells}
+        texts = dict.fromkeys(text for task, text in rows if task in tasks)
+        return list(dict.fromkeys(Reading(*reading) for text in texts for reading in json.loads(text)))
 
     def environments(self) -> list[dict[str, str]]:
         used = set(self.runs["environment"])

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from kbench.config.plugins import reaches_workers
 from kbench.config.reader import Config, find_configs, read_config
+from kbench.formats.readings import Reading, listening
 from kbench.plan.planner import Plan, make_plan
 from kbench.runner.cluster import Cluster
 from kbench.runner.environment import usable_cores
@@ -35,6 +36,7 @@ class Prepared:
     instance_bytes: int
     reruns: list[str]
     """Why some of those to do were not reused from the store."""
+    readings: list[Reading]
 
 
 def prepare_all(
@@ -81,7 +83,9 @@ def prepare(config: Config, out: Path, fresh: bool = False, offline: bool = Fals
         jobs = missing_jobs(plan, done)
         if store and jobs and not fresh:
             reruns = explain_reruns(plan, jobs, store, done)
-    return Prepared(plan, folder, fresh, len(jobs), preflight(plan, jobs), reruns)
+    with listening() as readings:
+        instance_bytes = preflight(plan, jobs)
+    return Prepared(plan, folder, fresh, len(jobs), instance_bytes, reruns, readings)
 
 
 def _require_distinct(experiments: Sequence[Prepared]) -> None:

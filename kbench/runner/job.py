@@ -22,6 +22,7 @@ from kbench.driver.contract import SOLVERS, Solver
 from kbench.driver.drive import drive
 from kbench.driver.result import Result
 from kbench.driver.settings import Stop
+from kbench.formats.readings import Reading, listening, pass_on
 from kbench.generators.base import GENERATORS, instance_of
 from kbench.kernels.refusals import CompileError
 from kbench.kernels.rows import Array
@@ -59,14 +60,16 @@ class Instance:
     problem: Problem
     quantities: Quantities
     parameters: dict[str, Any]
+    readings: list[Reading]
 
     @classmethod
     def of(cls, job: Job) -> "Instance":
         recipe = job.task.recipe
         generator = GENERATORS.find(recipe.generator).checked(recipe.values)
-        problem = instance_of(generator, job.instance_seed)
+        with listening() as readings:
+            problem = instance_of(generator, job.instance_seed)
         parameters = {"generator": recipe.generator, **plain(generator), "m": problem.m, "n": problem.n}
-        return cls(problem, Quantities(problem, recipe.names), parameters)
+        return cls(problem, Quantities(problem, recipe.names), parameters, readings)
 
     def solver(self, task: Task) -> Solver:
         return SOLVERS.find(task.method).checked(resolve(task.solver, self.quantities))
@@ -134,7 +137,9 @@ def _perform(job: Job) -> Outcome:
         _memory.instance, _memory.key = Instance.of(job), job.instance_key
     instance = _memory.instance
     solver, stop = instance.solver(task), instance.stop(task)
-    with contextlib.nullcontext() if is_built_in(solver) else _unchanged(instance.problem):
+    guard = contextlib.nullcontext() if is_built_in(solver) else _unchanged(instance.problem)
+    with guard, listening() as readings:
+        pass_on(instance.readings)
         result = drive(instance.problem, solver, stop, RecordSection.checked(task.record), seed=job.seed)
     arrays = _arrays_to_draw(instance.problem, result, job.repetition)
     columns, history = pack_history(result.history)
@@ -150,7 +155,10 @@ def _perform(job: Job) -> Outcome:
         setup_seconds=result.setup_seconds,
         seconds=result.seconds,
         final=result.final,
-        parameters=_json({"problem": instance.parameters, "solver": plain(solver), "stop": plain(stop)}),
+        parameters=_json(
+            {"problem": instance.parameters, "solver": plain(solver), "stop": plain(stop)}
+            | ({"readings": readings} if readings else {})
+        ),
         info=_json(plain(result.info | {"setup_flops": result.setup_flops} | instance.facts(task))),
         history_columns=columns,
         history=history,

@@ -2,6 +2,7 @@
 
 from kbench.driver.contract import require_fit
 from kbench.driver.settings import require_recordable
+from kbench.formats.readings import pass_on
 from kbench.plan.cells import Cell
 from kbench.plan.planner import Plan
 from kbench.problem.arrays import matrix_bytes
@@ -37,6 +38,7 @@ def _check(plan: Plan, cells: list[Cell], job: Job) -> int:
         return 0  # a fault in code, not in input: its runs will fail and keep the traceback
     with plan.config.blamed(), blaming("record", "facts"):
         instance.facts(job.task)
+    pass_on(instance.readings)
     for cell in cells:
         with cell.solver.entry.blamed(cell.solver.variant):
             solver = instance.solver(cell.task)
