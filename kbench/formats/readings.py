@@ -16,19 +16,21 @@ class Reading(NamedTuple):
     file: str
     text: str
     is_doubt: bool
+    about: str = ""
+    """`side` or `header`, so that a caller who has settled that can drop it."""
 
 
 _listener: contextvars.ContextVar[list[Reading] | None] = contextvars.ContextVar("listener", default=None)
 
 
-def tell(name: object, fact: str) -> None:
+def tell(name: object, fact: str, about: str = "") -> None:
     """First the format, then whatever was taken or left out: a header, a column of labels, a variable."""
-    pass_on([Reading(PurePath(str(name)).name, fact, False)])
+    pass_on([Reading(PurePath(str(name)).name, fact, False, about)])
 
 
-def doubt(name: object, text: str) -> None:
+def doubt(name: object, text: str, about: str = "") -> None:
     """Name the reading that was taken, the other one, and the key that settles it."""
-    pass_on([Reading(PurePath(str(name)).name, text, True)])
+    pass_on([Reading(PurePath(str(name)).name, text, True, about)])
 
 
 def pass_on(readings: Iterable[Reading]) -> None:

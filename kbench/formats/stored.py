@@ -1,9 +1,10 @@
 """What a matrix file holds, and assembling it from entries."""
 
 import contextlib
+import importlib
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -13,12 +14,18 @@ from kbench.support.errors import InputError
 from kbench.support.memory import require_memory
 from kbench.support.text import FileError
 
+Format = Literal["table", "triplets"]
+
 
 @dataclass(frozen=True)
 class Stored:
     A: Any
     b: Any = None
     """Right-hand sides that came with the matrix, a column each."""
+    variable: str | None = None
+    """Its name, in a file of several arrays."""
+    had_numbered_rows: bool = False
+    """Whether a first column of numbers was taken for labels on the strength of its heading."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,20 @@ class Choices:
 
     variable: str | None = None
     header: bool | None = None
+    row_labels: bool | None = None
+    format: Format | None = None
+    side: "Side | None" = None
+    """Set if the file is read for a right-hand side."""
+
+    def key(self, name: str) -> str:
+        """As a config spells it."""
+        return f"rhs_{name}" if self.side else name
+
+
+class Side(NamedTuple):
+    rows: int
+    taken: str | None
+    """The variable that is the matrix, if that comes from the same file."""
 
 
 class BadEntry(Exception):
@@ -43,6 +64,13 @@ def damage_reported(name: object, kind: str) -> Iterator[None]:
         raise
     except Exception as error:
         raise FileError(name, f"this is not a readable {kind} file ({error})") from None
+
+
+def from_extra(module: str, name: object, what: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise FileError(name, f"reading {what} needs {module}: install kbench with its `files` extra") from None
 
 
 def require_room(name: object, size: float, what: str, line: int | None = None) -> None:

@@ -32,7 +32,7 @@ def read_rows(data: bytes, name: object) -> tuple[list[Row], str | None]:
         delimiter = None  # 1,5 2,5: the commas are decimal
     if delimiter == "\t" and any(SPACED_NUMBERS.search(text) for _, text in lines):
         delimiter = None  # tabs and spaces, mixed
-    rows = [Row(k, _without_empty_end(_split(text, delimiter, name, k))) for k, text in lines]
+    rows = [Row(k, without_empty_end(_split(text, delimiter, name, k))) for k, text in lines]
     if not (rows := [row for row in rows if row.fields]):
         raise FileError(name, "the file holds no data")
     return rows, delimiter
@@ -51,7 +51,7 @@ def _split(text: str, delimiter: str | None, name: object, line: int) -> list[st
         raise FileError(name, f"the quotes do not pair up ({error})", line) from None
 
 
-def _without_empty_end(fields: list[str]) -> list[str]:
+def without_empty_end(fields: list[str]) -> list[str]:
     """A spreadsheet pads rows with delimiters."""
     end = len(fields)
     while end and not fields[end - 1]:

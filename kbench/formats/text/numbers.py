@@ -5,6 +5,10 @@ import re
 from kbench.support.errors import brief
 
 NUMBER = re.compile(r"[+-]?(?:(?:\d++\.?\d*+|\.\d++)(?:[ed][+-]?\d++)?|inf(?:inity)?|nan)", re.I | re.A)
+COMPLEX = re.compile(rf"\(?(?:({NUMBER.pattern})(?=[+-]))?({NUMBER.pattern})(?:im|[ij])\)?", re.I | re.A)
+MISSING = re.compile(r"|na|n/a|#.*|null|none|missing|-+|\?|true|false", re.I)
+SPACED_SIGN = re.compile(r"(?<=[\d.]) ([+-]) (?=[\d.]++(?:[eE][+-]?\d++)?(?:im|[ij])\b)")
+"""Inside a complex number, as Julia and MATLAB print one."""
 _SPELLINGS = str.maketrans({"d": "e", "D": "e", "−": "-"})
 
 
@@ -24,3 +28,15 @@ def whole_number(token: str, what: str) -> int:
     if not value.is_integer() or not 0 <= value < 2**62:
         raise ValueError(f"{what} must be a whole number of at least 0, not {brief(token)}")
     return int(value)
+
+
+def any_number(field: str) -> float | complex:
+    if NUMBER.fullmatch(field):
+        return real_number(field)
+    if match := COMPLEX.fullmatch(re.sub(r"\s*([+-])\s*", r"\1", field)):
+        return complex(real_number(match[1] or "0"), real_number(match[2]))
+    if MISSING.fullmatch(field):
+        raise ValueError(
+            f"{brief(field)} stands where a number must" if field else "a field is empty; write 0 for a zero"
+        )
+    return real_number(field)

@@ -1,32 +1,45 @@
-"""A dense matrix as a table of text: CSV, or columns parted by white space."""
+"""A matrix as a table of text: CSV, or columns parted by white space."""
 
 import re
 
 import numpy as np
 
+from kbench.formats.readings import doubt, tell
 from kbench.formats.stored import Choices, Stored
 from kbench.formats.text.delimited import Row, read_rows
-from kbench.formats.text.numbers import NUMBER, real_number
+from kbench.formats.text.headings import triplet_columns, voice_doubts, without_headings
+from kbench.formats.text.numbers import SPACED_SIGN, any_number
+from kbench.formats.text.triplets import are_indices, from_triplets, looks_like_triplets
+from kbench.kernels.rows import Array
 from kbench.support.errors import brief
-from kbench.support.text import FileError
+from kbench.support.text import FileError, decode
 
-MISSING = re.compile(r"|na|n/a|#.*|null|none|missing|-+|\?|true|false", re.I)
-COMPLEX = re.compile(rf"\(?(?:({NUMBER.pattern})(?=[+-]))?({NUMBER.pattern})[ij]\)?", re.I | re.A)
 DECIMAL_COMMA = re.compile(r"[+\-−]?\d*,\d+(?:[ed][+-]?\d+)?", re.I)
 GROUPED = {mark: re.compile(rf"[+\-−]?[1-9]\d{{0,2}}{re.escape(mark)}\d{{3}}") for mark in ",."}
-NUMBERED_NAME = re.compile(r"\d+(st|nd|rd|th)\b.*")
-
-
-def _is_name(field: str) -> bool:
-    looks_numeric = re.match(r"[(+\-−$€£]*[.,]?\d", field) and not NUMBERED_NAME.fullmatch(field)
-    return not (looks_numeric or NUMBER.fullmatch(field) or MISSING.fullmatch(field))
+DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", None: "white space"}
 
 
 def read_table(data: bytes, name: object, choices: Choices) -> Stored:
-    rows, delimiter = read_rows(data, name)
-    rows, has_row_names = _without_headings(rows, name, choices, delimited=delimiter is not None)
-    if has_row_names or all(len(fields) > 1 and (not fields[0] or _is_name(fields[0])) for _, fields in rows):
-        rows = [Row(line, fields[1:]) for line, fields in rows]
+    rows, delimiter = read_rows(SPACED_SIGN.sub(r"\1", decode(data, name)).encode(), name)
+    tell(name, f"a table parted by {DELIMITERS.get(delimiter, repr(delimiter))}")
+    return table_of(rows, delimiter, name, choices)
+
+
+def table_of(rows: list[Row], delimiter: str | None, name: object, choices: Choices) -> Stored:
+    table = without_headings(rows, name, choices, delimited=delimiter is not None)
+    values, lines = numbers_of(table.rows, delimiter, name), [row.line for row in table.rows]
+    named = triplet_columns(table.names)
+    if choices.format == "triplets" or (choices.format is None and named and are_indices(values[:, named[:2]]).all()):
+        return Stored(from_triplets(values[:, named] if named else values, lines, name, choices))
+    if choices.format is None and not choices.side and looks_like_triplets(values):
+        settle = "say which with `format: table` or `format: triplets`"
+        doubt(name, f"it was read as a dense matrix, but may list a sparse one's rows, columns and values; {settle}")
+    else:
+        voice_doubts(table, name, choices)
+    return Stored(values, had_numbered_rows=table.had_numbered_rows)
+
+
+def numbers_of(rows: list[Row], delimiter: str | None, name: object) -> Array:
     width = len(rows[0].fields)
     for line, fields in rows:
         if len(fields) != width or width == 0:
@@ -35,51 +48,10 @@ def read_table(data: bytes, name: object, choices: Choices) -> Stored:
     values = []
     for line, fields in rows:
         try:
-            values.append([_number(field.replace(",", ".") if commas else field) for field in fields])
+            values.append([any_number(field.replace(",", ".") if commas else field) for field in fields])
         except ValueError as error:
             raise FileError(name, str(error), line) from None
-    return Stored(np.array(values))
-
-
-def _number(field: str) -> float | complex:
-    if NUMBER.fullmatch(field):
-        return real_number(field)
-    if match := COMPLEX.fullmatch(re.sub(r"\s*([+-])\s*", r"\1", field)):
-        return complex(real_number(match[1] or "0"), real_number(match[2]))
-    if MISSING.fullmatch(field):
-        raise ValueError(
-            f"{brief(field)} stands where a number must" if field else "a field is empty; write 0 for a zero"
-        )
-    return real_number(field)
-
-
-def _without_headings(rows: list[Row], name: object, choices: Choices, delimited: bool) -> tuple[list[Row], bool]:
-    """Titles and a header are the leading rows of words. A header with an empty corner announces row names."""
-    skipped, corner = 0, False
-    while skipped < len(rows) and choices.header is not False:
-        fields, following = rows[skipped].fields, rows[min(skipped + 1, len(rows) - 1)].fields
-        names = sum(map(_is_name, fields))
-        counts_columns = len(fields) > 1 and fields == ["", *map(str, range(len(fields) - 1))]
-        is_short_or_long = len(fields) != len(rows[-1].fields) and not _is_name(following[0] or "x")
-        is_title = _is_name(fields[0]) and (is_short_or_long or all(map(_is_name, following)))
-        if not (
-            counts_columns or is_title or (names and names == sum(map(bool, fields))) or 2 * names > len(fields) > 2
-        ):
-            break
-        skipped, corner = skipped + 1, fields[0] == "" and len(fields) == len(rows[-1].fields)
-    if choices.header and not skipped:
-        skipped, corner = 1, rows[0].fields[0] == ""
-    if skipped >= len(rows):
-        raise FileError(name, "no row of numbers was found", rows[-1].line)
-    if skipped and len(rows[skipped - 1].fields) > max(2, *(len(row.fields) for row in rows[skipped:])) and delimited:
-        cause = f"this header names {len(rows[skipped - 1].fields)} columns, but the last has no numbers"
-        raise FileError(name, cause, rows[skipped - 1].line)
-    first, below = rows[skipped], rows[skipped + 1 :]
-    counts_columns = len(first.fields) > 1 and first.fields == list(map(str, range(len(first.fields))))
-    if choices.header is None and not skipped and counts_columns and below and all("." in f for f in below[0].fields):
-        cause = "this row may be column numbers or data; say which with `header: true` or `header: false`"
-        raise FileError(name, cause, first.line)
-    return rows[skipped:], corner
+    return np.array(values)
 
 
 def _has_decimal_commas(rows: list[Row], delimiter: str | None, name: object) -> bool:
@@ -96,4 +68,6 @@ def _has_decimal_commas(rows: list[Row], delimiter: str | None, name: object) ->
         line, field = doubtful[0]
         way_out = "save the file with commas between columns, decimal points and no grouping"
         raise FileError(name, f"{brief(field)} may be a fraction or have its thousands grouped; {way_out}", line)
+    if commas:
+        tell(name, "decimal commas")
     return bool(commas)
