@@ -5,6 +5,7 @@ import tarfile
 from collections.abc import Callable
 from pathlib import PurePosixPath
 
+from kbench.formats.readings import tell
 from kbench.formats.stored import Choices, Stored, damage_reported
 from kbench.support.errors import unknown
 from kbench.support.text import FileError
@@ -24,7 +25,7 @@ def read_archive(
         )
         if choices.variable is None and len(candidates) != 1:
             found = (
-                f"several matrices ({', '.join(candidates)}); name one with `variable`"
+                f"several matrices ({', '.join(candidates)}); name one with `{choices.key('variable')}`"
                 if candidates
                 else "no .mtx or .rb file"
             )
@@ -38,5 +39,6 @@ def read_archive(
             assert stream
             return read(stream.read(), f"{name}/{matrices[stem]}", Choices())
 
+        tell(name, f"tar archive, member {matrices[chosen]}" + f", with {chosen}_b" * (f"{chosen}_b" in matrices))
         stored = member(chosen)
         return Stored(stored.A, member(f"{chosen}_b").A) if f"{chosen}_b" in matrices else stored

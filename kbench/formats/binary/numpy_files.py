@@ -9,8 +9,9 @@ from typing import IO, Any
 import numpy as np
 import scipy.sparse
 
-from kbench.formats.binary.named_arrays import checked_array, choose_arrays
+from kbench.formats.readings import tell
 from kbench.formats.stored import Choices, Stored, damage_reported, require_room
+from kbench.formats.variables import checked_array, choose_arrays, in_memory
 from kbench.support.text import FileError
 
 MAPPED_FROM_BYTES = 1 << 28
@@ -21,16 +22,19 @@ def is_large_npy(path: Path) -> bool:
 
 
 def map_npy(path: Path) -> Stored:
+    tell(path, "NumPy array, memory-mapped")
     with damage_reported(path, ".npy"):
         return Stored(checked_array(np.load(path, mmap_mode="r", allow_pickle=False), path))
 
 
 def read_npy(data: bytes, name: object, choices: Choices) -> Stored:
+    tell(name, "NumPy array")
     with damage_reported(name, ".npy"):
         return Stored(checked_array(_load(io.BytesIO(data), len(data), name), name))
 
 
 def read_npz(data: bytes, name: object, choices: Choices) -> Stored:
+    tell(name, "NumPy archive")
     with damage_reported(name, ".npz"), zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
         require_room(name, 2.0 * sum(member.file_size for member in members), "the unpacked file")
@@ -38,7 +42,7 @@ def read_npz(data: bytes, name: object, choices: Choices) -> Stored:
         if {"format", "shape", "data"} <= arrays.keys():
             require_room(name, 8.0 * float(arrays["shape"].max()), f"a matrix of shape {arrays['shape']}")
             return Stored(checked_array(scipy.sparse.load_npz(io.BytesIO(data)), name))
-        return choose_arrays(arrays, name, choices)
+        return choose_arrays(in_memory(arrays), name, choices)
 
 
 def _load(stream: IO[bytes], size: int, name: object) -> Any:
