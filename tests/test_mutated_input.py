@@ -5,8 +5,10 @@ import gzip
 import io
 import tarfile
 
+import h5py
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -79,12 +81,20 @@ paper:
 MTX = b"%%MatrixMarket matrix coordinate complex hermitian\n% c\n3 3 3\n1 1 1.5 0\n3 1 -2e1 4\n3 2 1 1\n"
 HB = b"title\n 5 1 1 2 1\nRUA  2 2 3 0\n(3I2) (3I1) (1P,2D10.3) (2F4.1)\nF 1 0\n"
 HB += b" 1 3 4\n122\n 1.500D+00-2.000E 01\n  2.5-001\n 1.5 7.0\n"
+OCTAVE = b"# name: s\n# type: scalar struct\n# length: 2\n# name: b\n# type: range\n1 2 1\n"
+OCTAVE += b"# name: A\n# type: sparse complex matrix\n# nnz: 1\n# rows: 2\n# columns: 2\n1 2 (5,1)\n"
+pytestmark = pytest.mark.filterwarnings("ignore::kbench.formats.readings.FileWarning")
 
 
 def saved(write):
     buffer = io.BytesIO()
     write(buffer)
     return buffer.getvalue()
+
+
+def as_hdf5(buffer):
+    with h5py.File(buffer, "w") as file:
+        file["g/A"], file["g/b"] = np.eye(2), np.ones(2)
 
 
 def as_tar(buffer):
@@ -104,6 +114,12 @@ SAMPLES = {
     "A.npy": (read_matrix, saved(lambda buffer: np.save(buffer, np.eye(2)))),
     "A.npz": (read_matrix, saved(lambda buffer: np.savez(buffer, A=np.eye(2), b=np.ones(2)))),
     "A.tar": (read_matrix, saved(as_tar)[:1536]),
+    "T.csv": (read_matrix, b"row,col,value\n1,1,2.5\n2,3,4\n"),
+    "A.libsvm": (read_matrix, b"1 1:2.5 3:1\n-1 2:3\n"),
+    "A.m": (read_matrix, b"A = [1 2; ...\n 3 4]';\nb = [[1], [2]]\n"),
+    "O.txt": (read_matrix, OCTAVE),
+    "A.h5": (read_matrix, saved(as_hdf5)),
+    "A.xlsx": (read_matrix, saved(lambda buffer: pd.DataFrame(np.eye(2)).to_excel(buffer))),
     "g.edges": (read_graph, b"from,to\n1,2\n2,3\n"),
     "g.gml": (read_graph, saved(lambda buffer: nx.write_gml(nx.path_graph(3), buffer))),
     "g.graphml": (read_graph, saved(lambda buffer: nx.write_graphml(nx.path_graph(3), buffer))),

@@ -4,15 +4,21 @@ import os
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from kbench.formats.binary.archives import read_archive
+from kbench.formats.binary.hdf5 import is_hdf5, read_hdf5
 from kbench.formats.binary.matlab import read_matlab
 from kbench.formats.binary.numpy_files import is_large_npy, map_npy, read_npy, read_npz
-from kbench.formats.stored import Choices, Stored
+from kbench.formats.binary.workbooks import read_workbook
+from kbench.formats.stored import Choices, Format, Stored
+from kbench.formats.text.brackets import looks_like_brackets, read_brackets
 from kbench.formats.text.harwell_boeing import looks_like_harwell_boeing, read_harwell_boeing
+from kbench.formats.text.libsvm import looks_like_libsvm, read_libsvm
 from kbench.formats.text.matrix_market import BANNER, read_matrix_market
+from kbench.formats.text.octave import looks_like_octave, read_octave
 from kbench.formats.text.tables import read_table
+from kbench.support.errors import InputError, unknown
 from kbench.support.text import FileError, as_utf8, plain_suffix, read_bytes, require_file
 
 Reader = Callable[[bytes, object, Choices], Stored]
@@ -22,25 +28,48 @@ def _read_tar(data: bytes, name: object, choices: Choices) -> Stored:
     return read_archive(data, name, choices, _read_any)
 
 
-BY_FIRST_BYTES: dict[bytes, Reader] = {b"\x93NUMPY": read_npy, b"MATLAB ": read_matlab}
+BY_FIRST_BYTES: dict[bytes, Reader] = {b"\x93NUMPY": read_npy, b"MATLAB 5.0": read_matlab}
 BY_SUFFIX: dict[str, Reader] = {
     **dict.fromkeys((".mtx", ".mm"), read_matrix_market),
     **dict.fromkeys((".rb", ".hb"), read_harwell_boeing),
     **dict.fromkeys((".tar", ".tgz"), _read_tar),
+    **dict.fromkeys((".h5", ".hdf5"), read_hdf5),
+    **dict.fromkeys((".xlsx", ".xlsm"), read_workbook),
+    **dict.fromkeys((".libsvm", ".svmlight"), read_libsvm),
     ".npy": read_npy,
     ".npz": read_npz,
-    ".mat": read_matlab,
+}
+BY_TEXT: list[tuple[Callable[[bytes], bool], Reader]] = [
+    (looks_like_harwell_boeing, read_harwell_boeing),
+    (looks_like_octave, read_octave),
+    (looks_like_brackets, read_brackets),
+    (looks_like_libsvm, read_libsvm),
+]
+REFUSED = {
+    b"PK\x03\x04": "this is a zip file, but no .xlsx workbook or .npz file by its name; unpack it, or save it as CSV",
+    b"\xd0\xcf\x11\xe0": "this is an old or encrypted Excel workbook; save it as .xlsx or CSV",
+    b"Octave-1-": "this is in Octave's binary format; save it again with the option -v7 or -text",
 }
 HARWELL_BOEING_SUFFIX = re.compile(r"\.[rcpi][suhzr][ae]")
 
 
-def read_matrix(path: str | os.PathLike[str], *, variable: str | None = None, header: bool | None = None) -> Any:
+def read_matrix(
+    path: str | os.PathLike[str],
+    *,
+    variable: str | None = None,
+    header: bool | None = None,
+    row_labels: bool | None = None,
+    format: Format | None = None,
+) -> Any:
     """The matrix in a file, as a 2-D ndarray or a SciPy CSR array of float64 or complex128.
 
-    `variable` picks one of several arrays in a file, and `header` says whether a table's first row is one.
-    A file that is missing, broken or ambiguous raises ValueError with the line and the cause.
+    `variable` picks one of several arrays or sheets. For a table, `header` and `row_labels` say whether its first row
+    and its first column are no data, and `format` whether it is a dense "table" or sparse "triplets". A file that is
+    missing, broken or ambiguous raises ValueError with the line and the cause; one that may mean something else warns.
     """
-    return read_stored(Path(path), Choices(variable, header)).A
+    if format not in (None, *get_args(Format)):
+        raise InputError(unknown("format", format, get_args(Format)))
+    return read_stored(Path(path), Choices(variable, header, row_labels, format)).A
 
 
 def read_stored(path: Path, choices: Choices) -> Stored:
@@ -55,19 +84,21 @@ def _read_any(data: bytes, name: object, choices: Choices) -> Stored:
 
 
 def _reader(data: bytes, name: object) -> Reader:
-    """By the suffix if it is a known one, and otherwise by the contents."""
+    """By the suffix if it is a known one, and otherwise by the contents. `.mat` stands for five formats."""
     suffix = plain_suffix(str(name))
     if reader := BY_SUFFIX.get(suffix) or next(
         (r for start, r in BY_FIRST_BYTES.items() if data.startswith(start)), None
     ):
         return reader
-    if data.startswith(b"PK\x03\x04"):
-        raise FileError(name, "this is a zip file or a workbook; save the matrix as CSV")
+    if is_hdf5(data) or data.startswith(b"MATLAB 7.3"):
+        return read_hdf5
+    for cause in (cause for start, cause in REFUSED.items() if data.startswith(start)):
+        raise FileError(name, cause)
+    if suffix == ".mat" and b"\0" in data[:4096]:
+        return read_matlab
     text = as_utf8(data, name)
     if BANNER.search(text[:2000]):  # were it read as a table, its banner would pass for a comment
         return read_matrix_market
-    return (
-        read_harwell_boeing
-        if HARWELL_BOEING_SUFFIX.fullmatch(suffix) or looks_like_harwell_boeing(text)
-        else read_table
-    )
+    if HARWELL_BOEING_SUFFIX.fullmatch(suffix):
+        return read_harwell_boeing
+    return next((reader for looks_like, reader in BY_TEXT if looks_like(text)), read_table)

@@ -125,8 +125,6 @@ def test_matlab_files(here, write):
     assert_array_equal(read_matrix("two.mat", variable="K"), TABLE)
     with pytest.raises(ValueError, match=r"several arrays \(K, M\)"):
         read_matrix("two.mat")
-    with pytest.raises(ValueError, match="-v7"):
-        read_matrix(write("new.mat", b"MATLAB 7.3 MAT-file" + bytes(200)))
 
 
 def test_an_archive_is_never_unpacked(write, here):
