@@ -2,9 +2,9 @@
 
 import json
 import textwrap
+from typing import Any
 
 from kbench.advice.suggestions import Advice
-from kbench.formats.stored import Choices
 
 EXAMPLE = """\
 # Run this with `kbench run FILE`. `kbench list solvers` and `kbench list generators` show the parameters.
@@ -36,14 +36,15 @@ WORK_LIMIT = 3e8
 """Nonzeros that a run may visit, so that a first try ends within a minute or so."""
 
 
-def config_for_matrix(path: str, choices: Choices, advice: Advice) -> str:
+def config_for_matrix(keys: dict[str, Any], advice: Advice) -> str:
+    """`keys` are those of the `file` generator."""
     survey = advice.survey
-    problem = ["generator: file", f"path: {json.dumps(path, ensure_ascii=False)}"]
-    problem += [f"{key}: {json.dumps(value)}" for key, value in vars(choices).items() if value is not None]
-    if advice.sides > 1:
+    problem = ["generator: file", *(f"{key}: {json.dumps(value, ensure_ascii=False)}" for key, value in keys.items())]
+    if advice.sides > 1 and "rhs_column" not in keys:
         problem.append(f"rhs_column: 0   # of the file's {advice.sides} right-hand sides")
     elif advice.sides:
-        problem.append("# b is the one in the file. `solution: normal` would make one from a random x.")
+        origin = "# b is the one in the file. `solution: normal` would make one from a random x."
+        problem += [origin] * keys.keys().isdisjoint({"rhs", "rhs_variable"})
     else:
         problem.append("solution: normal   # b is A times a random x; for your own, replace this with `rhs: FILE`")
     knows_x = not advice.sides

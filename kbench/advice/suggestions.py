@@ -1,18 +1,15 @@
 """Which methods suit a matrix file, and why."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kbench.advice.survey import REDUCTION, SAMPLED_ROWS, Survey, survey
-from kbench.formats.matrices import read_stored
-from kbench.formats.stored import Choices
-from kbench.problem.arrays import dense
+from kbench.formats.systems import SystemFiles
 from kbench.problem.linear import LinearSystem
-from kbench.support.errors import InputError
 from kbench.support.text import FileError
 
 CONSISTENT_BELOW = 1e-8
@@ -36,7 +33,7 @@ class Suggestion(NamedTuple):
 class Advice:
     survey: Survey
     sides: int
-    """The right-hand sides that the file holds."""
+    """The count of right-hand sides that were given."""
 
     @property
     def may_be_inconsistent(self) -> bool:
@@ -67,8 +64,13 @@ class Advice:
             "near kernel": kernel if s.kernel.dimension else no_kernel,
         }
         if self.sides:
-            fit = "" if s.misfit is None else f"; the least relative residual is {s.misfit:.2g}"
-            facts["right-hand sides"] = f"{self.sides} in the file{fit}"
+            facts["right-hand sides"] = str(self.sides)
+            verdict = "no" if self.may_be_inconsistent else "yes"
+            facts["consistent"] = (
+                "not known: the least-squares solve did not settle"
+                if s.misfit is None
+                else f"{verdict}; the least relative residual is {s.misfit:.2g}" + " for one b" * (self.sides > 1)
+            )
         return facts
 
     def caveat(self) -> str | None:
@@ -130,14 +132,13 @@ class Advice:
         return found
 
 
-def advise(path: Path, choices: Choices) -> Advice:
-    stored = read_stored(path, choices)
-    m = stored.A.shape[0]
-    b = None if stored.b is None else stored.b.T if stored.b.shape[0] == 1 and m > 1 else stored.b
-    try:
-        problem = LinearSystem(stored.A, np.zeros(m) if b is None else dense(b[:, [0]]))
-    except InputError as error:
-        raise FileError(path, error.cause) from None
+def advise(files: SystemFiles) -> Advice:
+    A, stored = files.matrix(wants_its_side=not files.names_a_side)
+    m, sides = A.shape[0], files.sides(stored)
+    if sides is None:
+        problem = LinearSystem(A, np.zeros(m))
+    else:
+        problem = LinearSystem(A, dataclasses.replace(files, rhs_column=files.rhs_column or 0).column(sides, m))
     if not problem.squared_row_norms.any():
-        raise FileError(path, f"all entries of this {problem.m} x {problem.n} matrix are zero")
-    return Advice(survey(problem, b_is_known=b is not None), 0 if b is None else b.shape[1])
+        raise FileError(files.path, f"all entries of this {problem.m} x {problem.n} matrix are zero")
+    return Advice(survey(problem, b_is_known=sides is not None), 0 if sides is None else sides.shape[1])

@@ -11,10 +11,11 @@ from kbench.analysis.near_kernel import NearKernel, near_kernel, search_for_gap
 from kbench.analysis.paving import coherence_of
 from kbench.problem.arrays import can_factor, count_nonzeros, dense, norm, scale_rows
 from kbench.problem.base import nonzero_rows
-from kbench.problem.least_squares import UNEVEN
+from kbench.problem.least_squares import UNEVEN, iterated_least_squares
 from kbench.problem.linear import LinearSystem
 
 EXACT_COHERENCE_WORK = 5e8
+MISFIT_FLOPS = 5e9
 SAMPLED_ROWS = 100
 REDUCTION = 1e-6
 
@@ -68,6 +69,18 @@ class Survey:
         return {name: count for name, count in epochs.items() if self.settled[name not in ("rk", "lsqr")]}
 
 
+def _misfit(problem: LinearSystem) -> float | None:
+    A, b = problem.A, problem.b
+    if not b.any():
+        return 0.0
+    if can_factor(A):
+        return norm(A @ problem.solution_from(problem.x0) - b) / norm(b)
+    x, settled = iterated_least_squares(
+        A, b, max(int(MISFIT_FLOPS / (4 * problem.entries + 20 * problem.m)), 50), 1e-12
+    )
+    return norm(A @ x - b) / norm(b) if settled else None
+
+
 def survey(problem: LinearSystem, b_is_known: bool) -> Survey:
     A, exact = problem.A, can_factor(problem.A)
     norms = np.sqrt(problem.squared_row_norms[nonzero_rows(problem)])
@@ -83,9 +96,6 @@ def survey(problem: LinearSystem, b_is_known: bool) -> Survey:
     delta_min = spectrum.least_eigenvalue(A, spectrum.unit_row_scales(A), searched)
     sampled = problem.m * max(problem.entries / 50, problem.m) > EXACT_COHERENCE_WORK
     rows = np.random.default_rng(0).choice(problem.m, min(SAMPLED_ROWS, problem.m), replace=False) if sampled else None
-    misfit = None
-    if b_is_known and exact and problem.b.any():
-        misfit = norm(A @ problem.solution_from(problem.x0) - problem.b) / norm(problem.b)
     return Survey(
         m=problem.m,
         n=problem.n,
@@ -102,5 +112,5 @@ def survey(problem: LinearSystem, b_is_known: bool) -> Survey:
         coherence=coherence_of(A, rows),
         coherence_sampled=sampled,
         kernel=near_kernel(A, "auto", searched),
-        misfit=misfit,
+        misfit=_misfit(problem) if b_is_known else None,
     )

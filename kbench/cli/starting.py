@@ -2,7 +2,10 @@
 
 import json
 import os
+import re
+import shlex
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -10,61 +13,112 @@ from kbench.cli import console
 from kbench.cli.options import PATH
 from kbench.support.errors import InputError
 
-variable_option = click.option("--variable", metavar="NAME", help="Which array to take from a file that holds several.")
-header_option = click.option("--header/--no-header", default=None, help="Whether a table's first row is a header.")
+if TYPE_CHECKING:
+    from kbench.advice.suggestions import Advice
+
+FILE_OPTIONS = [
+    click.option("--variable", metavar="NAME", help="Which array or sheet to take from a file that holds several."),
+    click.option("--header/--no-header", default=None, help="Whether a table's first row is a header."),
+    click.option("--row-labels/--no-row-labels", default=None, help="Whether its first column labels the rows."),
+    click.option(
+        "--format", type=click.Choice(["table", "triplets"]), help="Whether a table is dense, or lists entries."
+    ),
+    click.option("--rhs", type=PATH, metavar="FILE", help="A file with b."),
+    click.option("--rhs-variable", metavar="NAME", help="Which array or sheet is b."),
+    click.option("--rhs-header/--no-rhs-header", default=None, help="As --header, for b."),
+    click.option("--rhs-row-labels/--no-rhs-row-labels", default=None, help="As --row-labels, for b."),
+    click.option("--rhs-column", type=click.IntRange(min=0), metavar="K", help="Which of several b, counting from 0."),
+]
+
+
+def file_options(command: Any) -> Any:
+    for option in reversed(FILE_OPTIONS):
+        command = option(command)
+    return command
+
+
+def _advice(matrix: Path, keys: dict[str, Any]) -> tuple["Advice", dict[str, str]]:
+    """With how each file was read. Its warnings are shown, and keys in messages are spelt as flags."""
+    from kbench.advice.suggestions import advise
+    from kbench.formats.readings import how_read, listening, warnings_among
+    from kbench.formats.systems import SystemFiles
+
+    try:
+        with listening() as readings:
+            advice = advise(SystemFiles(matrix, **keys))
+    except InputError as error:
+        raise InputError(_with_flags(error.cause, keys)) from None
+    for line in warnings_among(readings):
+        click.echo(console.wrapped(_with_flags(line, keys)), err=True)
+    return advice, how_read(readings)
+
+
+def _as_flag(key: str, value: object) -> str:
+    flag = f"--{'no-' * (value is False)}{key.replace('_', '-')}"
+    return flag if value is None or isinstance(value, bool) else f"{flag} {shlex.quote(str(value))}"
+
+
+def _with_flags(text: str, keys: dict[str, Any]) -> str:
+    words = {"true": True, "false": False}
+    return re.sub(rf"`({'|'.join(keys)})(?:: (\w+))?`", lambda m: _as_flag(m[1], words.get(m[2], m[2])), text)
 
 
 @click.command()
 @click.argument("matrix", type=PATH)
-@variable_option
-@header_option
-def inspect(matrix: Path, variable: str | None, header: bool | None) -> None:
+@file_options
+def inspect(matrix: Path, **keys: Any) -> None:
     """Describe a matrix, and suggest methods for it.
 
-    MATRIX is a Matrix Market, Harwell-Boeing, MATLAB, NumPy or CSV file, or an archive of the SuiteSparse
-    collection.
+    MATRIX is a Matrix Market, Harwell-Boeing, MATLAB, Octave, NumPy, HDF5, LIBSVM, Excel or CSV file, or an archive of
+    the SuiteSparse collection. With a right-hand side, it also says whether the system is consistent.
 
     \b
-    Example:
+    Examples:
       kbench inspect A.mtx
+      kbench inspect A.csv --rhs b.csv
     """
-    from kbench.advice.suggestions import advise
-    from kbench.formats.stored import Choices
-
-    advice = advise(matrix, Choices(variable, header))
+    advice, files = _advice(matrix, keys)
+    console.show_pairs("Read as", files)
     console.show_pairs(str(matrix), advice.facts())
     if caveat := advice.caveat():
         click.echo(console.wrapped(caveat) + "\n")
     console.show_pairs(*advice.predictions())
     console.show_pairs("Suggested methods", {suggestion.name: suggestion.reason for suggestion in advice.suggestions()})
-    click.echo(f"To time them: kbench new --matrix {matrix} --out compare.yaml && kbench run compare.yaml")
+    flags = " ".join(_as_flag(key, value) for key, value in {"matrix": matrix, **keys}.items() if value is not None)
+    click.echo(f"To time them: kbench new {flags} --out compare.yaml && kbench run compare.yaml")
 
 
 @click.command()
 @click.option("--matrix", type=PATH, metavar="FILE", help="Compare the methods that suit this matrix.")
 @click.option("--out", "-o", type=PATH, metavar="FILE", help="Write to this new file.  [default: standard output]")
-@variable_option
-@header_option
-def new(matrix: Path | None, out: Path | None, variable: str | None, header: bool | None) -> None:
+@file_options
+def new(matrix: Path | None, out: Path | None, **keys: Any) -> None:
     """Write a commented config that runs as it stands.
 
     \b
     Examples:
       kbench new > sweep.yaml
-      kbench new --matrix A.mtx --out compare.yaml
+      kbench new --matrix A.mtx --rhs b.mtx --out compare.yaml
     """
     from kbench.advice.starter import EXAMPLE, config_for_matrix
-    from kbench.advice.suggestions import advise
-    from kbench.formats.stored import Choices
     from kbench.report.files import write_whole
 
     if out and os.path.lexists(out):
         raise InputError(f"{out}: this file exists, and is left as it is; choose another name")
+    if keys["rhs"] and not matrix:
+        raise InputError("--rhs needs --matrix")
     text = EXAMPLE
     if matrix:
-        # Printed text may be saved anywhere, so only a written file gets a relative path.
-        path = os.path.relpath(matrix.resolve(), out.resolve().parent) if out else str(matrix.resolve())
-        text = config_for_matrix(path, Choices(variable, header), advise(matrix, Choices(variable, header)))
+        advice, _ = _advice(matrix, keys)
+        given = {key: value for key, value in {"path": matrix, **keys}.items() if value is not None}
+        for key in given.keys() & {"path", "rhs"}:
+            # Printed text may be saved anywhere, so only a written file gets a relative path.
+            given[key] = (
+                os.path.relpath(given[key].resolve(), out.resolve().parent) if out else str(given[key].resolve())
+            )
+        text = config_for_matrix(given, advice)
+        if consistent := advice.facts().get("consistent"):
+            click.echo(f"Consistent: {consistent}.", err=True)
     if out:
         write_whole(out, text)
     click.echo(f"Wrote {out}. Next: kbench run {out}" if out else text.rstrip())

@@ -1,38 +1,17 @@
 """Systems from the user's files."""
 
-import functools
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from kbench.formats.collection import find_in_collection
-from kbench.formats.matrices import read_stored
-from kbench.formats.readings import Reading, listening, pass_on
-from kbench.formats.stored import Choices, Stored
+from kbench.formats.stored import Format
+from kbench.formats.systems import SystemFiles
 from kbench.generators.base import Fetching
 from kbench.generators.linear import Draft, LinearGenerator, Point
-from kbench.kernels.rows import Array
-from kbench.problem.arrays import as_matrix, as_vector, checked_row_norms, dense
 from kbench.problem.linear import LinearSystem
 from kbench.support.errors import InputError, blaming
 from kbench.support.fields import Index, Positive
-from kbench.support.text import FileError, require_file
-
-
-@functools.lru_cache(maxsize=2)
-def _read_version(path: Path, choices: Choices, version: tuple[int, int]) -> tuple[Stored, list[Reading]]:
-    with listening() as readings:
-        return read_stored(path, choices), readings
-
-
-def _read(path: Path, choices: Choices, key: str) -> Stored:
-    """Repetitions of one problem read its file once."""
-    with blaming(key):
-        require_file(path)
-        stored, readings = _read_version(path, choices, (path.stat().st_mtime_ns, path.stat().st_size))
-    pass_on(readings)
-    return stored
 
 
 class FromFile(LinearGenerator):
@@ -40,6 +19,12 @@ class FromFile(LinearGenerator):
     """The vector from which b is made. By default b is the one stored with the matrix; if there is none, `normal`."""
     rhs: Path | None = None
     """A file with b."""
+    rhs_variable: str | None = None
+    """Which array or sheet is b: in `rhs`, or else in the matrix's own file."""
+    rhs_header: bool | None = None
+    """As `header`, for `rhs`."""
+    rhs_row_labels: bool | None = None
+    """As `row_labels`, for `rhs`."""
     rhs_column: Index | None = None
     """Which of several right-hand sides to take, counting from 0."""
 
@@ -51,33 +36,14 @@ class FromFile(LinearGenerator):
         problem.noise_norm = self.noise_norm or problem.noise_norm
         return problem
 
-    def _draft_from(self, path: Path, choices: Choices) -> Draft:
-        if self.rhs and self.solution is not None:
+    def _draft_from(self, path: Path) -> Draft:
+        given = {key: value for key, value in self if key in SystemFiles.__dataclass_fields__}
+        files = SystemFiles(**(given | {"path": path}))
+        if files.names_a_side and self.solution is not None:
             raise InputError("give either `rhs` or a `solution` to make it from, not both", "solution")
-        stored = _read(path, choices, "path")
-        try:
-            A = as_matrix(stored.A, "the matrix")
-            checked_row_norms(A, "the matrix")
-        except InputError as error:
-            raise FileError(path, error.cause).under("path") from None
-        if self.rhs:
-            other = _read(self.rhs, Choices(header=choices.header), "rhs")
-            return Draft(A, self._column(other.A if other.b is None else other.b, A.shape[0], self.rhs, "rhs"))
-        if stored.b is None or self.solution is not None:
-            return Draft(A)
-        return Draft(A, self._column(stored.b, A.shape[0], path, "path"))
-
-    def _column(self, sides: Any, m: int, path: Path, key: str) -> Array:
-        sides = sides.T if sides.shape[0] == 1 and m > 1 else sides
-        count = sides.shape[1]
-        if count > 1 and self.rhs_column is None:
-            raise InputError(f"{path} holds {count} right-hand sides; choose one with `rhs_column`", key)
-        if (self.rhs_column or 0) >= count:
-            raise InputError(f"{path} has {count} right-hand sides, counted from 0", "rhs_column")
-        try:
-            return as_vector(dense(sides[:, [self.rhs_column or 0]]), "the right-hand side", m, "rows in the matrix")
-        except InputError as error:
-            raise FileError(path, error.cause).under(key) from None
+        A, stored = files.matrix(wants_its_side=self.solution is None and not files.names_a_side)
+        sides = files.sides(stored) if self.solution is None else None
+        return Draft(A, None if sides is None else files.column(sides, A.shape[0]))
 
 
 class File(FromFile, name="file"):
@@ -86,13 +52,17 @@ class File(FromFile, name="file"):
     path: Path
     """The file, relative to the config or to a folder in KBENCH_DATA."""
     variable: str | None = None
-    """Which array to take from a file that holds several."""
+    """Which array or sheet to take from a file that holds several."""
 
     header: bool | None = None
     """Whether the first row of a table is a header, where that cannot be told."""
+    row_labels: bool | None = None
+    """Whether its first column labels the rows."""
+    format: Format | None = None
+    """Whether a table is a dense matrix, or lists a sparse one's rows, columns and values."""
 
     def matrix(self, rng: np.random.Generator) -> Draft:
-        return self._draft_from(self.path, Choices(self.variable, self.header))
+        return self._draft_from(self.path)
 
 
 class SuiteSparse(FromFile, Fetching, name="suitesparse"):
@@ -116,4 +86,4 @@ class SuiteSparse(FromFile, Fetching, name="suitesparse"):
     def matrix(self, rng: np.random.Generator) -> Draft:
         if self.path is None:
             return self.model_copy(update=self.fetch(offline=False)).matrix(rng)
-        return self._draft_from(self.path, Choices())
+        return self._draft_from(self.path)
