@@ -8,7 +8,8 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse import csgraph
 
-from kbench.formats.graphs import adjacency_from, adjacency_of, read_graph
+from kbench.formats.graphs import GraphFormat, adjacency_from, adjacency_of, read_graph
+from kbench.formats.readings import listening, pass_on
 from kbench.generators.base import Generator
 from kbench.generators.linear import Point, make_point
 from kbench.kernels.rows import Array
@@ -25,7 +26,7 @@ class GossipProblem(Generator, name="gossip"):
     """Nodes of a graph that are to agree on their mean."""
 
     graph: Family | Path | list[list[Index]] = "cycle"
-    """A family, a file (edge list, GML, GraphML, Matrix Market), or pairs of nodes counted from 0."""
+    """A family, a file (edge list, adjacency list or matrix, METIS, GML, GraphML), or pairs of nodes counted from 0."""
     nodes: Count = 100
     """The size of a graph from a family."""
     degree: Positive | None = None
@@ -39,10 +40,16 @@ class GossipProblem(Generator, name="gossip"):
     """Cut a disconnected graph to its largest component, which is otherwise refused."""
     x0: Point = "uniform"
     """The nodes' numbers."""
+    format: GraphFormat | None = None
+    """The layout of a text file, where that cannot be told. In `labelled_edges` the first column labels the rows."""
+    header: bool | None = None
+    """Whether the first row of a file is a header or a line of counts, where that cannot be told."""
 
     def build(self, rng: np.random.Generator) -> Consensus:
         for_graph, for_values = rng.spawn(2)
-        adjacency = self._adjacency(for_graph)
+        with listening() as readings:
+            adjacency = self._adjacency(for_graph)
+        pass_on(readings)
         if adjacency.nnz == 0:
             raise InputError("the graph has no edge", "graph")
         count, labels = csgraph.connected_components(adjacency, directed=False)
@@ -50,6 +57,7 @@ class GossipProblem(Generator, name="gossip"):
             kept = np.flatnonzero(labels == np.argmax(np.bincount(labels)))
             if not self.largest_component:
                 way_out = f"`largest_component: true` keeps {len(kept)} of its {len(labels)} nodes"
+                way_out += "".join(f"; {reading.text}" for reading in readings if reading.is_doubt)
                 raise InputError(f"the graph has {count} components, so its nodes cannot agree; {way_out}", "graph")
             adjacency = adjacency[kept][:, kept]
         nodes = adjacency.shape[0]
@@ -60,7 +68,9 @@ class GossipProblem(Generator, name="gossip"):
     def _adjacency(self, rng: np.random.Generator) -> scipy.sparse.csr_array:
         if isinstance(self.graph, Path):
             with blaming("graph"):
-                return read_graph(self.graph)
+                return read_graph(self.graph, self.format, self.header)
+        for key in (key for key in ("format", "header") if getattr(self, key) is not None):
+            raise InputError("applies only to a graph from a file", key)
         if isinstance(self.graph, list):
             if {len(edge) for edge in self.graph} != {2}:
                 raise InputError("expected pairs of nodes", "graph")
