@@ -97,17 +97,19 @@ class FromLinearProgram(Generator, name="lp"):
     """
 
     path: Path
-    """An MPS file; reading it needs the `lp` extra. Integer variables are relaxed."""
+    """An MPS file; reading it needs the `lp` extra. Integer and semi-continuous variables are relaxed."""
     objective_bound: float | None = None
     """p: the objective must be at least this good. By default any feasible point will do."""
     unit_rows: bool = True
     """Scale each inequality so that its row has length 1."""
     x0: Point = 10.0
     """The starting point; a number stands for every entry."""
+    sense: Literal["min", "max"] | None = None
+    """Whether a small or a large objective is good. By default as the file says, and otherwise `min`."""
 
     def build(self, rng: np.random.Generator) -> LinearFeasibility:
         with blaming("path"):
-            lp = read_mps(self.path)
+            lp = read_mps(self.path, None if self.sense is None else self.sense == "max")
         # Ax + s = upper, or Ax - s = lower where a row has no upper bound.
         has_upper, has_lower = np.isfinite(lp.row_upper), np.isfinite(lp.row_lower)
         rhs = np.where(has_upper, lp.row_upper, np.where(has_lower, lp.row_lower, 0))
