@@ -1,38 +1,20 @@
 """Harwell-Boeing and Rutherford-Boeing files: compressed columns, in the fixed fields of Fortran formats."""
 
 import re
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from kbench.formats.readings import tell
 from kbench.formats.stored import BadEntry, Choices, Stored, assemble, require_room
+from kbench.formats.text.fortran import REAL, Format, fields_of, parse_formats
 from kbench.formats.text.numbers import whole_number
 from kbench.kernels.rows import Array
-from kbench.support.errors import brief
+from kbench.support.errors import brief, counted
 from kbench.support.text import FileError, decode
 
 TYPE_LINE = re.compile(r"\s*([RCPIQ])([SUHZR])([AE])((?:\s+\d+){3,4})\s*", re.I | re.A)
-FORMAT = re.compile(
-    r"\((?:([+-]?\d{1,2})P,?)?(\d{0,3})\(?(?:([+-]?\d{1,2})P)?(I|E[SN]?|[DFG])(\d{1,3})(?:\.(\d{1,3}))?(?:E\d)?\)?\)",
-    re.A,
-)
-FORTRAN_REAL = re.compile(r"([+-]?(?:\d++\.?\d*+|\.\d++))(?:[EDQ]([+-]?\d{1,4})|([+-]\d{1,4}))?", re.A)
 SYMMETRIES = {"S": "symmetric", "H": "hermitian", "Z": "skew-symmetric", "U": "general", "R": "general"}
-
-
-class Layout(NamedTuple):
-    per_line: int
-    width: int
-    decimals: int
-    scale: int
-
-    def number(self, field: str, fixed: bool) -> float:
-        """As Fortran reads it: blanks are ignored, and the format supplies a missing point or exponent."""
-        if not (match := FORTRAN_REAL.fullmatch(field.replace(" ", "").upper())):
-            raise ValueError(f"{brief(field.strip())} is not a number" if field.strip() else "the line ends too soon")
-        written = match[2] or match[3]
-        exponent = (int(written) if written else -self.scale) - (self.decimals if fixed and "." not in match[1] else 0)
-        return float(f"{match[1]}e{exponent}")
 
 
 def looks_like_harwell_boeing(data: bytes) -> bool:
@@ -55,24 +37,30 @@ class _Cards:
         self.next += 1
         return self.lines[self.next - 1][1]
 
-    def numbers(self, count: int, layout: Layout, what: str) -> Array:
+    def numbers(self, count: int, layout: Format, what: str) -> Array:
         values: list[float] = []
+        coming = fields_of(layout)
         while len(values) < count:
-            line, wanted = self.take(f"all {count} {what}"), min(layout.per_line, count - len(values))
-            fields = [line[k * layout.width : (k + 1) * layout.width] for k in range(wanted)]
+            line, places = self.take(f"all {count} {what}"), [next(coming)]
+            # More fields than characters cannot be there, whatever the format repeats.
+            while not places[-1].ends_line and len(places) < min(count - len(values), len(line) + 1):
+                places.append(next(coming))
+            fields, wanted = [line[place.start : place.end] for place in places], len(places)
             # Some programs part the numbers with blanks and ignore the widths that they declare.
             tokens = line.split()
             free = len(tokens) == wanted and tokens != [field.strip() for field in fields]
-            free = free and all(FORTRAN_REAL.fullmatch(token.upper()) for token in tokens)
-            if not free and line[wanted * layout.width : 72].strip():
+            free = free and all(REAL.fullmatch(token.upper()) for token in tokens)
+            if not free and line[places[-1].end : 72].strip():
                 raise self.error(f"the line holds more than the {wanted} {what} that the header leads to expect")
             try:
-                values += [layout.number(field, not free) for field in (tokens if free else fields)]
+                values += [
+                    at.number(text, not free) for at, text in zip(places, tokens if free else fields, strict=True)
+                ]
             except ValueError as error:
                 raise self.error(f"among the {what}: {error}") from None
         return np.array(values)
 
-    def sparse(self, shape: tuple[int, int], count: int, kind: str, symmetry: str, layouts: list[Layout]) -> Any:
+    def sparse(self, shape: tuple[int, int], count: int, kind: str, symmetry: str, layouts: list[Format]) -> Any:
         starts = self.numbers(shape[1] + 1, layouts[0], "column pointers")
         if starts[0] != 1 or starts[-1] != count + 1 or (np.diff(starts) < 0).any() or (starts % 1).any():
             raise self.error(f"the column pointers must rise from 1 to {count + 1}")
@@ -86,7 +74,7 @@ class _Cards:
         except BadEntry as error:
             raise FileError(self.name, error.cause) from None
 
-    def values(self, count: int, kind: str, layout: Layout, what: str) -> Array:
+    def values(self, count: int, kind: str, layout: Format, what: str) -> Array:
         return self.numbers(2 * count, layout, what).view(complex) if kind == "C" else self.numbers(count, layout, what)
 
     def sizes(self, fields: list[str]) -> list[int]:
@@ -95,17 +83,13 @@ class _Cards:
         except ValueError as error:
             raise self.error(str(error)) from None
 
-    def layouts(self, count: int) -> list[Layout]:
+    def layouts(self, count: int) -> list[Format]:
         line = self.take("the Fortran formats")
-        found = [
-            Layout(int(m[2] or 1), int(m[5]), 0 if m[4] == "I" else int(m[6] or 0), int(m[1] or m[3] or 0))
-            for m in FORMAT.finditer(line.upper().replace(" ", ""))
-        ]
-        if (
-            len(found) < count
-            or FORMAT.sub("", line.upper().replace(" ", "")).count("(")
-            or not all(f.per_line and f.width for f in found)
-        ):
+        try:
+            found = parse_formats(line)
+        except ValueError:
+            found = []
+        if len(found) < count:
             raise self.error(
                 f"expected {count} Fortran formats such as (16I5) or (1P,4E20.12), not {brief(line.strip())}"
             )
@@ -139,4 +123,9 @@ def read_harwell_boeing(data: bytes, name: object, choices: Choices) -> Stored:
     if cards.next < len(cards.lines) and not rhs_type[1:].strip("N"):  # G and X announce a guess and a solution
         cards.next += 1
         raise cards.error("there is more in the file than its header declares")
+    tell(name, f"Harwell-Boeing, type {''.join(header.group(1, 2, 3)).upper()}")
+    if symmetry != "general":
+        tell(name, f"{symmetry}, so one triangle gives the other")
+    if b is not None:
+        tell(name, f"with {counted(sides, 'right-hand side')}")
     return Stored(A, b)
