@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import scipy.io
 
+from kbench.formats.readings import tell
 from kbench.formats.stored import BadEntry, Choices, Stored, assemble, check_triangle, mirrored, require_room
 from kbench.formats.text.numbers import real_number, whole_number
 from kbench.formats.text.scanner import is_plain
@@ -60,6 +61,9 @@ class Header:
 def read_matrix_market(data: bytes, name: object, choices: Choices) -> Stored:
     data = as_utf8(data, name)
     header = _read_header(data, name)
+    tell(name, f"Matrix Market, {'coordinate' if header.is_sparse else 'array'} {header.field}")
+    if header.symmetry != "general":
+        tell(name, f"{header.symmetry}, so one triangle gives the other")
     if len(data) >= FAST_FROM_BYTES and not header.is_vector and is_plain(data, header.offset, header.fields):
         try:
             return Stored(_build(header, *_read_with_scipy(data, header)))
@@ -146,7 +150,7 @@ def _read_with_scipy(data: bytes, header: Header) -> Entries:
         raise ValueError("the file cannot hold that many entries")
     layout = "coordinate" if header.is_sparse else "array"
     banner = f"%%MatrixMarket matrix {layout} {field} general\n{' '.join(map(str, sizes))}\n"
-    found = scipy.io.mmread(_Chained(banner.encode(), memoryview(data)[header.offset :], b"\n"))
+    found = scipy.io.mmread(_Chained(banner.encode(), memoryview(data)[header.offset :], b"\n"), spmatrix=False)
     return (found.row, found.col, found.data) if header.is_sparse else (np.zeros(0), np.zeros(0), found.ravel())
 
 
