@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 from kbench.formats.matrices import read_matrix
+from kbench.formats.provenance import mismatch
 from kbench.support.errors import InputError, brief
 from kbench.support.folders import cache_folder, data_folders
 
@@ -31,14 +32,21 @@ def find_in_collection(identifier: str, offline: bool) -> Path:
         f"{name}.mtx",
     )
     layouts += (f"{name}.mat", f"{name}.mtx.gz", f"RB/{identifier}.tar.gz")
-    for folder in (*data_folders(), cache_folder()):
-        for path in (base / layout for layout in layouts for base in (folder / "suitesparse", folder)):
-            if path.is_file():
+    folders = [(folder / "suitesparse", folder) for folder in (*data_folders(), cache_folder())]
+    indexes = [base / index for bases in folders for base in bases for index in ("files/ssstats.csv", "ssstats.csv")]
+    passed_over: dict[Path, str] = {}
+    for path, layout in ((base / layout, layout) for bases in folders for layout in layouts for base in bases):
+        if path.is_file():
+            # Groups share names, so a path without the group proves nothing.
+            other = None if identifier in layout and match[1] != name else mismatch(path, identifier, indexes)
+            if other is None:
                 return path.absolute()
+            passed_over[path] = other
     url = f"{os.environ.get('KBENCH_SUITESPARSE_URL', SITE).rstrip('/')}/{archive}"
     target = cache_folder().absolute() / "suitesparse" / archive
     fault = "is not on this machine" if offline else _download(url, target)
     if fault:
+        fault += "".join(f"; {path} was passed over, as it {other}" for path, other in passed_over.items())
         raise InputError(
             f"{identifier} {fault}; fetch {url} and save it as {target}, or in a folder named by KBENCH_DATA"
         )

@@ -1,9 +1,11 @@
+import gzip
 import http.server
 import io
 import tarfile
 import threading
 
 import pytest
+import scipy.io
 
 import kbench
 from kbench.formats import collection
@@ -101,3 +103,36 @@ def test_an_optional_config_in_a_folder_is_skipped_without_a_request(site, cli):
 def test_an_id_cannot_name_another_path(site, identifier):
     with pytest.raises(ValueError, match="expected Group/Name"):
         kbench.generate("suitesparse", id=identifier)
+
+
+def declaring(name, file):
+    text = MTX.replace(b"\n", f"\n% name: {name}\n".encode(), 1)
+    buffer = io.BytesIO()
+    if file.endswith(".mat"):
+        scipy.io.savemat(buffer, {"Problem": {"name": name, "A": [[3.0], [4.0]]}})
+    elif file.endswith(".tar.gz"):
+        text = f"{name}; 1999; ed: A |1\n".encode()
+        with tarfile.open(fileobj=buffer, mode="w:gz") as tar:
+            entry = tarfile.TarInfo("tiny/tiny.rb")
+            entry.size = len(text)
+            tar.addfile(entry, io.BytesIO(text))
+    return buffer.getvalue() or (gzip.compress(text) if file.endswith(".gz") else text)
+
+
+@pytest.mark.parametrize("file", ["tiny.mtx", "tiny/tiny.mtx", "tiny.mtx.gz", "tiny.mat", "tiny.tar.gz"])
+def test_a_namesake_from_another_group_is_passed_over(site, write, here, monkeypatch, file):
+    path = write(f"data/{file}", declaring("Other/tiny", file))
+    monkeypatch.setenv("KBENCH_DATA", str(here / "data"))
+    assert collection.find_in_collection("other/tiny", offline=True) == path
+    with pytest.raises(ValueError, match=f"{file} was passed over, as it is Other/tiny"):
+        collection.find_in_collection("Test/tiny", offline=True)
+    assert collection.find_in_collection("Test/tiny", offline=False).is_relative_to(here / "cache")
+
+
+def test_a_file_without_a_name_must_have_the_listed_shape(site, write, here, monkeypatch):
+    path = write("data/tiny.mtx", MTX)
+    write("data/files/ssstats.csv", "2\ndate\nOther,tiny,2,1,2\nTest,tiny,5,5,9\n")
+    monkeypatch.setenv("KBENCH_DATA", str(here / "data"))
+    assert collection.find_in_collection("Other/tiny", offline=True) == path
+    with pytest.raises(ValueError, match="it is 2 x 1, not 5 x 5"):
+        collection.find_in_collection("Test/tiny", offline=True)
