@@ -8,7 +8,7 @@ import contextlib
 import os
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -27,9 +27,16 @@ class Place:
     line: int | None
     folder: Path
     """What a path written here is relative to."""
+    typed: str | None = field(default=None, compare=False)
+    """The spelling of the value here, if it was read as a number, true or false."""
 
     def error(self, cause: str, key: Key = ()) -> FileError:
         return FileError(self.source, f"{dotted(key)}: {cause}" if key else cause, self.line)
+
+
+def as_typed(value: Any, place: Place) -> Any:
+    """For where text is wanted: 007, not 7."""
+    return place.typed if place.typed is not None and isinstance(value, int | float) else value
 
 
 class Map(dict[str, Any]):
@@ -148,8 +155,18 @@ def read_yaml(path: Path, name: str) -> tuple[Any, str]:
     return parse_yaml(text, name, path.parent), text
 
 
-def parse_yaml(text: str, source: str, folder: Path, numbered: bool = True) -> Any:
-    builder = _Builder(source, folder, numbered)
+def parse_yaml(text: str, source: str, folder: Path) -> Any:
+    return _parse(text, _Builder(source, folder, numbered=True))
+
+
+def parse_value(text: str, place: Place) -> tuple[Any, Place]:
+    """A value from the command line, and its place."""
+    builder = _Builder(place.source, place.folder, numbered=False)
+    value = _parse(text, builder)
+    return value, builder.spelt(value, place)
+
+
+def _parse(text: str, builder: "_Builder") -> Any:
     # No-break spaces come with text pasted from a web page.
     events = yaml.parse(text.replace("\xa0", " "), Loader=PARSER)
     try:
@@ -161,7 +178,7 @@ def parse_yaml(text: str, source: str, folder: Path, numbered: bool = True) -> A
         raise builder.place(text.count("\n", 0, position)).error("a control character is not allowed here") from None
     documents = [document for document in documents if document is not None]
     if len(documents) > 1:
-        raise FileError(source, "the file holds several YAML documents; keep one to a file")
+        raise FileError(builder.source, "the file holds several YAML documents; keep one to a file")
     return documents[0] if documents else None
 
 
@@ -182,19 +199,24 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, builder: "_Builder") -
 class _Builder:
     def __init__(self, source: str, folder: Path, numbered: bool) -> None:
         self.source, self.folder, self.numbered = source, folder, numbered
-        self.anchors: dict[str, tuple[Any, int, int]] = {}
+        self.anchors: dict[str, tuple[Any, int, int, str]] = {}
+        self.last_scalar = ""
         self.values = 0
         self.deepest = 0
 
     def place(self, line_from_zero: int) -> Place:
         return Place(self.source, line_from_zero + 1 if self.numbered else None, self.folder)
 
+    def spelt(self, value: Any, place: Place) -> Place:
+        """The place of the value that was built last."""
+        return replace(place, typed=self.last_scalar) if isinstance(value, int | float) else place
+
     def node(self, event: Any, events: Iterator[Any], depth: int) -> Any:
         place = self.place(event.start_mark.line)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise place.error(f"the alias *{event.anchor} has no complete anchor before it")
-            value, size, height = self.anchors[str(event.anchor)]
+            value, size, height, self.last_scalar = self.anchors[str(event.anchor)]
             self._count(size, depth + height, place)
             return value
         if event.tag not in (None, "!", "tag:yaml.org,2002:str"):
@@ -203,14 +225,16 @@ class _Builder:
         self._count(1, depth, place)
         if isinstance(event, yaml.ScalarEvent):
             value = event.value if event.style or event.tag else _plain_scalar(event.value)
+            self.last_scalar = event.value or self.last_scalar
         elif isinstance(event, yaml.SequenceStartEvent):
             value = Seq(place)
             while not isinstance(item := next(events), yaml.SequenceEndEvent):
-                value.add(self.node(item, events, depth + 1), self.place(item.start_mark.line))
+                entry = self.node(item, events, depth + 1)
+                value.add(entry, self.spelt(entry, self.place(item.start_mark.line)))
         else:
             value = self._mapping(place, events, depth)
         if event.anchor:
-            self.anchors[event.anchor] = (value, self.values - values_before, self.deepest - depth)
+            self.anchors[event.anchor] = (value, self.values - values_before, self.deepest - depth, self.last_scalar)
         self.deepest = max(self.deepest, deepest_before)
         return value
 
@@ -233,7 +257,7 @@ class _Builder:
                 raise at.error(f"the key {brief(key.value)} is given twice{first}")
             value = self.node(next(events), events, depth + 1)
             if key.value != "<<":
-                own.put(key.value, value, at)
+                own.put(key.value, value, self.spelt(value, at))
                 continue
             for parent in reversed(value) if isinstance(value, Seq) else [value]:
                 if not isinstance(parent, Map):

@@ -12,10 +12,10 @@ from typing import Any
 from pydantic import BaseModel
 
 from kbench.config.arithmetic import number_or_text
-from kbench.config.document import Map, Place, Seq, errors_in, from_python, locate, to_python, with_known_case
+from kbench.config.document import Map, Place, Seq, as_typed, errors_in, from_python, locate, to_python, with_known_case
 from kbench.config.reader import Config, mapping_at, validated
 from kbench.config.sections import ProblemExtras, SolverExtras
-from kbench.config.values import interpret, shown
+from kbench.config.values import interpret, shown, with_text_as_typed
 from kbench.driver.contract import SOLVERS
 from kbench.driver.settings import Stop
 from kbench.generators.base import GENERATORS
@@ -75,7 +75,7 @@ class Grid:
             yield Variant(dict(zip(self._options, picks, strict=True)), tuple(self._swept))
 
     def _add(self, model: type[BaseModel], node: Map, parents: tuple[str, ...]) -> None:
-        node = with_known_case(node, model.model_fields)
+        node = with_text_as_typed(node, model)
         for name, value in node.items():
             path = (*parents, name)
             if name not in model.model_fields:
@@ -192,10 +192,10 @@ def _entry(node: Map, key: Key, selector: str, registry: Registry[Any], extras: 
     if selector not in node:
         raise node.place.error(f"'{selector}' is missing; choose from {', '.join(registry.all())}", key)
     try:
-        component = registry.find(node[selector])
+        component = registry.find(as_typed(node[selector], node.places[selector]))
     except InputError as error:
         raise node.places[selector].error(error.cause, key) from None
-    parameters = with_known_case(node.without(*own_keys), component.model_fields)
+    parameters = with_text_as_typed(node.without(*own_keys), component)
     with errors_in(node, *key):
         for name, value in parameters.items():
             if name not in component.model_fields and value is not None:

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from kbench.config.document import Map, Place, Seq, parse_yaml
+from kbench.config.document import Map, Place, Seq, as_typed, parse_value
 from kbench.support.errors import InputError, brief, unknown
 
 
@@ -15,7 +15,7 @@ def apply_override(root: Map, setting: str) -> Map:
     if not equals or not parts or len(parts) > 8:
         raise InputError(f"--set takes KEY=VALUE, such as problem.eps=1/5, not {brief(setting)}")
     place = Place(f"--set {key.strip()}", None, Path())
-    value = parse_yaml(text, place.source, place.folder, numbered=False)
+    value, place = parse_value(text, place)
     return _with(root, ["solvers" if parts[0] == "solver" else parts[0], *parts[1:]], value, place)
 
 
@@ -46,12 +46,18 @@ def _with(node: Any, parts: list[str], value: Any, place: Place) -> Any:
 def _select(items: Seq, parts: list[str], place: Place) -> tuple[list[int], list[str]]:
     """The entries that a position, a label or a method picks; any other word is a key of them all."""
     word, *rest = parts
-    if word.isdecimal():
+    names = [
+        [str(as_typed(item[key], item.places[key])) for key in ("label", "method") if key in item]
+        if isinstance(item, Map)
+        else []
+        for item in items
+    ]
+    chosen = [k for k, known in enumerate(names) if word in known]
+    if word.isdecimal() and not (chosen and word not in map(str, range(len(items)))):
         if int(word) >= len(items):
             raise place.error(f"there are {len(items)} entries, counted from 0")
         return [int(word)], rest
-    names = [[str(item[key]) for key in ("label", "method") if isinstance(item, Map) and key in item] for item in items]
-    if chosen := [k for k, known in enumerate(names) if word in known]:
+    if chosen:
         return chosen, rest
     if rest and word not in ("stop", "let") and any(isinstance(item, Map) and "method" in item for item in items):
         raise place.error(unknown("solver", word, [name for known in names for name in known]))

@@ -11,11 +11,21 @@ from typing import Any, TypeVar
 import yaml
 
 from kbench.config.arithmetic import resolve
-from kbench.config.document import Map, Place, Seq, errors_in, from_python, read_yaml, to_python, with_known_case
+from kbench.config.document import (
+    Map,
+    Place,
+    Seq,
+    as_typed,
+    errors_in,
+    from_python,
+    read_yaml,
+    to_python,
+    with_known_case,
+)
 from kbench.config.overrides import apply_override
 from kbench.config.plugins import load_plugin, uncover_built_ins
 from kbench.config.sections import Header, PaperSpec, RecordSection, ReportSpec
-from kbench.config.values import find_file, interpret
+from kbench.config.values import find_file, interpret, with_spellings, with_text_as_typed
 from kbench.support.errors import InputError, Key, blaming, brief, unknown
 from kbench.support.fields import accepts
 from kbench.support.folders import bundled
@@ -24,6 +34,7 @@ from kbench.support.parameters import Parameters
 SECTIONS = ("plugins", "problem", "solvers", "stop", "record", "report", "paper")
 KEYS = (*Header.model_fields, *SECTIONS)
 SUFFIXES = (".yaml", ".yml")
+SELECTIONS = ("where", "than", "over")
 RESERVED_NAMES = ("baselines",)
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
@@ -116,12 +127,14 @@ def validated(model: type[Model], node: Map) -> Model:
 def _interpreted(model: Any, node: Any) -> Any:
     if not isinstance(node, Map):
         return [_interpreted(model, item) for item in node] if isinstance(node, Seq) else node
-    node, values = with_known_case(node, model.model_fields), {}
+    node, values = with_text_as_typed(node, model), {}
     for name, value in node.items():
         wanted = accepts(model, name) if name in model.model_fields else None
         with blaming(name):
             if wanted and wanted.section:
                 values[name] = _interpreted(wanted.section, value)
+            elif name in SELECTIONS and isinstance(value, Map):
+                values[name] = with_spellings(value, node.places[name])
             elif wanted and isinstance(value, str):
                 values[name] = interpret(value, node.places[name], wanted)
             else:
@@ -175,7 +188,7 @@ def _solver(entry: Any, place: Place, key: Key) -> Map:
 def _problem(entry: Any, place: Place, key: Key) -> Map:
     if isinstance(entry, Map):
         return entry
-    if not isinstance(entry, str):
+    if not isinstance(entry, str) and not _names_a_problem_file(entry := as_typed(entry, place), place):
         raise place.error(f"expected a mapping with `generator`, or a problem file, not {brief(entry)}", key)
     known = bundled_files("problems")
     try:
@@ -196,6 +209,11 @@ def _problem(entry: Any, place: Place, key: Key) -> Map:
     if not isinstance(definition, Map):
         raise Place(name, 1, Path()).error("a problem file is a mapping with `generator`")
     return from_python({"label": path.stem}, definition.place).overlaid(definition)
+
+
+def _names_a_problem_file(entry: Any, place: Place) -> bool:
+    folders = (place.folder, place.folder / "problems")
+    return isinstance(entry, str) and any(os.path.isfile(folder / f"{entry}.yaml") for folder in folders)  # noqa: PTH113
 
 
 def _entries(root: Map, key: str) -> list[tuple[Map, Key]]:

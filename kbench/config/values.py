@@ -1,14 +1,63 @@
 """One value of a config: how its text is read, and how a table shows it."""
 
+import re
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from kbench.config.arithmetic import Expression
-from kbench.config.document import Place, to_python
+from kbench.config.document import Map, Place, Seq, as_typed, to_python, with_known_case
 from kbench.support.errors import InputError, brief, nearest
-from kbench.support.fields import Accepts
+from kbench.support.fields import Accepts, accepts
 from kbench.support.folders import data_folders
 from kbench.support.text import require_file
+
+
+@dataclass(frozen=True)
+class Spelt:
+    """A value under `where`, such as 1.10. Only the cells can tell whether it is a number or a label."""
+
+    value: Any
+    text: str
+
+
+def with_spellings(value: Any, place: Place) -> Any:
+    if isinstance(value, Map):
+        return {name: with_spellings(item, value.places[name]) for name, item in value.items()}
+    if isinstance(value, Seq):
+        return [with_spellings(item, at) for item, at in zip(value, value.places, strict=True)]
+    return value if (text := as_typed(value, place)) is value else Spelt(value, text)
+
+
+def with_text_as_typed(node: Map, model: Any) -> Map:
+    """With the keys in the model's case, and 007, 1.10 or true as text wherever it takes only text."""
+    node = with_known_case(node, model.model_fields)
+    for name in node.keys() & model.model_fields.keys():
+        node[name] = _text_if_wanted(node[name], node.places[name], accepts(model, name))
+    return node
+
+
+def _text_if_wanted(value: Any, place: Place, wanted: Accepts) -> Any:
+    if isinstance(value, Seq) and (wanted.item or not wanted.list_depth):
+        items = Seq(value.place)
+        for item, at in zip(value, value.places, strict=True):
+            is_swept_list = isinstance(item, Seq) and wanted.list_depth == 1
+            items.add(_text_if_wanted(item, at, wanted if is_swept_list else wanted.item or wanted), at)
+        return items
+    text = as_typed(value, place)
+    if text is value or wanted.numbers or (bool in wanted.kinds and value in (0, 1)):
+        return value
+    if repr(value) in re.split(", | or ", wanted.wording):  # one of a Literal's numbers
+        return value
+    is_file = Path in wanted.kinds and (len(wanted.kinds - {type(None)}) == 1 or _is_file(text, place))
+    return text if str in wanted.kinds or is_file or text.lower() in map(str.lower, wanted.words) else value
+
+
+def _is_file(text: str, place: Place) -> bool:
+    try:
+        return find_file(text, place.folder).is_file()
+    except InputError:
+        return False
 
 
 def shown(value: Any) -> str:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from kbench.config.arithmetic import Expression
-from kbench.config.values import shown
+from kbench.config.values import Spelt, shown
 from kbench.plan.cells import Cell, Part
 from kbench.support.errors import InputError, listed, unknown
 from kbench.support.parameters import Parameters
@@ -32,6 +32,17 @@ class Axes:
                 return found[0]
         short = [key.partition(".")[2] for key in self._swept]
         raise InputError(unknown("parameter", name, ["problem", "solver", *short]), *written_at)
+
+    def meant(self, key: str, wanted: Any) -> Any:
+        """1.10 is text if a cell has that text on this axis, and otherwise a number."""
+        if isinstance(wanted, list):
+            return [self.meant(key, option) for option in wanted]
+        if isinstance(wanted, dict):
+            return {name: self.meant(key, item) for name, item in wanted.items()}
+        if not isinstance(wanted, Spelt):
+            return wanted
+        is_text = any(_value(cell, key) == (wanted.text, wanted.text) for cell in self._cells)
+        return wanted.text if is_text else wanted.value
 
     @property
     def keys(self) -> list[str]:

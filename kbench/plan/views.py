@@ -36,7 +36,8 @@ def resolve_report(config: Config, axes: Axes, metrics: set[str]) -> dict[str, A
 
 
 def resolve_where(where: dict[str, Any], axes: Axes, key: str = "where") -> dict[str, Any]:
-    return {axes.resolve(name, key, name): wanted for name, wanted in where.items()}
+    resolved = {axes.resolve(name, key, name): wanted for name, wanted in where.items()}
+    return {axis: axes.meant(axis, wanted) for axis, wanted in resolved.items()}
 
 
 def _axes(names: str | list[str] | None, axes: Axes, key: str) -> list[str] | None:

@@ -106,3 +106,55 @@ def test_every_bundled_config_is_valid(name, request):
         request.getfixturevalue("data")
     assert config.header.description
     assert make_plan(config, offline=True).size > 0
+
+
+@pytest.mark.parametrize("text", ["007", "1.10", "1E234", "true", "+5", ".inf"])
+def test_text_stays_as_typed(write, text):
+    write(text, "1 0\n0 1\n")
+    config = f"""
+        name: {text.lstrip(".")}
+        description: &text {text}
+        problem: {{generator: file, path: {text}, variable: *text, label: {text}}}
+        solvers: [{{method: rk, label: {text}}}, {{method: rk, label: 1.1}}, {{method: rk, label: 7}}]
+        report: {{title: {text}, tables: [{{name: {text}, where: {{solver: [{text}], omega: 1.0}}}}]}}
+    """
+    made = plan(write("c.yaml", config))
+    report, problem = made.document["report"], made.cells[0].problem
+    assert made.config.name == text.lstrip(".")
+    assert {made.config.header.description, report["title"], report["tables"][0]["name"]} == {text}
+    assert {problem.entry.label, problem.values["variable"], problem.values["path"].name} == {text}
+    assert report["tables"][0]["where"] == {"solver": [text], "solver.omega": 1}
+    assert (
+        plan("c.yaml", f"solvers.1.label={text}x", f"solvers.2.label={text}0").cells[2].solver.entry.label == f"{text}0"
+    )
+
+
+def test_an_override_picks_a_label_as_typed(write):
+    path = write("c.yaml", "problem: {generator: gaussian}\nsolvers: [{method: rk, label: 001}, rk]")
+    assert [cell.solver.complete["omega"] for cell in plan(path, "solvers.001.omega=0.5").cells] == [0.5, 1]
+
+
+def test_a_plug_in_gets_text_as_typed_and_swept_numbers_keep_their_names(write):
+    plugin = """
+        from typing import Literal
+
+        from kbench.generators.gossip import GossipProblem
+
+        class Tagged(GossipProblem, name="tagged"):
+            tag: str = ""
+            tags: list[str] = []
+            either: int | str = 0
+            level: Literal[1, 2] | str = 2
+    """
+    write("tagged.py", plugin)
+    config = """
+        plugins: tagged.py
+        problem: {generator: tagged, tag: [1.1, 1.10], tags: [01, true], either: 07, level: 1, degree: [1.50, 1E1]}
+        solvers: rk
+        report: {tables: [{where: {tag: 1.10, degree: 1.50}}]}
+    """
+    made = plan(write("c.yaml", config))
+    values = made.cells[-1].problem.complete
+    assert [values[key] for key in ("tag", "tags", "either", "level")] == ["1.10", ["01", "true"], 7, 1]
+    assert [cell["shown"]["problem.degree"] for cell in made.document["cells"][:2]] == ["1.5", "10"]
+    assert made.document["report"]["tables"][0]["where"] == {"problem.tag": "1.10", "problem.degree": 1.5}
