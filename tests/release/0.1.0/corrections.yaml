@@ -46,3 +46,17 @@
     over 2% off or a kernel was missed.
 - title: 'x\* of a badly scaled system'
   reason: The SVD of the unscaled matrix dropped short rows and columns, so errors were measured from a wrong point.
+- title: Tables that were misread
+  reason: >-
+    Row labels under a missing or `Unnamed: 0` heading, triplets under a header, and Octave's text were read as plain
+    numbers. `row_labels: false` and `format: table` give the old reading. A `.npz` or `.mat` file as `rhs` no longer
+    gives a column of A, and `variable: A` no longer gives `Problem.A` where the file has an A of its own.
+- title: Graphs and programs that were misread
+  reason: >-
+    An edge list's row labels, lines of counts, adjacency matrices and METIS files were read as edges. An MPS file's
+    sense, `OBJNAME` and semi-continuous bounds could be lost. `suitesparse` could load another group's matrix of the
+    same name.
+- title: Text that looks like a number
+  reason: >-
+    A name, label or `str` parameter such as `1E234`, `007` or `1.10` stays as typed, so such a results folder has a new
+    name: rename the old one to keep its runs.
