@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Self
 
+from kbench.store.mounts import is_on_network, lock_refusal
 from kbench.store.outcome import Outcome
 from kbench.support.text import FileError
 
@@ -40,6 +41,10 @@ LATEST_DOCUMENT = "SELECT document FROM experiments ORDER BY id DESC LIMIT 1"
 INSERT = (
     f"INSERT INTO runs (created, environment, {', '.join(Outcome._fields)}) VALUES (?, ?{', ?' * len(Outcome._fields)})"
 )
+LOCK_FAULTS = tuple(f"SQLITE_IOERR_{name}" for name in ("LOCK", "RDLOCK", "UNLOCK", "CHECKRESERVEDLOCK", "SHMLOCK"))
+MAYBE_LOCK_FAULTS = ("SQLITE_BUSY", "SQLITE_PERM", "SQLITE_IOERR")
+"""SQLite reports a system that has no locks to give as it reports a lock that is taken."""
+MAYBE_WAL_FAULTS = ("SQLITE_IOERR", "SQLITE_PROTOCOL", "SQLITE_CANTOPEN", "SQLITE_READONLY")
 
 
 @contextlib.contextmanager
@@ -50,11 +55,23 @@ def storage_errors(path: Path) -> Iterator[None]:
         cause = f"cannot be written: {error.strerror or error}; what was stored is unharmed"
         raise FileError(error.filename or path, cause) from None
     except sqlite3.Error as error:
-        raise FileError(path, _explanation(error)) from None
+        raise FileError(path, _explanation(error, path.parent if path.name == FILE_NAME else path)) from None
 
 
-def _explanation(error: sqlite3.Error) -> str:
-    code = getattr(error, "sqlite_errorname", "")
+def _code(error: sqlite3.Error) -> str:
+    return getattr(error, "sqlite_errorname", "")
+
+
+def _explanation(error: sqlite3.Error, folder: Path) -> str:
+    code = _code(error)
+    refusal = lock_refusal(folder) if code.startswith(MAYBE_LOCK_FAULTS) else None
+    if refusal or code in (*LOCK_FAULTS, "SQLITE_PROTOCOL"):
+        return (
+            f"file locks do not work on this file system ({refusal or code}), and the store needs them; nothing is "
+            "harmed: use a folder on a local disk (--out), or have this one mounted with locks"
+        )
+    if code.startswith("SQLITE_IOERR_SHM"):
+        return f"this file system cannot share the store's log ({code}); finished runs are kept, so run again"
     if code.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
         return f"the disk is full or failing ({error}); finished runs are kept, so make room and run again"
     if code.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM")):
@@ -71,19 +88,49 @@ class Store:
         self.path, self._writable = folder / FILE_NAME, False
         self._environments: dict[str, int] = {}
         with storage_errors(self.path):
-            # Not mode=ro: a reader may have to roll back or fold in what a killed writer left.
-            self._db = sqlite3.connect(
-                f"{self.path.absolute().as_uri()}?mode={'rwc' if writable else 'rw'}", uri=True, timeout=20
-            )
-            try:
-                self.is_empty = self._verify()
-                if writable:
-                    self._db.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
-                    self._db.executescript(SCHEMA if self.is_empty else "")
-                    self.is_empty, self._writable = False, True
-            except BaseException:
-                self._db.close()
-                raise
+            # WAL needs memory that all users of the file share. Between machines it may seem to work, and corrupt.
+            if not is_on_network(folder):
+                try:
+                    self._open(writable, wal=True)
+                    return
+                except sqlite3.Error as error:
+                    if not _code(error).startswith(MAYBE_WAL_FAULTS):
+                        raise
+            self._leave_wal(writable)
+            self._open(writable, wal=False)
+
+    def _connect(self, create: bool) -> sqlite3.Connection:
+        # Not mode=ro: a reader may have to roll back or fold in what a killed writer left.
+        return sqlite3.connect(
+            f"{self.path.absolute().as_uri()}?mode={'rwc' if create else 'rw'}", uri=True, timeout=20
+        )
+
+    def _open(self, writable: bool, wal: bool) -> None:
+        self._db = self._connect(writable)
+        try:
+            self.is_empty = self._verify()
+            if writable:
+                if wal and self._db.execute("PRAGMA journal_mode = WAL").fetchone() == ("wal",):
+                    # The shared memory is first used by a transaction, which must not be that of a run.
+                    self._db.executescript("PRAGMA synchronous = NORMAL; BEGIN IMMEDIATE; COMMIT;")
+                else:  # a commit now has to wait for readers
+                    self._db.execute("PRAGMA busy_timeout = 120000")
+                self._db.executescript(SCHEMA if self.is_empty else "")
+                self.is_empty, self._writable = False, True
+        except BaseException:
+            self._db.close()
+            raise
+
+    def _leave_wal(self, create: bool) -> None:
+        """Fold in the log of a store that was left in WAL mode. With an exclusive lock that needs no shared memory."""
+        self._db = self._connect(create)
+        with contextlib.closing(self._db):
+            self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
+            if self._db.execute("PRAGMA journal_mode").fetchone() == ("wal",):
+                self._verify()
+                self._db.executescript("PRAGMA journal_mode = DELETE")
+                with contextlib.suppress(OSError):
+                    self.path.with_name(f"{FILE_NAME}-shm").unlink()
 
     def _verify(self) -> bool:
         """Whether the store is yet to be made."""
@@ -164,7 +211,7 @@ class Store:
 
 @contextlib.contextmanager
 def exclusive(folder: Path) -> Iterator[None]:
-    """Keep a second run out of the folder. SQLite's lock works on every system and dies with its process."""
+    """Keep a second run out of the folder. SQLite's lock is portable, and dies with its process."""
     with storage_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
         lock = sqlite3.connect(folder / ".lock", timeout=0, isolation_level=None)
@@ -173,7 +220,7 @@ def exclusive(folder: Path) -> Iterator[None]:
             try:
                 lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE;")
             except sqlite3.OperationalError as error:
-                if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or lock_refusal(folder):
                     raise
                 cause = "another kbench run is using this folder; wait for it, or choose another with --out"
                 raise FileError(folder, cause) from None
