@@ -5,10 +5,12 @@
 
 import contextlib
 import json
+import os
 import sqlite3
 import time
+import urllib.parse
 from collections.abc import Iterator
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, Self
 
 from kbench.store.mounts import is_on_network, lock_refusal
@@ -81,6 +83,11 @@ def _explanation(error: sqlite3.Error, folder: Path) -> str:
     return f"the store is damaged ({error}) and was left as it is; move it aside, or choose another folder with --out"
 
 
+def sqlite_uri(path: PurePath) -> str:
+    """The system's own spelling, escaped whole. `as_uri` makes a UNC path's server a host, which SQLite refuses."""
+    return "file:" + urllib.parse.quote(os.fsencode(path), safe="")
+
+
 class Store:
     """Open for reading, unless `writable`."""
 
@@ -102,7 +109,7 @@ class Store:
     def _connect(self, create: bool) -> sqlite3.Connection:
         # Not mode=ro: a reader may have to roll back or fold in what a killed writer left.
         return sqlite3.connect(
-            f"{self.path.absolute().as_uri()}?mode={'rwc' if create else 'rw'}", uri=True, timeout=20
+            f"{sqlite_uri(self.path.absolute())}?mode={'rwc' if create else 'rw'}", uri=True, timeout=20
         )
 
     def _open(self, writable: bool, wal: bool) -> None:

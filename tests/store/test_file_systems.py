@@ -4,7 +4,7 @@ import fcntl
 import os
 import shutil
 import sqlite3
-from pathlib import PureWindowsPath
+from pathlib import Path, PureWindowsPath
 from types import SimpleNamespace
 
 import psutil
@@ -139,3 +139,16 @@ def test_a_lock_that_is_taken_is_not_blamed_on_the_file_system(tmp_path):
     with exclusive(tmp_path), pytest.raises(FileError, match="another kbench run"), exclusive(tmp_path):
         pass
     assert [path.name for path in tmp_path.iterdir()] == [".lock"]
+
+
+@pytest.mark.parametrize("name", [r"\\host\share\runs", r"\\?\UNC\host\share\runs", r"C:\a b#%41é\runs"])
+def test_sqlite_is_given_a_windows_path_as_it_is(name, here):
+    """Here that is the name of one file."""
+    CONNECT(f"{database.sqlite_uri(PureWindowsPath(name))}?mode=rwc", uri=True).close()
+    assert [path.name for path in here.iterdir()] == [name]
+
+
+def test_a_path_that_starts_like_a_host_is_a_folder(tmp_path):
+    with Store(Path(f"/{tmp_path}"), writable=True) as store:
+        add(store, 0)
+    assert query(tmp_path, "SELECT count(*) FROM runs") == [(1,)]
