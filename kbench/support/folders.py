@@ -1,5 +1,6 @@
 """Where kbench finds its bundled files, the user's data and its cache."""
 
+import contextlib
 import functools
 import hashlib
 import os
@@ -23,6 +24,14 @@ def cache_folder() -> Path:
 
 def data_folders() -> list[Path]:
     return [Path(part) for part in os.environ.get("KBENCH_DATA", "").split(os.pathsep) if part]
+
+
+def path_from(folder: Path, file: Path) -> str:
+    """How a config in `folder` names `file`: relative where it can be, and with forward slashes."""
+    path = os.path.realpath(file)
+    with contextlib.suppress(ValueError):  # no path leads from one drive to another
+        path = os.path.relpath(path, os.path.realpath(folder))
+    return path.replace(os.sep, "/")
 
 
 def file_digest(path: Path) -> str:
