@@ -1,0 +1,42 @@
+import functools
+from types import SimpleNamespace
+
+import llvmlite.binding as llvm
+import numba
+import pytest
+from numba.core.codegen import JITCPUCodegen
+
+from kbench.kernels import cache
+
+
+@pytest.fixture
+def folder_on(tmp_path, monkeypatch):
+    """Where a new process would cache, on this processor and with these settings of Numba's."""
+    monkeypatch.setenv("KBENCH_CACHE", str(tmp_path))
+
+    def folder_on(name="haswell", avx2=True, **settings):
+        used = []
+        with monkeypatch.context() as patch:
+            patch.setattr(cache, "_folder", functools.cache(cache._folder.__wrapped__))
+            patch.setattr(llvm, "get_host_cpu_name", lambda: name)
+            patch.setattr(llvm, "get_host_cpu_features", lambda: llvm.targets.FeatureMap(sse2=True, avx2=avx2))
+            for setting, value in ({"CPU_NAME": None, "CPU_FEATURES": None, "ENABLE_AVX": 1} | settings).items():
+                patch.setattr(numba.config, setting, value)
+            target = SimpleNamespace(codegen=lambda: JITCPUCodegen("mock"))
+            cache.enable_cache(
+                SimpleNamespace(targetctx=target, enable_caching=lambda: used.append(numba.config.CACHE_DIR))
+            )
+        return used[0]
+
+    return folder_on
+
+
+def test_each_kind_of_processor_has_its_own_folder(folder_on):
+    others = [{"name": "znver2"}, {"avx2": False}, {"CPU_NAME": "x86-64"}, {"CPU_FEATURES": "+sse2"}]
+    assert len({folder_on(**other) for other in [{}, *others]}) == 5
+    assert folder_on(ENABLE_AVX=0) == folder_on(avx2=False)
+
+
+def test_processors_that_are_compiled_for_alike_share_a_folder(folder_on):
+    portable = {"CPU_NAME": "generic", "CPU_FEATURES": ""}
+    assert folder_on(**portable) == folder_on("znver2", avx2=False, **portable)
