@@ -1,12 +1,11 @@
 """Sending a job's input files and plug-ins to a Dask worker, and running the job there."""
 
-import dataclasses
 import functools
 import hashlib
+import io
 import os
 import pickle
 import threading
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,21 +16,19 @@ from kbench.support.folders import file_digest
 
 
 class Shipment(NamedTuple):
-    job: Job
-    """Its paths are relative to the worker's folder."""
-    files: dict[Path, bytes | None]
+    """It holds no Path: one made on Windows cannot be unpickled on Linux, nor the reverse."""
 
+    job: bytes
+    """Pickled, with each path as its name in `files`."""
+    files: dict[str, bytes | None]
+    """By their names in the worker's folder, with forward slashes."""
 
-def _with_paths(job: Job, file: Callable[[Path], Path], plugin: Callable[[Path], Path]) -> Job:
-    def moved(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {name: moved(item) for name, item in value.items()}
-        return list(map(moved, value)) if isinstance(value, list) else file(value) if isinstance(value, Path) else value
+    def job_in(self, folder: Path) -> Job:
+        class Unpickler(pickle.Unpickler):
+            def persistent_load(self, name: str) -> Path:
+                return folder / name
 
-    task = job.task
-    recipe = dataclasses.replace(task.recipe, values=moved(task.recipe.values))
-    task = dataclasses.replace(task, recipe=recipe, solver=moved(task.solver), plugins=tuple(map(plugin, task.plugins)))
-    return dataclasses.replace(job, task=task)
+        return Unpickler(io.BytesIO(self.job)).load()
 
 
 class Parcels:
@@ -41,20 +38,25 @@ class Parcels:
         self._parcel = functools.cache(self._make_parcel)
 
     @staticmethod
-    def _make_parcel(path: Path, is_plugin: bool) -> dict[Path, Path]:
+    def _make_parcel(path: Path, is_plugin: bool) -> dict[str, Path]:
         files = files_beside(path) if is_plugin else [path]
         folder = hashlib.sha256("".join(map(file_digest, files)).encode()).hexdigest()[:32]
-        return {Path(folder, file.relative_to(path.parent)): file for file in files}
+        return {f"{folder}/{file.relative_to(path.parent).as_posix()}": file for file in files}
 
     def pack(self, job: Job, with_files: bool) -> Shipment:
-        sources: dict[Path, Path] = {}
+        sources: dict[str, Path] = {}
+        parcel_of = self._parcel
 
-        def relative(path: Path, is_plugin: bool = False) -> Path:
-            sources.update(parcel := self._parcel(path, is_plugin))
-            return next(iter(parcel))
+        class Pickler(pickle.Pickler):
+            def persistent_id(self, value: Any) -> str | None:
+                if not isinstance(value, Path):
+                    return None
+                sources.update(parcel := parcel_of(value, value in job.task.plugins))
+                return next(iter(parcel))
 
-        moved = _with_paths(job, relative, lambda path: relative(path, is_plugin=True))
-        return Shipment(moved, {name: source.read_bytes() if with_files else None for name, source in sources.items()})
+        Pickler(pickled := io.BytesIO()).dump(job)
+        files = {name: source.read_bytes() if with_files else None for name, source in sources.items()}
+        return Shipment(pickled.getvalue(), files)
 
 
 _threads = threading.local()
@@ -63,9 +65,9 @@ _threads = threading.local()
 def perform_shipped(payload: bytes) -> tuple[str, Any]:
     from distributed import get_worker
 
-    (job, files), worker = pickle.loads(payload), get_worker()
+    shipment, worker = pickle.loads(payload), get_worker()
     folder = Path(worker.local_directory).absolute() / "kbench"
-    for name, content in files.items():
+    for name, content in shipment.files.items():
         if not (path := folder / name).exists():
             if content is None:
                 return "needs files", worker.address
@@ -75,5 +77,5 @@ def perform_shipped(payload: bytes) -> tuple[str, Any]:
             partial.replace(path)
     if not hasattr(_threads, "pool"):
         _threads.pool = Pool(1)  # its process ends when this one does
-    (finished,) = _threads.pool.run([_with_paths(job, folder.joinpath, folder.joinpath)], 0)
+    (finished,) = _threads.pool.run([shipment.job_in(folder)], 0)
     return "finished", finished
