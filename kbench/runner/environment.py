@@ -8,12 +8,14 @@ import re
 from pathlib import Path
 
 from kbench._version import __version__
+from kbench.support.allowance import job_cores
 from kbench.support.folders import code_digest
 from kbench.support.memory import total_memory
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(1, int(min(cores, job_cores())))  # rounded down: a worker that is throttled gives false times
 
 
 def _processor() -> str:
@@ -34,5 +36,5 @@ def environment() -> dict[str, str]:
         "system": f"{platform.system()} {platform.machine()}",
         "processor": _processor(),
         "cores": str(usable_cores()),
-        "memory": f"{total_memory() / 2**30:.0f} GiB",
+        "memory": f"{total_memory() / 2**30:.{0 if total_memory() >= 2**30 else 1}f} GiB",
     }
