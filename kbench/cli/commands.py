@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from kbench._version import __version__
-from kbench.cli import console, starting, verifying
+from kbench.cli import console, shortage, starting, verifying
 from kbench.cli.options import BAD_INPUT, FAILED, INTERRUPTED, PATH, fresh_option, jobs_option, out_option
 from kbench.support.errors import InputError
 
@@ -30,8 +30,10 @@ class Commands(click.Group):
             sys.stdout.reconfigure(errors="replace")
         try:
             return super().invoke(ctx)
-        except InputError as error:
-            click.echo(str(error), err=True)
+        except Exception as error:
+            if (message := shortage.explanation(error)) is None:
+                raise
+            click.echo(message, err=True)
             ctx.exit(BAD_INPUT)
         except KeyboardInterrupt:
             resumes = ctx.invoked_subcommand in ("run", "reproduce")
@@ -54,6 +56,8 @@ def main() -> None:
 
     Exit codes: 0 done, 1 a run raised an error or a check failed, 2 bad input, 130 interrupted.
     """
+    if click.get_current_context().invoked_subcommand not in ("list", "schema"):
+        shortage.settle_blas()
 
 
 @main.command()
@@ -128,7 +132,7 @@ def report(folders: tuple[Path, ...]) -> None:
         try:
             console.show_digest(build_report(folder))
         except InputError as error:
-            click.echo(str(error), err=True)
+            click.echo(shortage.explanation(error), err=True)
             unreadable = True
     sys.exit(BAD_INPUT if unreadable else 0)
 

@@ -22,7 +22,8 @@ from kbench.runner.environment import environment
 from kbench.runner.executors import Executor, Finished
 from kbench.runner.job import Job
 from kbench.store.outcome import Outcome
-from kbench.support.memory import available_memory
+from kbench.support.allowance import process_memory
+from kbench.support.memory import available_memory, memory_in_words
 
 THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 SLOWING_SETTINGS = ("MALLOC_TRIM_THRESHOLD_",)
@@ -82,7 +83,9 @@ class _Worker:
         if self.overran:
             return job.failed("one step ran far past the time limit, so its worker was ended", "timeout")
         cause = f"was ended by signal {-code}, {signal.strsignal(-code)}" if code < 0 else f"exited with code {code}"
-        return job.failed(f"the worker process {cause}" + ("; it may have run out of memory" if code == -9 else ""))
+        starved = code == -9 or process_memory() < math.inf  # under ulimit, libraries abort or exit
+        hint = f"; it may have run out of memory ({memory_in_words()})" if starved else ""
+        return job.failed(f"the worker process {cause}{hint}")
 
 
 def workers_that_fit(wanted: int, instance_bytes: int) -> int:
