@@ -1,6 +1,7 @@
 """The commands. Each imports what it needs when it runs, so that help is quick."""
 
 import atexit
+import contextlib
 import gc
 import io
 import signal
@@ -39,6 +40,16 @@ class Commands(click.Group):
             resumes = ctx.invoked_subcommand in ("run", "reproduce")
             click.echo("\nInterrupted." + resumes * " Finished runs are stored, and a rerun does the rest.", err=True)
             ctx.exit(INTERRUPTED)
+
+
+def _log_above_the_bar() -> contextlib.AbstractContextManager[None]:
+    if not sys.stderr.isatty():
+        return contextlib.nullcontext()
+    import logging
+
+    from tqdm.contrib.logging import logging_redirect_tqdm
+
+    return logging_redirect_tqdm([logging.getLogger("kbench")])
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -99,7 +110,7 @@ def run(
             console.show_plan(experiment)
         return
     failed = False
-    with make_executor(jobs, scheduler) as executor:
+    with make_executor(jobs, scheduler) as executor, _log_above_the_bar():
         for experiment in experiments:
             click.echo(console.workload(experiment))
             with executed(experiment, executor, console.progress_bar(experiment.plan.config.name)):

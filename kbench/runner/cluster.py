@@ -4,8 +4,12 @@ A Dask worker hands each job to a process of its own, so a crash or a stuck step
 locally. A worker that lacks a job's files says so, and gets the job again with them.
 """
 
+import contextlib
+import logging
 import pickle
 import queue
+import threading
+import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -16,11 +20,13 @@ from kbench._version import __version__
 from kbench.runner.executors import Executor, Finished
 from kbench.runner.job import Job
 from kbench.runner.shipping import Parcels
-from kbench.support.errors import InputError
+from kbench.support.errors import InputError, counted
 from kbench.support.folders import code_digest
 
 CONNECT_SECONDS = 10
 QUEUED_PER_THREAD = 3
+POLL_SECONDS = 2.0
+REMINDER_SECONDS = 60.0
 
 
 def _remote_function() -> Callable[..., Any]:
@@ -48,6 +54,8 @@ class Cluster(Executor):
         self._address = address
         self._expected = f"kbench {__version__} (solver code {code_digest()})"
         self._remote = _remote_function()
+        self._closed = False
+        self._unfinished = 0
 
     def __enter__(self) -> Self:
         try:
@@ -67,6 +75,7 @@ class Cluster(Executor):
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._closed = True
         self._client.close()
 
     def _require_version(self, worker: str, found: str) -> None:
@@ -74,6 +83,42 @@ class Cluster(Executor):
             raise InputError(f"{worker} has {found}, but this is {self._expected}; install the same on every worker")
 
     def run(self, jobs: list[Job], instance_bytes: int) -> Iterator[Finished]:
+        self._unfinished, over = len(jobs), threading.Event()
+        # In a thread, because fetching the result of a worker that is lost blocks until another has made it again.
+        threading.Thread(target=self._watch, args=(over,), daemon=True).start()
+        try:
+            for finished in self._outcomes(jobs):
+                self._unfinished -= 1
+                yield finished
+        finally:
+            over.set()
+
+    def _watch(self, over: threading.Event) -> None:
+        """Say that there are no workers, for as long as there are none."""
+        say = logging.getLogger("kbench").warning
+        since: float | None = None
+        due, had_workers = 0.0, False
+        while not (over.is_set() or self._closed):
+            with contextlib.suppress(Exception):  # the loss of the scheduler is for the run to report
+                workers, now = len(self._client.nthreads()), time.monotonic()
+                if over.is_set() or self._closed:
+                    return
+                if workers:
+                    if since is not None:
+                        say(f"The scheduler at {self._address} now has {counted(workers, 'worker')}.")
+                    since, due, had_workers = None, 0.0, True
+                elif now >= due:
+                    state = "has lost all its workers" if had_workers else "has no workers"
+                    if since is not None:
+                        state = f"still has no workers after {(now - since) / 60:.0f} min"
+                    say(
+                        f"The scheduler at {self._address} {state}; waiting, with {counted(self._unfinished, 'run')} "
+                        "to do. Start a worker, or interrupt: finished runs are stored."
+                    )
+                    since, due = now if since is None else since, now + REMINDER_SECONDS
+            over.wait(POLL_SECONDS)
+
+    def _outcomes(self, jobs: list[Job]) -> Iterator[Finished]:
         waiting, parcels, until_recount = deque(jobs), Parcels(), 0
         done: queue.SimpleQueue[tuple[Job, Any]] = queue.SimpleQueue()
 
@@ -83,21 +128,26 @@ class Cluster(Executor):
                 warnings.simplefilter("ignore", UserWarning)  # Dask frowns on a task that carries a large file
                 payload = pickle.dumps(parcels.pack(job, with_files=worker is not None))
                 future = self._client.submit(self._remote, self._expected, payload, pure=False, **placement)
-            futures.add(future)
+            futures[future] = job, worker
             future.add_done_callback(lambda finished: done.put((job, finished)))
 
-        futures: set[Any] = set()
+        futures: dict[Any, tuple[Job, str | None]] = {}
         while waiting or futures:
             if until_recount <= 0:  # workers come and go, so count them now and then
-                until_recount = window = QUEUED_PER_THREAD * max(self._threads(), 8)
+                threads, stranded = self._survey({future: worker for future, (_, worker) in futures.items() if worker})
+                until_recount = window = QUEUED_PER_THREAD * max(threads, 8)
+                for future in stranded:
+                    waiting.appendleft(futures.pop(future)[0])
+                    future.cancel()
             while waiting and len(futures) < window:
                 submit(waiting.popleft())
             try:
-                job, future = done.get(timeout=2)
+                job, future = done.get(timeout=POLL_SECONDS)
             except queue.Empty:
                 until_recount = 0
                 continue
-            futures.discard(future)
+            if futures.pop(future, None) is None:
+                continue
             until_recount -= 1
             kind, answer = self._answer(job, future)
             if kind == "version":
@@ -107,10 +157,17 @@ class Cluster(Executor):
             else:
                 yield answer
 
-    def _threads(self) -> int:
+    def _survey(self, placed: dict[Any, str]) -> tuple[int, list[Any]]:
+        """The count of threads, and the futures that wait for a lost worker.
+
+        Once there has been no worker at all, Dask gives those to no newcomer, in spite of `allow_other_workers`.
+        """
         try:
             if self._client.status == "running":
-                return sum(self._client.nthreads().values())
+                threads = self._client.nthreads()
+                orphans = [future for future, worker in placed.items() if worker not in threads]
+                taken = {key for keys in self._client.processing().values() for key in keys} if orphans else set()
+                return sum(threads.values()), [f for f in orphans if f.key not in taken and not f.done()]
         except OSError:
             pass
         raise self._lost()
@@ -121,9 +178,12 @@ class Cluster(Executor):
         )
 
     def _answer(self, job: Job, future: Any) -> tuple[str, Any]:
-        if future.status == "error":  # such as a job under which several workers died
-            return "finished", (job.failed(f"the cluster could not run it: {future.exception()!r}"), "{}")
         try:
             return future.result()
-        except (OSError, CancelledError):
-            raise self._lost() from None
+        except Exception as error:
+            # Asked only now: a finished job whose worker is lost is run again, and may fail then.
+            if future.status == "error":  # such as a job under which several workers died
+                return "finished", (job.failed(f"the cluster could not run it: {error!r}"), "{}")
+            if isinstance(error, OSError | CancelledError):
+                raise self._lost() from None
+            raise

@@ -2,6 +2,9 @@ import contextlib
 import json
 import os
 import shutil
+import threading
+from concurrent.futures import Future
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +12,7 @@ import pytest
 from processes import GATED, is_gone, query, started, starts, wait_until
 
 import kbench
+from kbench.runner import cluster as module
 from kbench.support.folders import PACKAGE
 
 distributed = pytest.importorskip("distributed")
@@ -29,7 +33,7 @@ def cluster(here):
         client = stack.enter_context(distributed.Client(address, set_as_default=False))
 
         def add_worker(**environment):
-            home = here / f"worker{len(client.nthreads())}"
+            home = here / f"worker{len(list(here.glob('worker*')))}"
             home.mkdir()
             options = (*ON_LOOPBACK, "--nthreads", 1, "--no-nanny", "--local-directory", home)
             count = len(client.nthreads())
@@ -71,6 +75,60 @@ def test_a_sweep_survives_a_lost_worker_and_needs_no_shared_disk(cluster, write,
     assert {path.name for path in here.glob("worker1/**/kbench/*/*.*")} == {"A.npy", "gated.py", "beside.py"}
     local = kbench.run("mine/c.yaml", "local", jobs=0, report=False)
     pd.testing.assert_frame_equal(kbench.load("results/c")[COUNTS], local[COUNTS])
+
+
+def test_a_sweep_says_that_it_has_no_workers_and_goes_on_when_one_comes(cluster, write, here):
+    address, add_worker = cluster
+    write("gated.py", GATED)
+    problem, solver = {"generator": "gaussian", "m": 20, "n": 5}, {"method": "gated", "folder": str(here)}
+    write("c.yaml", json.dumps({"repetitions": 3, "plugins": "gated.py", "problem": problem, "solvers": solver}))
+    write("hold", "1")
+    with started("-m", "kbench", "run", "c.yaml", "--scheduler", address, "--no-report") as sweep:
+        alarm = threading.Timer(180, sweep.kill)  # so that silence fails the test
+        alarm.daemon = True
+        alarm.start()
+
+        def says(words):
+            return any(words in line for line in sweep.stdout)
+
+        assert says("has no workers; waiting, with 3 runs to do")
+        worker = add_worker()
+        assert says("now has 1 worker")
+        wait_until(lambda: len(starts(here)) == 2)
+        worker.kill()
+        assert says("has lost all its workers")
+        (here / "hold").unlink()
+        add_worker()
+        assert sweep.wait(120) == 0, sweep.stdout.read()
+        alarm.cancel()
+    assert query(here / "results/c", "SELECT repetition FROM runs WHERE status = 'converged' ORDER BY 1") == [
+        (0,),
+        (1,),
+        (2,),
+    ]
+
+
+def test_reminders_go_on_while_a_lost_result_is_awaited(here, monkeypatch, caplog):
+    class Lost(Future):
+        status = "finished"
+
+        def result(self):
+            wait_until(lambda: caplog.text.count("still has no workers") >= 2, seconds=20)
+            self.status = "error"
+            raise RuntimeError("its next workers died too")
+
+    def submit(*_, **__):
+        (future := Lost()).set_result(None)
+        return future
+
+    client = SimpleNamespace(status="running", nthreads=dict, run=lambda *_, **__: {}, submit=submit, close=dict)
+    monkeypatch.setattr(distributed, "Client", lambda *_, **__: client)
+    monkeypatch.setattr(module, "POLL_SECONDS", 0.01)
+    monkeypatch.setattr(module, "REMINDER_SECONDS", 0.02)
+    config = {"name": "s", "repetitions": 1, "problem": {"generator": "gaussian", "m": 20, "n": 5}, "solvers": "rk"}
+    runs = kbench.run(config, scheduler="mock", report=False)
+    assert "its next workers died too" in runs["error"].item()
+    assert {record.name for record in caplog.records if "no workers" in record.message} == {"kbench"}
 
 
 def test_a_worker_with_another_version_is_refused(cluster, cli, here):
