@@ -12,6 +12,7 @@ import click
 from kbench.cli import console
 from kbench.cli.options import PATH
 from kbench.support.errors import InputError
+from kbench.support.folders import path_from
 
 if TYPE_CHECKING:
     from kbench.advice.suggestions import Advice
@@ -113,9 +114,7 @@ def new(matrix: Path | None, out: Path | None, **keys: Any) -> None:
         given = {key: value for key, value in {"path": matrix, **keys}.items() if value is not None}
         for key in given.keys() & {"path", "rhs"}:
             # Printed text may be saved anywhere, so only a written file gets a relative path.
-            given[key] = (
-                os.path.relpath(given[key].resolve(), out.resolve().parent) if out else str(given[key].resolve())
-            )
+            given[key] = path_from(out.parent, given[key]) if out else str(given[key].resolve())
         text = config_for_matrix(given, advice)
         if consistent := advice.facts().get("consistent"):
             click.echo(f"Consistent: {consistent}.", err=True)

@@ -23,6 +23,13 @@ def total_memory() -> int:
     return int(_tightest_limit()[0])
 
 
+def largest_file() -> int:
+    """A quarter of the machine's memory, or all of a job's if that is less."""
+    import psutil
+
+    return min(psutil.virtual_memory().total // 4, total_memory())
+
+
 def available_memory() -> int:
     """What new processes could share. `ulimit` has no part in it, as it binds each of them alone."""
     import psutil

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from kbench.support.errors import InputError, brief, nearest
-from kbench.support.memory import total_memory
+from kbench.support.memory import largest_file
 
 COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
@@ -48,7 +48,7 @@ def require_file(path: Path) -> None:
 def read_bytes(path: Path, limit: int | None = None) -> bytes:
     """The contents, decompressed if their first bytes say so."""
     require_file(path)
-    limit = limit or total_memory() // 4
+    limit = limit or largest_file()
     try:
         size = path.stat().st_size
         if size > limit:

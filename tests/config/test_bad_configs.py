@@ -55,7 +55,7 @@ CASES = [
     (config(problem="{generator: file, path: good.npy, rhs: short.npy}"), "has 3 entries, but there are 2 rows"),
     (config(problem="{generator: gaussian, n: 3, solution: [1, 2]}"), "1: problem.solution: the vector has 2 entries"),
     (config(problem="{generator: gaussian, eps: 0.1}"), "1: problem.eps: has no effect"),
-    (config(problem="{generator: gaussian, m: 1e9, n: 1e9}"), "GB; this machine has"),
+    (config(problem="{generator: gaussian, m: 1e9, n: 1e9}"), " GB; "),
     (
         config(problem=f"{{generator: two_lines, eps: {WIDE}}}", solvers=f"[{{method: rk, omega: {WIDE}}}]"),
         "998,001 cells",

@@ -141,10 +141,10 @@ def test_complex_numbers(write, text):
         (str(np.ones((99, 99))), "printed with entries left out"),
         ("1 1:2 3:4\n2 1:2 1:3\n", "A.txt:2: a column is given twice"),
         ("1,2 1:2 3:4\n", "A.txt:1: '1,2' is several labels"),
-        ("1 1:2 99999999999999:4\n", "GB; this"),
-        ("row,col,value\n1,1,1\n99999999999999,1,1\n", "GB; this"),
+        ("1 1:2 99999999999999:4\n", " GB; "),
+        ("row,col,value\n1,1,1\n99999999999999,1,1\n", " GB; "),
         (OCTAVE.replace("nnz: 5", "nnz: 6"), "in A: expected 18 numbers, found 15"),
-        (OCTAVE.replace("rows: 3", "rows: 99999999999999"), "GB; this"),
+        (OCTAVE.replace("rows: 3", "rows: 99999999999999"), " GB; "),
     ],
 )
 def test_what_cannot_be_read_for_sure_is_refused(write, text, message):

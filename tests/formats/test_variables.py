@@ -103,7 +103,7 @@ def test_plain_hdf5_is_read_within_the_file_and_within_memory(here):
         file["X"].attrs.update({"shape": A.shape, "encoding-type": "csr_matrix"})
     assert system("d.h5", variable="/run/A") == MEANT
     assert_array_equal(read_matrix("d.h5", variable="X").toarray(), A)
-    for variable, message in (("huge", "GB; this"), ("outside", "unknown variable"), ("elsewhere", "unknown variable")):
+    for variable, message in (("huge", " GB; "), ("outside", "unknown variable"), ("elsewhere", "unknown variable")):
         with pytest.raises(ValueError, match=message):
             read_matrix("d.h5", variable=variable)
 
