@@ -13,6 +13,7 @@ from kbench.problem.linear import LinearSystem
 from kbench.support.text import FileError
 
 CONSISTENT_BELOW = 1e-8
+ROUNDING = 1e-13
 WELL_CONDITIONED_BELOW = 30
 TALL_FROM = 5
 COHERENT_FROM = 0.95
@@ -37,8 +38,17 @@ class Advice:
 
     @property
     def may_be_inconsistent(self) -> bool:
+        s = self.survey
+        return bool(self.sides) and s.rank != s.m and (s.m > s.n if s.misfit is None else s.misfit > CONSISTENT_BELOW)
+
+    def _consistency(self) -> str:
         misfit = self.survey.misfit
-        return bool(self.sides) and (self.survey.m > self.survey.n if misfit is None else misfit > CONSISTENT_BELOW)
+        if self.survey.rank == self.survey.m:
+            return "yes, as the rows are independent"
+        if misfit is None:
+            return "not known: the least-squares solve did not settle"
+        verdict = "no" if self.may_be_inconsistent else "yes" if misfit <= ROUNDING else "nearly"
+        return f"{verdict}; the least relative residual is {misfit:.2g}" + " for one b" * (self.sides > 1)
 
     def facts(self) -> dict[str, str]:
         s, about = self.survey, "about " * self.survey.estimated
@@ -65,12 +75,7 @@ class Advice:
         }
         if self.sides:
             facts["right-hand sides"] = str(self.sides)
-            verdict = "no" if self.may_be_inconsistent else "yes"
-            facts["consistent"] = (
-                "not known: the least-squares solve did not settle"
-                if s.misfit is None
-                else f"{verdict}; the least relative residual is {s.misfit:.2g}" + " for one b" * (self.sides > 1)
-            )
+            facts["consistent"] = self._consistency()
         return facts
 
     def caveat(self) -> str | None:

@@ -50,6 +50,7 @@ REFUSED = {
     b"\xd0\xcf\x11\xe0": "this is an old or encrypted Excel workbook; save it as .xlsx or CSV",
     b"Octave-1-": "this is in Octave's binary format; save it again with the option -v7 or -text",
 }
+JSON_OBJECT = re.compile(rb'\s*+(?:\[\s*+)?\{\s*+"[^"\n]*+"\s*+:')
 HARWELL_BOEING_SUFFIX = re.compile(r"\.[rcpi][suhzr][ae]")
 
 
@@ -99,6 +100,8 @@ def _reader(data: bytes, name: object) -> Reader:
     text = as_utf8(data, name)
     if BANNER.search(text[:2000]):  # were it read as a table, its banner would pass for a comment
         return read_matrix_market
+    if JSON_OBJECT.match(text):
+        raise FileError(name, "this holds JSON objects; save the matrix alone, as a list of its rows")
     if HARWELL_BOEING_SUFFIX.fullmatch(suffix):
         return read_harwell_boeing
     return next((reader for looks_like, reader in BY_TEXT if looks_like(text)), read_table)

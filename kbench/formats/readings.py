@@ -17,7 +17,7 @@ class Reading(NamedTuple):
     text: str
     is_doubt: bool
     about: str = ""
-    """`side` or `header`, so that a caller who has settled that can drop it."""
+    """`side`, so that a caller who has another right-hand side can drop it."""
 
 
 _listener: contextvars.ContextVar[list[Reading] | None] = contextvars.ContextVar("listener", default=None)

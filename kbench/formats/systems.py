@@ -80,7 +80,7 @@ class SystemFiles:
             stored, readings = other if _fits(other[0], m) else (stored, readings)
         if self.rhs_variable is not None and stored.variable is None:
             raise FileError(path, "this file holds no named arrays")
-        pass_on(reading for reading in readings if not (_fits(stored, m) and reading.about == "header"))
+        pass_on(readings)
         if stored.had_numbered_rows and self.rhs_column:
             if stored.A.shape[1] > 1:
                 doubt(path, "`rhs_column` counts the column of labels too; say otherwise with `rhs_row_labels: true`")

@@ -93,3 +93,16 @@ def test_a_new_config_shows_the_error_that_a_small_residual_hides(cli):
     cli("run", "c.yaml", "--jobs", 0, "--set", "report.figures=[]")
     table = pd.read_csv("results/c/tables/summary.csv", index_col="solver")
     assert table["final"]["lsqr"] < 1e-6 and table["relative_error"]["lsqr"] > 1e-3 > table["relative_error"]["cgmn"]
+
+
+@pytest.mark.parametrize(("noise", "verdict"), [(0, "yes"), (1e-10, "nearly"), (1e-4, "no")])
+def test_consistency_has_three_verdicts(cli, noise, verdict):
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((20, 3))
+    np.savez("A.npz", A=A, b=A @ np.ones(3) + noise * rng.standard_normal(20))
+    assert facts(cli, "A.npz")["consistent"].startswith(f"{verdict};")
+
+
+def test_independent_rows_are_consistent_whatever_rounding_leaves(cli):
+    np.savez("A.npz", A=1 / (1 + np.add.outer(range(10), range(10))), b=(-1.0) ** np.arange(10))
+    assert facts(cli, "A.npz")["consistent"].startswith("yes")

@@ -22,6 +22,12 @@ PATH = [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
         b'"Ann Lee";"Bo"\r\n"Bo";"Cy"\r\n',
         b"My network\nu v\n0 1\n1 2\n",
         b"1.0 2.0\n2 3e0\n",
+        b"0 -> 1\n1 -> 2\n",
+        b"0 pp 1\n1 pp 2\n",
+        b"(0, 1)\n(1, 2)\n",
+        b"time,sender,receiver\n5,0,1\n9,1,2\n",
+        b"subject,relation,object\na,knows,b\nb,likes,c\n",
+        b"#script.py\n# GMT Mon\n# \n0,1\n1,2\n2\n",
         "0 1\n\n1 2".encode("utf-16"),
     ],
 )
@@ -41,6 +47,8 @@ def test_what_networkx_writes_is_read(write, suffix, encoding):
     [
         ("g.txt", "1 2\n3\n2 3\n", "g.txt:2: expected 2 fields"),
         ("g.csv", "0,1,0,0,1\n1,0,1,0,0\n", "g.csv:1: expected the two ends"),
+        ("g.dot", "strict graph {\n0 -- 1;\n}\n", "DOT format"),
+        ("g.gexf", "<?xml version='1.0'?>\n<gexf>\n</gexf>", "GEXF format"),
         ("g.gml", "graph [ node [", "not a readable GML"),
         ("g.graphml", "<!DOCTYPE x [<!ENTITY a 'b'>]><graphml/>", "entities"),
     ],
@@ -209,3 +217,12 @@ def test_a_doubt_is_repeated_where_it_may_have_split_the_graph(write):
 def test_the_keys_of_a_file_are_refused_for_a_family():
     with pytest.raises(ValueError, match="only to a graph from a file"):
         kbench.generate("gossip", header=True)
+
+
+def test_a_star_with_weights_keeps_its_hub(write):
+    assert read_graph(write("g.txt", "a hub 1\nb hub 2\nc hub 1\n")).nnz == 6
+
+
+def test_words_between_names_may_be_kinds_of_edges(write):
+    with pytest.warns(UserWarning, match="first and third"):
+        read_graph(write("g.txt", "a knows b\nb likes c\nc knows a\n"), header=False)

@@ -206,3 +206,34 @@ def test_the_terminal_and_the_report_say_how_a_file_was_read(cli, write, here):
     assert "Warning: A.csv" in page and "<dt>A.csv</dt><dd>a table parted by commas; a header left out</dd>" in page
     with pytest.warns(FileWarning):
         kbench.run({"problem": {"generator": "file", "path": "A.csv"}, "solvers": "lsqr"}, jobs=0, report=False)
+
+
+def test_complex_triplets_keep_their_rows_when_these_count_upwards(write):
+    read = read_matrix(write("A.csv", "row,col,re,im\n1,2,2,.5\n2,1,3,-1\n"))
+    assert_array_equal(dense(read), [[0, 2 + 0.5j], [3 - 1j, 0]])
+
+
+def test_a_fourth_column_of_another_name_is_no_imaginary_part(write):
+    with pytest.raises(ValueError, match="remove 'error'"):
+        read_matrix(write("A.csv", "row,col,value,error\n1,2,2,.5\n2,1,3,1\n"), format="triplets")
+
+
+@pytest.mark.parametrize("heading", ["id", "index"])
+def test_distinct_integers_under_the_name_of_an_index_are_doubted(write, heading):
+    with pytest.warns(FileWarning, match="row_labels"):
+        assert read_matrix(write("A.csv", f"{heading},x\n101,1.5\n7,2\n")).shape == (2, 2)
+
+
+def test_a_column_of_ones_is_no_list_of_rows(write):
+    assert read_matrix(write("A.txt", "1 1 .5\n1 2 .25\n1 3 .1\n1 4 .2\n")).shape == (4, 3)
+
+
+def test_json_objects_are_refused_by_name(write):
+    with pytest.raises(ValueError, match="JSON objects"):
+        read_matrix(write("A.json", NAMED.to_json()))
+
+
+def test_a_b_that_is_one_short_under_its_header_is_doubted(write):
+    files = {"path": write("A.txt", "1.5 2\n3 4\n5 7\n"), "rhs": write("b.csv", "0\n1.5\n2.5\n")}
+    with pytest.warns(FileWarning, match="rhs_header"):
+        kbench.generate("file", **files)

@@ -130,3 +130,20 @@ def test_a_missing_extra_is_named(write, monkeypatch, module, name):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(ValueError, match=f"needs {module}: install kbench with its `files` extra"):
         read_matrix(write(name, "anything"))
+
+
+def test_a_range_of_octave_is_a_right_hand_side(here):
+    with h5py.File("A.h5", "w") as file:
+        span = np.array((1.0, 5.0, 2.0), [(name, float) for name in ("base", "limit", "increment")])
+        for key, kind, value in (("A", "matrix", np.eye(3)), ("b", "double_range", span)):
+            group = file.create_group(key)
+            group.attrs["OCTAVE_NEW_FORMAT"], group["type"], group["value"] = 1, np.bytes_(kind), value
+        file["b/value"].attrs["OCTAVE_RANGE_NELEM"] = 3
+    assert_array_equal(kbench.generate("file", path="A.h5").b, [1, 3, 5])
+
+
+def test_the_sheet_of_b_loses_the_column_number_of_pandas(here):
+    with pd.ExcelWriter("A.xlsx") as book:
+        pd.DataFrame([[1.5, 2], [3, 4.5]], columns=["x", "y"]).to_excel(book, sheet_name="A", index=False)
+        pd.DataFrame([7, 8]).to_excel(book, sheet_name="b", index=False)
+    assert_array_equal(kbench.generate("file", path="A.xlsx").b, [7, 8])

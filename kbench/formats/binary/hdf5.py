@@ -71,12 +71,24 @@ class _Walk:
             raise FileError(self._name, f"{key} is a frame of pandas; save it with to_csv, or its values with h5py")
         elif "OCTAVE_NEW_FORMAT" in item.attrs:
             kind = bytes(item["type"][()]).decode()
-            if "string" not in kind and kind != "cell":
+            if kind.endswith("range"):
+                yield key, self._range(self._member(item, "value"))
+            elif "string" not in kind and kind != "cell":
                 yield from self._of(self._member(item, "value"), key, True)
         elif sparse := self._sparse(item):
             yield key, sparse
         else:
             yield from self.variables(item, f"{key}.")
+
+    def _range(self, dataset: Any) -> Variable:
+        """Octave stores `1:n` as its ends and its step."""
+        count, stored = int(dataset.attrs["OCTAVE_RANGE_NELEM"]), dataset[()]
+
+        def load() -> Any:
+            require_room(self._name, 16.0 * count, f"a range of {count} numbers")
+            return stored["base"] + stored["increment"] * np.arange(count)[None]
+
+        return Variable((1, count), load)
 
     def _values(self, dataset: Any) -> Any:
         require_room(self._name, 16.0 * dataset.size, f"the dataset {dataset.name}, of shape {dataset.shape},")

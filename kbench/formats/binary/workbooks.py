@@ -8,8 +8,9 @@ import zipfile
 from typing import Any
 
 from kbench.formats.readings import listening, tell
-from kbench.formats.stored import Choices, Stored, damage_reported, from_extra, require_room
+from kbench.formats.stored import Choices, Side, Stored, damage_reported, from_extra, require_room
 from kbench.formats.text.delimited import Row, without_empty_end
+from kbench.formats.text.headings import counts
 from kbench.formats.text.tables import table_of
 from kbench.formats.variables import Variable, choose_arrays
 from kbench.support.text import CHUNK, GREATEST_EXPANSION, FileError
@@ -32,7 +33,10 @@ def read_workbook(data: bytes, name: object, choices: Choices) -> Stored:
     tables: dict[str, Stored] = {}
 
     def load(title: str) -> Any:
-        own = choices if not tables else Choices()  # the choices are for the first sheet read, which is A
+        own = choices  # they are for the first sheet read, which is A
+        if tables:
+            m, top = next(iter(tables.values())).A.shape[0], sheets[title][0].fields
+            own = Choices(header=True if len(sheets[title]) == m + 1 and counts(top, 0) else None, side=Side(m, None))
         tables[title] = table_of(sheets[title], ",", f"{name}[{title}]", own)
         return tables[title].A
 

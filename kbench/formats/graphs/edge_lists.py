@@ -17,10 +17,19 @@ MOST_COLUMNS = 4
 HEADER_WORD = re.compile(
     r"(source|target|from|to|src|dst|head|tail|start|end|(from|to)_?node(_?id)?|(node|vertex|id)[ _]?[12ab])", re.I
 )
-END_NAMES = [("source", "target"), ("src", "dst"), ("from", "to"), ("node1", "node2"), ("nodea", "nodeb")]
+END_NAMES = [
+    ("source", "target"),
+    ("src", "dst"),
+    ("from", "to"),
+    ("node1", "node2"),
+    ("nodea", "nodeb"),
+    ("sender", "receiver"),
+    ("subject", "object"),
+]
 INDEX_NAME = re.compile(r"|index|unnamed: 0", re.I)
 NOT_AN_END = re.compile(rf"{INDEX_NAME.pattern}|(edge)?[ _]?(id)?|key|label|name|type|weight|time(stamp)?|date", re.I)
 GROUPED = re.compile(r"[1-9]\d{0,2}\.\d{3}", re.A)
+ARROWS = {"-", "--", "->", "-->", "<-", "<->", "=>", "→"}
 OTHER_FORMATS = "for another layout, set `format` to `matrix`, `adjacency_list` or `metis`"
 
 
@@ -179,11 +188,28 @@ def _ends(names: list[str], rows: list[Row], text: str, path: Path, layout: str 
     elif layout is None and (not named or lacks_corner) and width <= MOST_COLUMNS and _may_have_labels(rows):
         other = "it may number the rows (`format: labelled_edges`)"
         doubt(path, f"the first column was read as nodes (`format: edges`), but {other}")
+    if not named and not has_labels and layout is None and _has_links_between(rows, path):
+        return 0, 2
     if not named:
         return (1, 2) if has_labels else (0, 1)
     tell(path, f"the ends are '{names[named[0]]}' and '{names[named[1]]}'")
     shift = has_labels and lacks_corner
     return named[0] + shift, named[1] + shift
+
+
+def _has_links_between(rows: list[Row], path: Path) -> bool:
+    """Whether the second column says how the first is joined to the third, as in `a -> b` or `a knows b`."""
+    if any(len(row.fields) < 3 for row in rows):
+        return False
+    ones, links, others = ({row.fields[k] for row in rows} for k in range(3))
+    is_apart = bool(ones & others) and not links & (ones | others) and not any(map(NUMBER.fullmatch, links))
+    if links <= ARROWS or (is_apart and len(links) == 1 and all(row.fields[0] != row.fields[2] for row in rows)):
+        tell(path, "the ends are the first and third columns")
+        return True
+    if is_apart and not any(map(NUMBER.fullmatch, others)):
+        way_out = "if the first and third are, head them `source` and `target`"
+        doubt(path, f"the first two columns were read as the ends (`format: edges`); {way_out}")
+    return False
 
 
 def _is_from_r(rows: list[Row], text: str) -> bool:

@@ -29,7 +29,12 @@ NOT_SPACES = {0x85: 0x185, 0xA0: 0x1A0}
 UNSUPPORTED = {
     "DIMACS": re.compile(r"\A(?:c\b.*\n|\n)*+p [a-z]+ +\d+ +\d+ *\n"),
     "Pajek": re.compile(r"\A(?:%.*\n|\*network.*\n|\n)*+\*vertices\b", re.I),
+    "GEXF": re.compile(r"\A\s*+(?:<\?xml.*?\?>\s*+)?<gexf\b"),
+    "DOT": re.compile(r"\A\s*+(?:strict\s++)?(?:di)?graph\b[^\n{]*+\s*+\{"),
+    "JSON": re.compile(r'\A\s*+(?:\[\s*+)?\{\s*+"[^"\n]*+"\s*+:'),
 }
+TUPLE = re.compile(r"^[(\[]([^()\[\]\n]*+)[)\]],?$", re.M)
+"""An edge as Python prints it."""
 
 
 def read_graph(path: Path, layout: GraphFormat | None = None, header: bool | None = None) -> scipy.sparse.csr_array:
@@ -69,8 +74,12 @@ def _count_words(text: str) -> int:
 
 def _read_table(text: str, path: Path, layout: GraphFormat | None, header: bool | None) -> scipy.sparse.csr_array:
     suffix, (bare, attributes) = plain_suffix(path.name), ATTRIBUTES.subn("", text)
-    rows, delimiter = read_rows(bare.encode(), path)
     is_marked_list = suffix == ".adjlist" or NETWORKX_LIST.match(text)
+    if not TUPLE.sub("", bare).strip():
+        bare, header = TUPLE.sub(r"\1", bare), bool(header)
+    elif is_marked_list and not any(len(line.split()) > 1 for line in bare.split("\n") if not line.startswith("#")):
+        bare = re.sub("[,;]", " ", bare)  # the last line, which tells the delimiter, may be one node alone
+    rows, delimiter = read_rows(bare.encode(), path)
     if attributes and is_marked_list and any(len(row.fields) == 1 for row in rows):
         raise FileError(path, "this is a multi-line adjacency list; save it with `write_adjlist` or `write_edgelist`")
     if layout == "matrix":

@@ -17,6 +17,7 @@ NO_NAME = re.compile(r"|Unnamed: \d+(\.\d+)?|\.\.\.\d+|row[._]?names?|OriginalVa
 INDEX_NAME = re.compile(r"index|level_0|idx?|row|row[ _]?(id|number)|no\.?|nr\.?", re.I)
 ROW_NAME = re.compile(r"i|r|rows?|row[ _]?(idx|ind|index|indices|id)", re.I)
 COLUMN_NAME = re.compile(r"j|c|col(umn)?s?|col(umn)?[ _]?(idx|ind|index|indices|id)", re.I)
+IMAGINARY_NAME = re.compile(r"im(ag(inary)?)?", re.I)
 WHOLE = re.compile(r"\d{1,18}", re.A)
 
 
@@ -100,9 +101,7 @@ def _without_labels(rows: list[Row], header: list[str], name: object, choices: C
             )
         else:
             is_index = heading is not None and INDEX_NAME.fullmatch(heading) and counts(labels, 0, 1)
-            is_labels = (
-                heading is not None and bool(NO_NAME.fullmatch(heading) or is_index) and not triplet_columns(names)
-            )
+            is_labels = heading is not None and bool(NO_NAME.fullmatch(heading) or is_index) and not names_places(names)
         if not (is_labels or (column == 0 and (is_words or choices.row_labels))):
             break
         numbered |= not (is_words or choices.row_labels or (heading == "" and not lacks_corner))
@@ -111,13 +110,22 @@ def _without_labels(rows: list[Row], header: list[str], name: object, choices: C
     return Table(rows, names, bool(header), numbered)
 
 
+def names_places(names: list[str]) -> bool:
+    """Whether the first column is the row of an entry, whose column has a name too."""
+    return bool(names and ROW_NAME.fullmatch(names[0])) and bool(
+        triplet_columns(names)
+        or (len(names) == 4 and names[1].lower().startswith("col") and COLUMN_NAME.fullmatch(names[1]))
+    )
+
+
 def triplet_columns(names: list[str]) -> list[int] | None:
-    """The places of the row, the column and the value, if a header names them."""
+    """The places of the row, the column, the value and any imaginary part, if a header names them."""
     row, column = (
         [k for k, text in enumerate(names) if pattern.fullmatch(text)] for pattern in (ROW_NAME, COLUMN_NAME)
     )
-    if len(names) == 3 and len(row) == len(column) == 1 and "k" not in names:
-        return [*row, *column, 3 - row[0] - column[0]]
+    is_complex = len(names) == 4 and IMAGINARY_NAME.fullmatch(names[3])
+    if (len(names) == 3 or is_complex) and len(row) == len(column) == 1 and "k" not in names:
+        return [*row, *column, 3 - row[0] - column[0], *[3] * bool(is_complex)]
     return None
 
 
@@ -140,17 +148,16 @@ def voice_doubts(table: Table, name: object, choices: Choices) -> None:
             doubt(
                 name,
                 f"the first row, {brief(' '.join(first.fields))}, was taken for data but may be a header; {settle}",
-                "header",
             )
         elif _is_line_of_counts(table.rows) and len(below) > 1:
             doubt(
                 name,
                 f"the first row, {brief(' '.join(first.fields))}, was taken for data but may be the size; {settle}",
-                "header",
             )
-    is_cornerless = table.names[:1] == [""] and len(set(labels)) == len(labels) and all(map(WHOLE.fullmatch, labels))
+    is_index = bool(table.names) and (not table.names[0] or INDEX_NAME.fullmatch(table.names[0]))
+    labels_rows = is_index and len(set(labels)) == len(labels) and all(map(WHOLE.fullmatch, labels))
     numbers_rows = counts(labels, 0, 1) and len(labels) > 2
-    if choices.row_labels is None and len(first.fields) > 1 and (numbers_rows or is_cornerless):
+    if choices.row_labels is None and len(first.fields) > 1 and (numbers_rows or labels_rows):
         doubt(
             name, f"the first column was taken for data but may number the rows; {_settle(choices.key('row_labels'))}"
         )

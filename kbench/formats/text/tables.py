@@ -7,7 +7,7 @@ import numpy as np
 from kbench.formats.readings import doubt, tell
 from kbench.formats.stored import Choices, Stored
 from kbench.formats.text.delimited import Row, read_rows
-from kbench.formats.text.headings import triplet_columns, voice_doubts, without_headings
+from kbench.formats.text.headings import IMAGINARY_NAME, triplet_columns, voice_doubts, without_headings
 from kbench.formats.text.numbers import SPACED_SIGN, any_number
 from kbench.formats.text.triplets import are_indices, from_triplets, looks_like_triplets
 from kbench.kernels.rows import Array
@@ -29,6 +29,8 @@ def table_of(rows: list[Row], delimiter: str | None, name: object, choices: Choi
     table = without_headings(rows, name, choices, delimited=delimiter is not None)
     values, lines = numbers_of(table.rows, delimiter, name), [row.line for row in table.rows]
     named = triplet_columns(table.names)
+    if choices.format == "triplets" and len(table.names) == 4 and not IMAGINARY_NAME.search(table.names[3]):
+        raise FileError(name, f"a fourth column is the imaginary part; remove '{table.names[3]}', or name it `imag`")
     if choices.format == "triplets" or (choices.format is None and named and are_indices(values[:, named[:2]]).all()):
         return Stored(from_triplets(values[:, named] if named else values, lines, name, choices))
     if choices.format is None and not choices.side and looks_like_triplets(values):

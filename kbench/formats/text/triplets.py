@@ -24,6 +24,8 @@ def looks_like_triplets(values: Array) -> bool:
     if values.shape[1] not in (3, 4) or len(values) < 3 or not are_indices(values[:, :2]).all():
         return False
     places = values[1:, :2].real if _starts_with_sizes(values) else values[:, :2].real
+    if len(np.unique(places[:, 0])) == 1:  # the ones of a regression or a Vandermonde matrix
+        return False
     is_compact = all(len(np.unique(indices)) > indices.max() / 2 for indices in places.T)
     is_sorted = any((np.lexsort(keys) == np.arange(len(places))).all() for keys in (places.T, places.T[::-1]))
     is_distinct = len(np.unique(places, axis=0)) == len(places)
