@@ -30,4 +30,5 @@ paper:
     - {says: The block method needs 20 times fewer flops, test: less, quantity: flops, where: {solver: block}, than: {solver: simple}, factor: 20}
     - {says: It needs 20 times fewer iterations, test: less, where: {solver: block}, than: {solver: simple}, factor: 20}
     - {says: Sampling without replacement is faster, test: less, where: {solver: "block, without replacement"}, than: {solver: block}}
-    - {says: The mean errors are under their bounds, test: under_bound}
+    # The theorems cover exact steps, drawn with replacement.
+    - {says: The mean errors are under their bounds, test: under_bound, where: {solver: [simple, block]}}

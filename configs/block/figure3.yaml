@@ -23,4 +23,5 @@ paper:
       test: less
       where: {solver: "factored, without replacement"}
       than: {solver: "block, factored"}
-    - {says: The mean errors are under their bounds, test: under_bound}
+    # The theorems cover exact steps, drawn with replacement.
+    - {says: The mean errors are under their bounds, test: under_bound, where: {solver: [simple, "block, factored"]}}
