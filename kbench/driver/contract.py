@@ -139,6 +139,29 @@ class ForSquareSystems(Solver):
             raise InputError(f"'{self.name}' needs a square matrix, not {problem.m} x {problem.n}; use lsqr or cgls")
 
 
+class Limit(NamedTuple):
+    """Which x a method reaches where Ax = b has many solutions, or none."""
+
+    least_norm: bool = True
+    least_squares: bool = False
+
+
+class WithLimit(Solver):
+    """A method whose limit is not that of Kaczmarz's own: the solution nearest to x0, of a consistent system."""
+
+    def limit(self) -> Limit:
+        raise NotImplementedError
+
+
+class ForLeastSquares(WithLimit):
+    def limit(self) -> Limit:
+        return Limit(least_squares=True)
+
+
+def limit_of(solver: Solver) -> Limit:
+    return solver.limit() if isinstance(solver, WithLimit) else Limit()
+
+
 class WithOwnMetrics(Solver):
     """A method that offers metrics beyond the problem's."""
 

@@ -28,6 +28,7 @@ class Rows(Protocol):
 class StoredRows(Rows, Protocol):
     """Rows whose entries lie in memory as they are."""
 
+    def entry(self, i: int, k: int) -> tuple[int, Scalar]: ...
     def squared_norm(self, i: int) -> float: ...
     def clip_row(self, i: int, lower: Array, upper: Array, x: Array) -> None: ...
 
@@ -53,6 +54,12 @@ def row_length(A: Rows, i: int) -> int:
 @generic
 def expect_row(A: Rows, i: int) -> None:
     """A hint that row i is needed soon."""
+
+
+@generic
+def entry(A: StoredRows, i: int, k: int) -> tuple[int, Scalar]:
+    """The column and the value of row i's k-th stored entry."""
+    raise NotImplementedError
 
 
 @generic
@@ -98,6 +105,9 @@ class DenseRows(NamedTuple):
     def row_length(self, i: int) -> int:
         return self.values.shape[1]
 
+    def entry(self, i: int, k: int) -> tuple[Any, Scalar]:
+        return np.uint64(k), self.values[np.uint64(i), np.uint64(k)]
+
     def squared_norm(self, i: int) -> float:
         return squared_length(self.values[i])
 
@@ -142,6 +152,10 @@ class SparseRows(NamedTuple):
         start, stop = _extent(self.starts, i)
         length: Any = np.int64(stop - start)
         return length
+
+    def entry(self, i: int, k: int) -> tuple[Any, Scalar]:
+        place = np.uint64(self.starts[np.uint64(i)]) + np.uint64(k)
+        return np.uint64(self.columns[place]), self.values[place]
 
     def squared_norm(self, i: int) -> float:
         return squared_length(self.values[self.starts[i] : self.starts[i + 1]])

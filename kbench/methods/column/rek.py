@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kbench.driver.contract import Run, Solver, Work
+from kbench.driver.contract import ForLeastSquares, Run, Work
 from kbench.kernels.projections import Equal, System, project, residual
 from kbench.kernels.rows import Array, add_row, reciprocals, row_length, rows_of, squared_row_norms
 from kbench.kernels.sampling import Weighted, draw, weighted
@@ -28,7 +28,7 @@ class RowAndColumn(NamedTuple):
         return 1 + self.z.size / x.size, 4.0 * (row_length(self.system.A, i) + row_length(self.adjoint.A, j))
 
 
-class ExtendedKaczmarz(Solver, name="rek", unit="row and column", homogeneous=True):
+class ExtendedKaczmarz(ForLeastSquares, name="rek", unit="row and column", homogeneous=True):
     """Randomized extended Kaczmarz (Zouzias and Freris, 2013).
 
     It reaches the least-squares solution of an inconsistent system.
