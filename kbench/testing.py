@@ -39,7 +39,8 @@ def _system(m: int, n: int, rank: int, is_complex: bool = False) -> tuple[Any, A
 
 
 def _solved(problem: Any, method: str, parameters: dict[str, Any], **options: Any) -> Result:
-    result = solve(problem, method=method, **({"tol": 1e-10, "seed": 1, "max_epochs": 20_000} | options), **parameters)
+    options = {"tol": 1e-10, "seed": 1, "max_epochs": 20_000} | options
+    result = solve(problem, method=method, **options, **parameters)
     if not result.converged:
         raise AssertionError(f"{method} ended as {result.status} on {problem!r}, at {result.final:.3g}")
     return result

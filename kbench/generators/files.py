@@ -38,7 +38,8 @@ class FromFile(LinearGenerator):
 
     def _draft_from(self, path: Path) -> Draft:
         given = {key: value for key, value in self if key in SystemFiles.__dataclass_fields__}
-        files = SystemFiles(**(given | {"path": path}))
+        given["path"] = path
+        files = SystemFiles(**given)
         if files.names_a_side and self.solution is not None:
             raise InputError("give either `rhs` or a `solution` to make it from, not both", "solution")
         A, stored = files.matrix(wants_its_side=self.solution is None and not files.names_a_side)

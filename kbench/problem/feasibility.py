@@ -22,7 +22,7 @@ class LinearFeasibility(RowProblem):
     def __init__(self, A: Any, b: Any, *, equalities: Any = (), x0: Any = None, solution: Any = None) -> None:
         super().__init__(A, x0, solution)
         self.b = as_vector(b, "b", self.m, "rows in A", allow_inf=True)
-        if any(map(np.iscomplexobj, (self.A, self.b, self.solution))):
+        if any(part is not None and np.iscomplexobj(part) for part in (self.A, self.b, self.solution)):
             raise InputError("inequalities need real numbers")
         self.equalities = np.zeros(self.m, dtype=bool)
         try:

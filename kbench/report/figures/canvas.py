@@ -128,7 +128,8 @@ class Canvas:
         self._legend.setdefault(line.label, Line2D([], [], **line.style))
 
     def explain(self, label: str, **style: Any) -> None:
-        self._extra_legend.setdefault(label, Line2D([], [], **({"color": "#555555"} | style)))
+        style.setdefault("color", "#555555")
+        self._extra_legend.setdefault(label, Line2D([], [], **style))
 
     def keep(self, panel: str, line: str, columns: dict[str, Any]) -> None:
         self._data.append(pd.DataFrame({"panel": panel, "line": line} | columns))
