@@ -55,7 +55,7 @@ Cost = Literal[
     "setup_seconds",
     "total_seconds",
 ]
-LastValue = Literal["residual", "normal_residual", "error", "relative_error", "rse"]
+LastValue = Literal["residual", "normal_residual", "error", "relative_error", "rse", "support"]
 LAST_VALUES = get_args(LastValue)
 Value = Literal[Cost, "final", "converged", LastValue]
 Axes = str | list[str] | None

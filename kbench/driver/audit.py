@@ -10,7 +10,7 @@ from kbench.problem.arrays import adjoint_times, norm
 from kbench.problem.base import Problem
 from kbench.problem.gauges import relative_to, unit_for
 from kbench.problem.linear import LinearSystem
-from kbench.problem.metrics import ERRORS, metric_of
+from kbench.problem.metrics import ERRORS, is_of_gradient, metric_of
 
 EPSILON = float(np.finfo(float).eps)
 NOTICEABLE = 1e-3
@@ -43,7 +43,9 @@ class Audit:
             return seen
         unit = unit_for(norm(problem.b))
         residual = (problem.b - problem.A @ x) / unit
-        if name != "normal_residual":
+        if not is_of_gradient(problem, name):
             return norm(residual) * relative_to(size / unit)
         size = norm(adjoint_times(problem.A, problem.b / unit))
-        return norm(adjoint_times(problem.A, residual)) * (relative_to(size) if size else unit)
+        return norm(adjoint_times(problem.A, residual) - problem.ridge * (x / unit)) * (
+            relative_to(size) if size else unit
+        )

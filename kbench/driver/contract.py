@@ -176,6 +176,11 @@ def require_fit(solver: Solver, problem: Problem) -> None:
         fitting = [name for name, other in SOLVERS.all().items() if isinstance(problem, other.solves)]
         kinds = listed(f"a {kind.kind}" for kind in solver.solves)
         raise InputError(f"'{solver.name}' solves {kinds}, not a {problem.kind}; use {listed(fitting)}")
+    if isinstance(problem, LinearSystem) and problem.ridge:
+        if isinstance(solver, ForSquareSystems):
+            raise InputError(f"'{solver.name}' takes no ridge; cgls is CG on the ridge's normal equations")
+        if not any(limit_of(solver)):
+            raise InputError(f"'{solver.name}' takes no ridge, as its limit is neither of least norm nor least squares")
     solver.check(problem)
 
 

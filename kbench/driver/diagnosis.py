@@ -20,6 +20,7 @@ INCONSISTENT = (
 AT_ROUNDING = "the tolerance is below what rounding allows for a solution of this size; raise `tol`"
 EXTREME = "the scale of A or b is extreme, and the method's squares may overflow or vanish; scale the system"
 STALLED = "the run stalled"
+AT_THE_NOISE = "; against noise that is drawn anew, steps must shrink or be averaged"
 ROBUST = ("lsqr", "cgmn", "direct")
 WAYS_OUT = {
     LinearSystem: "; if the system may be inconsistent, stop `lsqr` or `rek` on `normal_residual`",
@@ -41,6 +42,8 @@ def diagnose(problem: Problem, result: Result, tol: float, gave_up: bool, rescal
     if isinstance(problem, LinearSystem):
         if not rescaled and units_of(problem) != (1, 1):
             return {"note": EXTREME}
+        if problem.ridge or problem.redrawn:
+            return {"note": STALLED + (AT_THE_NOISE if problem.redrawn else "")} if stalled else {}
         if result.status != "diverged" and (found := _against_least_squares(problem, result, tol, stalled)):
             return found
     way_out = next((words for kind, words in WAYS_OUT.items() if isinstance(problem, kind)), "")

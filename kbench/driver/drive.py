@@ -24,6 +24,7 @@ from kbench.kernels.rows import Array, squared_row_norms
 from kbench.problem.base import Problem, RowProblem, preparation_seconds
 from kbench.problem.gauges import Both, Gauge, Metric
 from kbench.problem.metrics import starting_point
+from kbench.problem.redrawn import READ_ONCE, was_read_once
 from kbench.problem.witness import witnessed
 from kbench.support.flops import spent
 
@@ -50,7 +51,7 @@ def drive(
         metrics = {name: frame.metric(name, run) for name in (stop.metric, *record.track)}
         theory = _theory(frame, run) if record.theory else {}
         metric, history = metrics[stop.metric], History(metrics, record.history, run.x)
-        gauge = _stopping_gauge(frame.problem, metric, stop, run)
+        gauge = _stopping_gauge(frame.measured, metric, stop, run)
         session = Session(frame, run, stop, metric, gauge, history, Audit(problem, start, frame), callback)
         session.finish(started.state, started.is_compiled, started.seconds)
         result = _result(started, session, theory)
@@ -61,14 +62,16 @@ def drive(
             result = _with_timing(result, timing, run.x)
         if not (result.converged or session.ended_by_itself) and result.iterations and np.array_equal(run.x, before):
             _tell(result, note=UNCHANGED)
+        if result.iterations and was_read_once(frame.problem):
+            _tell(result, note=READ_ONCE)
         _tell(result, **diagnose(problem, result, stop.tol, session.gave_up, rescaled=type(solver) in HOMOGENEOUS))
         return result
 
 
 def _set_up(problem: Problem, solver: Solver, x0: Array, stop: Stop, rng: np.random.Generator) -> Started:
     began, spent_before = clock(), spent()
-    frame = frame_for(problem, solver, x0, stop)
-    run = Run(frame.x, rng, per_epoch=problem.m if solver.unit == "row" else 1)
+    frame = frame_for(problem, solver, x0, stop, rng)
+    run = Run(frame.x, rng, per_epoch=frame.problem.m if solver.unit == "row" else 1)
     state = frame.solver.start(frame.problem, run)
     seconds, flops = clock() - began, float(spent() - spent_before)
     vet(solver, run, state)

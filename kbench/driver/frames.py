@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from kbench.driver.contract import HOMOGENEOUS, Run, Solver, WithOwnMetrics
+from kbench.driver.contract import HOMOGENEOUS, Account, Run, Solver, WithOwnMetrics, limit_of
 from kbench.driver.settings import Stop
 from kbench.kernels.rows import Array, aligned_copy
 from kbench.problem.arrays import can_factor, dense, norm
 from kbench.problem.base import Problem
-from kbench.problem.gauges import Metric, unit_for
+from kbench.problem.gauges import Metric, OfLeading, unit_for
 from kbench.problem.linear import LinearSystem
 from kbench.problem.metrics import metric_of
+from kbench.problem.redrawn import as_a_run_sees
+from kbench.problem.ridge import Stacked, Widened
 from kbench.support.errors import InputError
 from kbench.support.fields import IN_UNITS_OF_X
 from kbench.support.flops import spend
@@ -40,6 +42,8 @@ class Frame:
 
     def __init__(self, problem: Problem, solver: Solver, x0: Array) -> None:
         self.problem, self.solver, self.x0, self.x = problem, solver, x0, aligned_copy(x0)
+        self.measured = problem
+        """The problem that metrics see, where the method is given another."""
         self.info: dict[str, Any] = {}
 
     def lift(self, x: Array) -> Array:
@@ -48,12 +52,12 @@ class Frame:
     def metric(self, name: str, run: Run) -> Metric:
         if isinstance(self.solver, WithOwnMetrics) and name in self.solver.own_metrics:
             return self.solver.own_metric(name, run)
-        metric = metric_of(self.problem, name, self.x0, lambda: run.account.solution(self.problem, self.x0))
+        metric = metric_of(self.measured, name, self.x0, lambda: run.account.solution(self.measured, self.x0))
         metric = metric if np.array_equal(run.x, self.x0) else dataclasses.replace(metric, at_start=None)
         return metric.times(self.x_unit) if name == "error" else metric
 
     def theory(self, run: Run) -> dict[str, Any]:
-        return run.account.theory(self.problem, run.x)
+        return run.account.theory(self.problem, run.x) if self.problem is self.measured else {}
 
 
 class ScaledFrame(Frame):
@@ -71,7 +75,9 @@ class ScaledFrame(Frame):
             split=problem.split,
             partition=problem.partition,
             noise_norm=problem.noise_norm and problem.noise_norm / of_b,
+            ridge=problem.ridge / of_A / of_A,
         )
+        scaled.redrawn = problem.redrawn and problem.redrawn.divided_by(of_b)
         fields = type(solver).model_fields
         marked = {name: v for name, v in solver if IN_UNITS_OF_X in fields[name].metadata and v is not None}
         rescaled = solver.model_copy(update={name: value / self.x_unit for name, value in marked.items()})
@@ -102,11 +108,35 @@ class RowSpaceFrame(Frame):
         return super().lift(self._basis @ x)
 
 
-def frame_for(problem: Problem, solver: Solver, x0: Array, stop: Stop) -> Frame:
+class RidgeFrame(Frame):
+    """The method solves a plain system whose solution starts with the ridge's."""
+
+    def __init__(self, outer: Frame, problem: LinearSystem) -> None:
+        plain = Stacked(problem) if limit_of(outer.solver).least_squares else Widened(problem)
+        if isinstance(plain, Widened) and outer.x0.any():
+            raise InputError(f"with a ridge '{outer.solver.name}' must start from zero; cgls and lsqr need not", "x0")
+        super().__init__(plain, outer.solver, np.pad(outer.x0, (0, plain.n - problem.n)))
+        self._outer, self.measured, self.x_unit, self.y_unit = outer, outer.measured, outer.x_unit, outer.y_unit
+
+    def lift(self, x: Array) -> Array:
+        return super().lift(x[: self.measured.n])
+
+    def metric(self, name: str, run: Run) -> Metric:
+        if isinstance(self.solver, WithOwnMetrics) and name in self.solver.own_metrics:
+            return super().metric(name, run)
+        metric = self._outer.metric(name, dataclasses.replace(run, x=run.x[: self.measured.n], account=Account()))
+        return dataclasses.replace(metric, gauge=OfLeading(metric.gauge, self.measured.n))
+
+
+def frame_for(problem: Problem, solver: Solver, x0: Array, stop: Stop, rng: np.random.Generator) -> Frame:
     frame = _in_ordinary_units(problem, solver, x0)
-    if isinstance(frame.problem, LinearSystem) and _gains_from_compression(frame, frame.problem, stop):
-        return RowSpaceFrame(frame, frame.problem)
-    return frame
+    if not isinstance(system := frame.problem, LinearSystem):
+        return frame
+    if system.redrawn:
+        frame.problem = system = as_a_run_sees(system, system.redrawn, rng)
+    if system.ridge:
+        return RidgeFrame(frame, system)
+    return RowSpaceFrame(frame, system) if _gains_from_compression(frame, system, stop) else frame
 
 
 def _in_ordinary_units(problem: Problem, solver: Solver, x0: Array) -> Frame:
@@ -130,6 +160,7 @@ def _gains_from_compression(frame: Frame, problem: LinearSystem, stop: Stop) -> 
         and problem.entries >= max(2 * problem.m**2, 1000)
         and can_factor(problem.A)
         and problem.solution is None
+        and not problem.redrawn
         and not frame.x0.any()
         and tol >= TIGHTEST_TOLERANCE
     )

@@ -1,5 +1,6 @@
 """Projections onto the rows of a system of equations or inequalities."""
 
+import math
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from kbench.kernels.compiler import generic, kernel
 from kbench.kernels.intrinsics import prefetch, update_and_dot_lines
 from kbench.kernels.rows import Array, DenseRows, Rows, Scalar, add_row, dot, expect_row, row_length
+from kbench.kernels.sampling import normal, uniform
 
 LOOK_AHEAD = 2
 SPARSE_LOOK_AHEAD = 8
@@ -39,6 +41,25 @@ class AtMost(NamedTuple):
     def shortfall(self, i: int, value: Scalar) -> Scalar:
         gap = self.b[i] - value
         return 0.0 if gap > 0 and not self.is_equality[i] else gap
+
+
+class Redrawn(NamedTuple):
+    """Equations whose right-hand side has a new error at each look. `b` is one look at all of it."""
+
+    b: Array
+    true: Array
+    noise: float
+    corrupted: float
+    gross: float
+    imaginary: Scalar
+    """1j if errors are complex, and otherwise 0."""
+    stream: Array
+
+    def shortfall(self, i: int, value: Scalar) -> Scalar:
+        is_gross = self.corrupted > 0 and uniform(self.stream) < self.corrupted
+        size = math.hypot(self.noise, self.gross) if is_gross else self.noise
+        error = normal(self.stream) + (self.imaginary * normal(self.stream) if self.imaginary else 0) if size else 0
+        return self.true[i] + size * error - value
 
 
 class System(NamedTuple):

@@ -112,7 +112,7 @@ class DenseRows(NamedTuple):
         return squared_length(self.values[i])
 
     def clip_row(self, i: int, lower: Array, upper: Array, x: Array) -> None:
-        for j in range(x.size):
+        for j in range(self.values.shape[1]):
             x[j] = min(max(x[j], lower[j]), upper[j])
 
     def expect_row(self, i: int) -> None:

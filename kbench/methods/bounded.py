@@ -1,15 +1,16 @@
 """Box bounds for the methods that project onto one row at a time."""
 
 import math
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, cast
 
 import numpy as np
 
 from kbench.driver.contract import Run, Solver
 from kbench.kernels.projections import System
-from kbench.kernels.rows import Array, Scalar, StoredRows, add_row, clip_row, dot, expect_row, row_length, rows_of
+from kbench.kernels.rows import Array, Scalar, StoredRows, add_row, clip_row, dot, expect_row, row_length
 from kbench.problem.base import RowProblem, system_of
 from kbench.problem.metrics import starting_point
+from kbench.problem.ridge import own_unknowns
 from kbench.problem.sets import Box, box_bounds
 from kbench.support.errors import InputError
 from kbench.support.fields import IN_UNITS_OF_X, Vector
@@ -57,13 +58,13 @@ class Bounded(Solver):
         if np.iscomplexobj(x):
             raise InputError("`lower` and `upper` need a real system")
         box = Box(-math.inf if self.lower is None else self.lower, math.inf if self.upper is None else self.upper)
-        return box_bounds(box, problem.n)
+        return box_bounds(box, own_unknowns(problem))
 
     def system_to_step_on(self, problem: RowProblem, run: Run) -> System:
         """In place of `system_of`. It also brings the starting point into the box."""
         if not self.is_bounded:
             return system_of(problem)
         lower, upper = self._bounds(problem, run.x)
-        np.clip(run.x, lower, upper, out=run.x)
-        _, rhs, weights = system_of(problem)
-        return System(ClippedRows(rows_of(problem.A), lower, upper), rhs, weights)
+        np.clip(run.x[: lower.size], lower, upper, out=run.x[: lower.size])
+        rows, rhs, weights = system_of(problem)
+        return System(ClippedRows(cast(StoredRows, rows), lower, upper), rhs, weights)

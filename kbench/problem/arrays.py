@@ -125,6 +125,20 @@ def scale_rows(A: Matrix, factors: Array) -> Matrix:
     return A * factors[:, None]
 
 
+def with_identity(A: Matrix, factor: float, axis: int) -> Matrix:
+    """[A; factor I] or [A  factor I]. It is dense only if A is, and is the larger part."""
+    size = A.shape[1 - axis]
+    if isinstance(A, np.ndarray) and size <= A.shape[axis]:
+        return np.concatenate([A, factor * np.eye(size)], axis=axis)
+    parts = [scipy.sparse.csr_array(A), factor * scipy.sparse.eye_array(size, format="csr")]
+    return as_matrix((scipy.sparse.hstack if axis else scipy.sparse.vstack)(parts, format="csr"))
+
+
+def adjoint_of(A: Matrix) -> Matrix:
+    """A copy of A^H, stored by rows."""
+    return as_matrix(A.T.conj() if np.iscomplexobj(A) else A.T)
+
+
 def adjoint_times(A: Matrix, y: Array) -> Array:
     """A^H y, with no conjugated copy of A."""
     return (A.T @ y.conj()).conj()

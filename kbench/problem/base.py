@@ -6,7 +6,7 @@ import numpy as np
 
 from kbench.kernels.compiler import clock
 from kbench.kernels.projections import RightHandSide, System, system_on
-from kbench.kernels.rows import Array, reciprocals, rows_of
+from kbench.kernels.rows import Array, Rows, reciprocals, rows_of
 from kbench.problem.arrays import as_matrix, as_vector, checked_row_norms, stored_entries
 from kbench.support.errors import InputError
 
@@ -53,8 +53,8 @@ def as_point(problem: Problem, values: Any, name: str) -> Array:
     return as_vector(values, name, problem.n, "unknowns")
 
 
-def set_right_hand_side(problem: RowProblem, rhs: RightHandSide) -> None:
-    problem._system = system_on(rows_of(problem.A), rhs, reciprocals(problem.squared_row_norms))
+def set_right_hand_side(problem: RowProblem, rhs: RightHandSide, rows: Rows | None = None) -> None:
+    problem._system = system_on(rows or rows_of(problem.A), rhs, reciprocals(problem.squared_row_norms))
 
 
 def system_of(problem: RowProblem) -> System:

@@ -89,17 +89,43 @@ class Differences(NamedTuple):
 
 
 class NormalResidual(NamedTuple):
+    """scale |A^H (b - Ax) - ridge x|"""
+
     system: System
+    ridge: float
     gradient: Array
     scale: float
     flops: float
 
     def measure(self, x: Array, tol: float, allowance: float) -> tuple[float, float]:
         for j in range(x.size):
-            self.gradient[j] = 0
+            self.gradient[j] = -self.ridge * (self.scale * x[j]) if self.ridge else 0
         for i in range(self.system.weights.size):
             add_row(self.system.A, i, self.scale * residual(self.system, i, x), self.gradient)
         return math.sqrt(squared_length(self.gradient)), self.flops
+
+
+class WrongSupport(NamedTuple):
+    """The count of entries that are zero in just one of x and the target."""
+
+    target: Array
+
+    def measure(self, x: Array, tol: float, allowance: float) -> tuple[float, float]:
+        wrong, poison = 0, 0.0
+        for j in range(x.size):
+            wrong += (x[j] == 0) != (self.target[j] == 0)
+            poison += 0.0 * abs(x[j])  # NaN if x has diverged
+        return wrong + poison, 2.0 * x.size
+
+
+class OfLeading(NamedTuple):
+    """A gauge of the first n entries."""
+
+    gauge: Gauge
+    n: int
+
+    def measure(self, x: Array, tol: float, allowance: float) -> tuple[float, float]:
+        return measure(self.gauge, x[: self.n], tol, allowance)
 
 
 class Both(NamedTuple):

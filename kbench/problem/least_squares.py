@@ -8,7 +8,7 @@ import scipy.sparse
 from scipy.sparse.linalg import LinearOperator, lsqr
 
 from kbench.kernels.rows import Array
-from kbench.problem.arrays import Matrix, adjoint_times, balancing, can_factor, dense, norm, rank_cutoff
+from kbench.problem.arrays import Matrix, adjoint_times, balancing, can_factor, dense, norm, rank_cutoff, with_identity
 from kbench.support.errors import InputError
 from kbench.support.flops import spend
 
@@ -24,6 +24,13 @@ def least_norm_solution(A: Matrix, b: Array) -> Array:
     if not settled:
         raise InputError("LSQR did not find the exact solution of this large system; use a residual metric")
     return x
+
+
+def ridge_solution(A: Matrix, b: Array, ridge: float) -> Array:
+    m, n = A.shape
+    if m < n:
+        return least_norm_solution(with_identity(A, math.sqrt(ridge), axis=1), b)[:n]
+    return least_norm_solution(with_identity(A, math.sqrt(ridge), axis=0), np.concatenate([b, np.zeros(n)]))
 
 
 def _lapack(A: Array, b: Array) -> tuple[Array, int]:

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -12,11 +12,22 @@ from kbench.kernels.projections import Equal
 from kbench.kernels.rows import Array
 from kbench.problem.arrays import as_vector, norm, rank_cutoff
 from kbench.problem.base import RowProblem, set_right_hand_side
-from kbench.problem.least_squares import least_norm_solution
-from kbench.support.errors import InputError
+from kbench.problem.least_squares import least_norm_solution, ridge_solution
+from kbench.support.errors import InputError, brief
 
 CANCELLED = 1e-3
 """A solution this much shorter than the start has lost digits, and is refined."""
+
+
+class Errors(NamedTuple):
+    """Of each look at an entry of b: Gaussian noise, and with some probability a gross error too."""
+
+    noise: float
+    corrupted: float
+    gross: float
+
+    def divided_by(self, unit: float) -> "Errors":
+        return Errors(self.noise / unit, self.corrupted, self.gross / unit)
 
 
 class LinearSystem(RowProblem):
@@ -26,10 +37,16 @@ class LinearSystem(RowProblem):
     split: the rows that form A0 for the kernel-augmented methods, as a count of leading rows or as indices.
     partition: lists of row indices, for the block method.
     noise_norm: the norm of the noise in b, for the `discrepancy` metric.
+    ridge: makes the problem min |Ax - b|^2 + ridge |x|^2.
     """
 
     kind = "linear system"
+    split: Any
+    partition: Any
     noise_norm: float | None
+    ridge = 0.0
+    redrawn: Errors | None = None
+    """If set, b is the true right-hand side, which metrics see and methods do not."""
 
     def __init__(
         self,
@@ -41,12 +58,17 @@ class LinearSystem(RowProblem):
         split: Any = None,
         partition: Any = None,
         noise_norm: float | None = None,
+        ridge: float = 0.0,
     ) -> None:
         super().__init__(A, x0, solution)
         self.b = as_vector(b, "b", self.m, "rows in A")
         if noise_norm is not None and not (isinstance(noise_norm, numbers.Real) and 0 < noise_norm < math.inf):
             raise InputError(f"noise_norm must be a positive number, not {noise_norm!r}")
+        if isinstance(ridge, bool) or not (isinstance(ridge, numbers.Real) and 0 <= ridge < math.inf):
+            raise InputError(f"expected a number at least 0, not {brief(ridge)}", "ridge")
         self.split, self.partition, self.noise_norm = split, partition, noise_norm
+        if ridge:
+            self.ridge = float(ridge)
         self._last_limit: tuple[Array, Array] | None = None
         set_right_hand_side(self, Equal(self.b))
 
@@ -63,6 +85,8 @@ class LinearSystem(RowProblem):
         return self._last_limit[1]
 
     def _nearest_solution(self, x0: Array) -> Array:
+        if self.ridge:
+            return ridge_solution(self.A, self.b, self.ridge)
         x = x0 + least_norm_solution(self.A, self.b - self.A @ x0)
         if norm(x) >= CANCELLED * norm(x0):
             return x

@@ -17,6 +17,7 @@ from kbench.problem.gauges import (
     Norm,
     NormalResidual,
     Residuals,
+    WrongSupport,
     relative_to,
     unit_for,
 )
@@ -40,7 +41,14 @@ def starting_point(problem: Problem, x0: Any = None) -> Array:
 
 def metric_names(problem: Problem) -> tuple[str, ...]:
     if isinstance(problem, LinearSystem):
-        return ("residual", "normal_residual", *ERRORS, *(["discrepancy"] if problem.noise_norm else []))
+        is_sparse = problem.solution is not None and not problem.solution.all()
+        return (
+            "residual",
+            "normal_residual",
+            *ERRORS,
+            *["discrepancy"] * bool(problem.noise_norm),
+            *["support"] * is_sparse,
+        )
     errors = () if problem.solution is None else ERRORS
     if isinstance(problem, LinearFeasibility):
         return ("violation", "relative_violation", "residual", *errors)
@@ -55,6 +63,8 @@ def metric_of(problem: Problem, name: str, x0: Array, target: Callable[[], Array
             unit = unit_for(norm(solution) or norm(x0))
             return _summed(Norm(Differences(solution), problem.n, 3.0, 1 / unit, False)).times(unit)
         return _summed(Norm(Differences(solution), problem.n, 3.0, relative_to(norm(solution)), name == "rse"))
+    if name == "support":
+        return Metric(WrongSupport(np.array(target(), dtype=x0.dtype)), 2.0 * problem.n)
     if isinstance(problem, LinearSystem):
         return _of_equations(problem, name, x0)
     if isinstance(problem, LinearFeasibility):
@@ -79,11 +89,16 @@ def normal_scale(problem: LinearSystem) -> float:
     return relative_to(size and max(size * unit, math.ulp(0)))
 
 
+def is_of_gradient(problem: LinearSystem, name: str) -> bool:
+    """With a ridge b - Ax does not tend to zero, so `residual` is that of the normal equations."""
+    return name == "normal_residual" or (name == "residual" and problem.ridge > 0)
+
+
 def _of_equations(problem: LinearSystem, name: str, x0: Array) -> Metric:
     size = norm(problem.b)
-    if name == "normal_residual":
+    if is_of_gradient(problem, name):
         scale, flops = normal_scale(problem), 4.0 * problem.entries + 3 * problem.n
-        return Metric(NormalResidual(system_of(problem), np.zeros_like(x0), scale, flops), flops)
+        return Metric(NormalResidual(system_of(problem), problem.ridge, np.zeros_like(x0), scale, flops), flops)
     scale = relative_to(problem.noise_norm if name == "discrepancy" and problem.noise_norm else size)
     return _summed(_residuals(problem, scale), at_start=None if x0.any() else size * scale)
 

@@ -72,6 +72,8 @@ class StochasticDualAscent(WithOwnMetrics, name="sda", unit="sketch"):
             raise InputError("a coordinate sketch has one column; for more, choose `sketch: subset`", "sketch_size")
         if self.sketch != "coordinate" and not (isinstance(self.probabilities, str) and self.probabilities == "norm"):
             raise InputError("applies only to the coordinate sketch", "probabilities")
+        if problem.ridge and not (isinstance(self.B, str) and self.B == "identity"):
+            raise InputError("a ridge is in the Euclidean norm, so it takes no other B", "B")
         longest = problem.squared_row_norms.max()
         if longest and problem.b.any() and not 1e-270 < norm(problem.b) / float(longest) < 1e270:
             raise InputError("the dual iterate, of the size of b / |a_i|^2, is beyond floating point; scale the system")

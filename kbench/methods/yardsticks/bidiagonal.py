@@ -10,11 +10,12 @@ import numpy as np
 
 from kbench.driver.contract import Run
 from kbench.kernels.compiler import kernel
-from kbench.kernels.products import Operator, combine, multiply_adjoint, multiply_both, operator_of
+from kbench.kernels.products import Operator, combine, multiply_adjoint, multiply_both
 from kbench.kernels.rows import Array, squared_length
 from kbench.methods.yardsticks.base import ROUNDOFF, first_residual
 from kbench.problem.arrays import norm
 from kbench.problem.linear import LinearSystem
+from kbench.problem.ridge import operator_for
 from kbench.support.flops import spend
 
 ALPHA, BETA, SQUARED_NORM, FINISHED = range(4)
@@ -31,7 +32,7 @@ class Bidiagonal(NamedTuple):
 
 
 def bidiagonal_of(problem: LinearSystem, run: Run) -> Bidiagonal:
-    A, u = operator_of(problem.A, run.x.dtype), first_residual(problem, run)
+    A, u = operator_for(problem, run.x.dtype), first_residual(problem, run)
     v, beta = np.empty_like(run.x), norm(u)
     multiply_adjoint(A, u, v)
     spend(2.0 * problem.entries)

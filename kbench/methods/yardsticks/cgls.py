@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kbench.driver.contract import Run, Solver, Work
-from kbench.kernels.products import Operator, combine, multiply, multiply_adjoint, operator_of
+from kbench.driver.contract import ForLeastSquares, Run, Work
+from kbench.kernels.products import Operator, combine, multiply, multiply_adjoint
 from kbench.kernels.rows import Array, squared_length
 from kbench.methods.yardsticks.base import ROUNDOFF, first_residual
 from kbench.problem.arrays import norm
 from kbench.problem.linear import LinearSystem
+from kbench.problem.ridge import operator_for
 from kbench.support.flops import spend
 
 GAMMA, SIZE = range(2)
@@ -55,14 +56,14 @@ class CglsSteps(NamedTuple):
         return 0 if self.numbers[GAMMA] == 0 else 1
 
 
-class CGLS(Solver, name="cgls", unit="Krylov step", homogeneous=True):
+class CGLS(ForLeastSquares, name="cgls", unit="Krylov step", homogeneous=True):
     """Conjugate gradients for least squares (Hestenes and Stiefel).
 
     In exact arithmetic it makes LSQR's iterates. An iteration is two epochs.
     """
 
     def start(self, problem: LinearSystem, run: Run) -> CglsSteps:
-        A, r, s = operator_of(problem.A, run.x.dtype), first_residual(problem, run), np.empty_like(run.x)
+        A, r, s = operator_for(problem, run.x.dtype), first_residual(problem, run), np.empty_like(run.x)
         multiply_adjoint(A, r, s)
         spend(2.0 * problem.entries)
         run.fix_epoch(0.5)

@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator
 
-from kbench.driver.contract import Run, Solver, Work, Yielding
+import numpy as np
+
+from kbench.driver.contract import ForLeastSquares, Run, Work, Yielding
 from kbench.kernels.rows import Array
 from kbench.methods.yardsticks.base import first_residual
 from kbench.methods.yardsticks.factors import factors_of
 from kbench.problem.linear import LinearSystem
+from kbench.problem.ridge import Stacked, Widened
 
 REFINEMENTS = 2
 
 
-class Direct(Solver, name="direct", unit="solve", homogeneous=True):
+class Direct(ForLeastSquares, name="direct", unit="solve", homogeneous=True):
     """A direct solve: LU or QR, and an SVD if A lacks full rank.
 
     The first iteration factors and solves, and up to two more refine x. It is charged the epochs of as many sweeps
@@ -20,13 +23,23 @@ class Direct(Solver, name="direct", unit="solve", homogeneous=True):
 
     def start(self, problem: LinearSystem, run: Run) -> Yielding:
         run.info["plain_python"] = False
-        return Yielding(self._solves(problem, run, first_residual(problem, run)), (0, 0))
+        r = first_residual(problem, run)
+        if isinstance(problem, Stacked) and problem.inner.m < problem.n:
+            return Yielding(self._of_wide_ridge(Widened(problem.inner), run, problem.m), (0, 0))
+        return Yielding(self._solves(problem, run, run.x, r), (0, 0))
 
-    def _solves(self, problem: LinearSystem, run: Run, r: Array) -> Iterator[Work]:
+    def _of_wide_ridge(self, problem: Widened, run: Run, m: int) -> Iterator[Work]:
+        """[A  root I] has m rows to factor, where [A; root I] has n columns."""
+        z = np.zeros(problem.n, run.x.dtype)
+        for rows, flops in self._solves(problem, run, z, problem.b.astype(z.dtype)):
+            run.x[:] = z[: run.x.size]
+            yield rows * m / problem.m, flops
+
+    def _solves(self, problem: LinearSystem, run: Run, x: Array, r: Array) -> Iterator[Work]:
         name, solve, flops, solve_flops = factors_of(problem.A)
         run.info["factorisation"] = name
         for _ in range(1 + REFINEMENTS):
-            run.x += solve(r) if r.dtype == problem.A.dtype else solve(r.real) + 1j * solve(r.imag)
+            x += solve(r) if r.dtype == problem.A.dtype else solve(r.real) + 1j * solve(r.imag)
             flops += solve_flops
             yield problem.m * flops / (4.0 * max(problem.entries, 1)), flops
-            r, flops = problem.b - problem.A @ run.x, 2.0 * problem.entries
+            r, flops = problem.b - problem.A @ x, 2.0 * problem.entries

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kbench.driver.contract import Run, Solver, Work
+from kbench.driver.contract import ForLeastSquares, Run, Work
 from kbench.kernels.rows import Array, abs2
 from kbench.methods.yardsticks.bidiagonal import ALPHA, FINISHED, Bidiagonal, bidiagonal_of, extend, finish_at_rounding
 from kbench.problem.linear import LinearSystem
@@ -45,7 +45,7 @@ class LsmrSteps(NamedTuple):
         return 0 if self.basis.numbers[FINISHED] else 1
 
 
-class LSMR(Solver, name="lsmr", unit="Krylov step", homogeneous=True):
+class LSMR(ForLeastSquares, name="lsmr", unit="Krylov step", homogeneous=True):
     """LSMR (Fong and Saunders, 2011).
 
     It minimises |A^H (b - Ax)| over LSQR's space, so that never rises. An iteration is two epochs.

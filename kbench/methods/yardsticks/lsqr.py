@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kbench.driver.contract import Run, Solver, Work
+from kbench.driver.contract import ForLeastSquares, Run, Work
 from kbench.kernels.rows import Array, abs2
 from kbench.methods.yardsticks.bidiagonal import ALPHA, FINISHED, Bidiagonal, bidiagonal_of, extend, finish_at_rounding
 from kbench.problem.linear import LinearSystem
@@ -37,7 +37,7 @@ class LsqrSteps(NamedTuple):
         return 0 if self.basis.numbers[FINISHED] else 1
 
 
-class LSQR(Solver, name="lsqr", unit="Krylov step", homogeneous=True):
+class LSQR(ForLeastSquares, name="lsqr", unit="Krylov step", homogeneous=True):
     """LSQR (Paige and Saunders, 1982).
 
     It minimises |b - Ax| over a Krylov space. An iteration is a product with A and one with A^H: two epochs.
