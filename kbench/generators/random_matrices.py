@@ -1,10 +1,12 @@
 """Matrices with random entries."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import scipy.sparse
+from pydantic import Field
 
+from kbench.generators.errors import gaussian_like
 from kbench.generators.linear import LinearGenerator, require_dense
 from kbench.kernels.rows import Array
 from kbench.support.errors import InputError
@@ -58,6 +60,60 @@ class LowRank(Rectangular, name="low_rank"):
         require_dense(self.m, self.n, copies=6)
         U, s, Vh = np.linalg.svd(rng.random((self.m, self.n)), full_matrices=False)
         return (U[:, :rank] * s[:rank]) @ Vh[:rank]
+
+
+class Uniform(Rectangular, name="uniform"):
+    """Independent entries, uniform on [low, 1]."""
+
+    low: Annotated[float, Field(lt=1)] = 0.0
+    """The nearer to 1, the more nearly parallel are the rows."""
+
+    def matrix(self, rng: np.random.Generator) -> Array:
+        require_dense(self.m, self.n, copies=1)
+        return rng.uniform(self.low, 1, (self.m, self.n))
+
+
+class Spectrum(Rectangular, name="spectrum"):
+    """A set rank, condition number and decay of singular values.
+
+    A = U diag(s) V^H, for random orthonormal U and V. The nonzero singular values run from `condition` down to 1.
+    """
+
+    rank: Count | None = None
+    """By default min(m, n)."""
+    condition: Annotated[float, Field(ge=1)] = 10.0
+    """The greatest singular value over the least nonzero one."""
+    decay: Literal["uniform", "linear", "log", "exponential", "polynomial", "harmonic"] = "uniform"
+    """Between the two ends they are random, evenly spaced, in a constant ratio (`log` and `exponential` alike), a
+    power of their index, or have evenly spaced reciprocals."""
+    field: Literal["real", "complex"] = "real"
+    """Of U and V."""
+
+    def matrix(self, rng: np.random.Generator) -> Array:
+        rank = self.rank or min(self.m, self.n)
+        if rank > min(self.m, self.n):
+            raise InputError(f"a {self.m} x {self.n} matrix cannot have rank {rank}", "rank")
+        if rank == 1 and self.condition > 1 and "condition" in self.model_fields_set:
+            raise InputError("a matrix of rank 1 has condition 1", "condition")
+        require_dense(self.m, self.n, copies=4 if self.field == "real" else 8)
+        U, V = (self._orthonormal(size, rank, rng) for size in (self.m, self.n))
+        return (U * self._singular_values(rank, rng)) @ V.conj().T
+
+    def _orthonormal(self, size: int, rank: int, rng: np.random.Generator) -> Array:
+        Q, R = np.linalg.qr(gaussian_like(np.empty((size, rank), float if self.field == "real" else complex), rng))
+        return Q * np.sign(R.diagonal())  # LAPACK's own signs would bias the directions
+
+    def _singular_values(self, rank: int, rng: np.random.Generator) -> Array:
+        top, along = self.condition, np.linspace(0, 1, rank)
+        if rank == 1:
+            return np.ones(1)
+        if self.decay == "uniform":
+            along[1:-1] = np.sort(rng.random(rank - 2))
+        if self.decay == "polynomial":
+            along = np.log(np.arange(1, rank + 1)) / np.log(rank)
+        if self.decay in ("uniform", "linear"):
+            return 1 + (top - 1) * (1 - along)
+        return top / (1 + (top - 1) * along) if self.decay == "harmonic" else top ** (1 - along)
 
 
 class ScaleFree(LinearGenerator, name="scale_free"):
