@@ -8,6 +8,7 @@ from kbench.config.reference import (
     own_parameters,
     paragraphs,
     parameters,
+    parts_by_role,
     shared_parameters,
 )
 from kbench.config.sections import (
@@ -26,6 +27,7 @@ from kbench.driver.settings import Stop
 from kbench.generators.base import GENERATORS
 from kbench.generators.linear import LinearGenerator
 from kbench.generators.nonlinear import Constraints
+from kbench.methods.parts.base import Step
 from kbench.support.errors import listed
 from kbench.support.registry import is_built_in
 
@@ -66,6 +68,12 @@ def reference_page() -> str:
             kinds = listed(f"a {kind.kind}" for kind in method.solves)
             facts = f"Solves {kinds}. One iteration: {method.unit}."
             parts += [f"#### `{name}`", *map(escaped, paragraphs(method)), facts, table(own_parameters(method))]
+    parts += ["## Parts", "### Keys of every step", table(parameters(Step))]
+    for heading, kinds in parts_by_role().items():
+        parts.append(f"### {heading}")
+        for name, kind in kinds.items():
+            if is_built_in(kind):
+                parts += [f"#### `{name}`", *map(escaped, paragraphs(kind)), table(own_parameters(kind))]
     parts += ["## Generators", "### Keys of every linear generator", table(shared_parameters())]
     for name, generator in GENERATORS.all().items():
         if is_built_in(generator):

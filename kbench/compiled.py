@@ -22,6 +22,10 @@ from kbench.kernels.sampling import (
     weighted,
 )
 from kbench.methods.bounded import Bounded
+from kbench.methods.parts.base import Extrapolation, Map, Selection, Step
+from kbench.methods.parts.move import Move, add_move, pick
+from kbench.methods.parts.named import FromParts
+from kbench.methods.parts.rules import selection
 from kbench.problem.base import system_of
 from kbench.support.errors import InputError
 from kbench.support.fields import Count, RelaxationOrReflection
@@ -33,13 +37,20 @@ __all__ = [
     "Batched",
     "Bounded",
     "Count",
+    "Extrapolation",
+    "FromParts",
     "InputError",
+    "Map",
+    "Move",
     "RelaxationOrReflection",
     "Run",
     "Sampler",
+    "Selection",
+    "Step",
     "System",
     "Work",
     "abs2",
+    "add_move",
     "add_row",
     "batched",
     "below",
@@ -48,10 +59,12 @@ __all__ = [
     "expect_row",
     "kernel",
     "normal",
+    "pick",
     "project",
     "project_in_turn",
     "residual",
     "row_length",
+    "selection",
     "shuffle_front",
     "spend",
     "system_of",

@@ -15,7 +15,7 @@ import scipy.linalg
 import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 
-from kbench.driver.contract import SOLVERS, ForSquareSystems
+from kbench.driver.contract import SOLVERS, ForSquareSystems, WithLimit
 from kbench.driver.result import Result
 from kbench.driver.solve import solve
 from kbench.generators.base import generate
@@ -68,6 +68,15 @@ def bears_zero_rows_and_rank_deficiency(method: str, **parameters: Any) -> None:
 
 def solves_a_complex_system(method: str, **parameters: Any) -> None:
     _reaches_least_norm(*_system(40, 15, 6, is_complex=True), method, parameters)
+
+
+def solves_wide_rank_deficient_and_complex_systems(method: str, **parameters: Any) -> None:
+    """For a method whose limit need not be the solution of least norm."""
+    for A, b in (_system(12, 100, 12), _system(40, 15, 6), _system(40, 15, 6, is_complex=True)):
+        A[[0, 7]], b[[0, 7]] = 0, 0
+        for form in (np.asarray, scipy.sparse.csr_array):
+            x = _solved(LinearSystem(form(A), b), method, parameters).x
+            assert_allclose(A @ x, b, atol=1e-8, err_msg="not a solution")
 
 
 def makes_the_same_steps_on_dense_and_sparse_input(method: str, **parameters: Any) -> None:
@@ -175,9 +184,12 @@ _LINEAR = (
 )
 
 
-def contracts_for(method: str) -> list[Contract]:
+def contracts_for(method: str, **parameters: Any) -> list[Contract]:
     """The contracts for the kinds of problem that the method solves. Each takes its name and parameters."""
-    solving = (solves_a_positive_definite_system,) if _needs_square(method) else _OF_ANY_SHAPE
+    solving: tuple[Contract, ...] = (solves_a_positive_definite_system,) if _needs_square(method) else _OF_ANY_SHAPE
+    kind = SOLVERS.find(method)
+    if issubclass(kind, WithLimit) and not kind.model_construct(**parameters).limit().least_norm:
+        solving = (solves_a_tall_system, solves_wide_rank_deficient_and_complex_systems)
     linear = (*solving, *_LINEAR) if LinearSystem in SOLVERS.find(method).solves else ()
     return [*linear, depends_on_its_seed_alone, counts_its_work]
 
@@ -185,7 +197,7 @@ def contracts_for(method: str) -> list[Contract]:
 def check_solver(method: str, **parameters: Any) -> None:
     """Raise an AssertionError that names every contract that the method breaks."""
     broken = []
-    for contract in contracts_for(method):
+    for contract in contracts_for(method, **parameters):
         try:
             contract(method, **parameters)
         except Exception as error:

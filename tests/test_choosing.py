@@ -9,7 +9,7 @@ import yaml
 
 import kbench
 
-PAGE = (Path(__file__).parents[1] / "docs/methods.md").read_text().split("## Choosing")[1].split("\n## ")[0]
+PAGE = (Path(__file__).parents[1] / "docs/methods.md").read_text().split("## Choosing")[1].split("\n\nWith noise")[0]
 ROWS = {
     kind: rest for kind, *rest in (re.split(r" \| ", line[2:-2]) for line in re.findall(r"^\| .* \|$", PAGE, re.M)[1:])
 }

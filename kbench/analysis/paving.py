@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse
 
-from kbench.analysis.spectrum import delta_max, unit_row_scales
+from kbench.analysis.spectrum import delta_max, largest_eigenvalue, unit_row_scales
 from kbench.analysis.work import eigenvalue_flops, gram_flops
 from kbench.kernels.rows import Array
 from kbench.problem.arrays import (
@@ -46,6 +47,30 @@ def default_block_count(A: Matrix) -> int:
     row_nonzeros = count_nonzeros(A) / m
     largest = np.clip(4 * row_nonzeros, *LARGEST_DEFAULT_BLOCK)
     return min(m, max(math.ceil(delta_max(A) - 1e-6), math.ceil(m / largest)))
+
+
+def squared_block_norms(A: Matrix, rows: Array, size: int) -> Array:
+    """|A_I|_2^2 for each run of `size` of these rows."""
+    if size > LARGEST_DEFAULT_BLOCK[0]:
+        return np.array([largest_eigenvalue(A[rows[start : start + size]]) for start in range(0, len(rows), size)])
+    batch = size * max(GRAM_ENTRIES // (size * max(size, stored_entries(A) // A.shape[0])), 1)
+    stacks = (_grams(A[rows[start : start + batch]], size) for start in range(0, len(rows), batch))
+    spend(2.0 * size * stored_entries(A) + len(rows) / size * eigenvalue_flops(size))
+    return np.concatenate([np.linalg.eigvalsh(grams)[:, -1] for grams in stacks])
+
+
+def _grams(A: Matrix, size: int) -> Array:
+    """Of each run of `size` rows, the last filled up with zeros."""
+    (m, n), count = A.shape, math.ceil(A.shape[0] / size)
+    if isinstance(A, np.ndarray):
+        blocks = np.pad(A, ((0, count * size - m), (0, 0))).reshape(count, size, n)
+        return blocks @ blocks.conj().mT
+    # With columns of its own for each block, one product gives them all.
+    columns = np.unique(np.repeat(np.arange(m) // size * n, np.diff(A.indptr)) + A.indices, return_inverse=True)[1]
+    apart = scipy.sparse.csr_array((A.data, columns, A.indptr), shape=(m, max(A.nnz, 1)))
+    product, grams = (apart @ apart.conj().T).tocoo(), np.zeros((count, size, size), A.dtype)
+    grams[product.row // size, product.row % size, product.col % size] = product.data
+    return grams
 
 
 def checked_partition(blocks: Any, m: int) -> Partition:

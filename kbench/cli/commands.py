@@ -153,7 +153,7 @@ main.add_command(verifying.check)
 
 
 @main.command("list")
-@click.argument("what", required=False, type=click.Choice(["solvers", "methods", "generators", "configs"]))
+@click.argument("what", required=False, type=click.Choice(["solvers", "methods", "parts", "generators", "configs"]))
 def list_(what: str | None) -> None:
     """List the methods, generators or bundled configs.
 

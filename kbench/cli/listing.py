@@ -8,6 +8,7 @@ import click
 from kbench.cli.console import line_width, show_pairs, wrapped
 from kbench.config import reference
 from kbench.generators.base import GENERATORS
+from kbench.methods.parts.base import Step
 
 
 def show_listing(what: str | None) -> None:
@@ -16,11 +17,16 @@ def show_listing(what: str | None) -> None:
         components |= reference.methods_by_family()
     if what in (None, "generators"):
         components["Generators"] = GENERATORS.all()
+    if what == "parts":
+        components |= reference.parts_by_role()
     for heading, group in components.items():
         if what is None:
             _show_summaries(heading, {name: reference.summary(component) for name, component in group.items()})
         else:
             _show_in_full(heading, group)
+    if what == "parts":
+        click.secho("Every step also takes", bold=True)
+        _show_parameters(reference.parameters(Step))
     if what == "generators":
         click.secho("Every generator of linear systems also takes", bold=True)
         _show_parameters(reference.shared_parameters())

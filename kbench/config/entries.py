@@ -1,6 +1,7 @@
 """The entries under `problem` and `solvers`, and their variants: a list where one value is expected is a sweep."""
 
 import contextlib
+import functools
 import itertools
 import math
 from collections import Counter
@@ -19,6 +20,8 @@ from kbench.config.values import interpret, shown, with_text_as_typed
 from kbench.driver.contract import SOLVERS
 from kbench.driver.settings import Stop
 from kbench.generators.base import GENERATORS
+from kbench.methods.composed import Composed
+from kbench.methods.parts.combination import idle_keys, kinds_in
 from kbench.support.errors import InputError, Key, blaming, nearest, unknown
 from kbench.support.fields import Accepts, accepts
 from kbench.support.registry import Registry
@@ -141,6 +144,19 @@ class Entry:
     grid: Grid
     label: str = ""
     stop: "Entry | None" = None
+
+    def values_of(self, variant: Variant) -> dict[str, Any]:
+        """In a sweep over parts, a variant leaves out the keys that only its other parts take."""
+        values = variant.values
+        if not issubclass(self.component, Composed):
+            return values
+        with self.blamed(variant):
+            spare = set(idle_keys(values)) & self._keys_of_swept_parts
+        return {name: value for name, value in values.items() if name not in spare}
+
+    @functools.cached_property
+    def _keys_of_swept_parts(self) -> set[str]:
+        return {key for variant in self.grid for kind in kinds_in(variant.values) for key in kind.model_fields}
 
     @contextlib.contextmanager
     def blamed(self, variant: Variant) -> Iterator[None]:

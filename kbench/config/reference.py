@@ -9,6 +9,9 @@ from kbench.config.reader import bundled_files
 from kbench.config.values import shown
 from kbench.driver.contract import SOLVERS, Solver
 from kbench.generators.linear import LinearGenerator
+from kbench.methods.composed import Composed
+from kbench.methods.parts.base import PARTS, Step
+from kbench.methods.parts.combination import DEFAULTS
 from kbench.support.fields import accepts
 from kbench.support.parameters import Parameters
 from kbench.support.registry import is_built_in
@@ -18,7 +21,9 @@ FAMILIES = {
     "greedy": "Greedy and selective methods",
     "block": "Block methods",
     "dual": "Dual methods",
-    "column": "Methods that step on columns too",
+    "column": "Methods that step on columns",
+    "simultaneous": "Simultaneous methods",
+    "composed": "Any combination of parts",
     "nonlinear": "Methods for nonlinear systems",
     "yardsticks": "Yardsticks",
 }
@@ -48,6 +53,10 @@ def methods_by_family() -> dict[str, dict[str, type[Solver]]]:
     return {heading: methods for heading, methods in groups.items() if methods}
 
 
+def parts_by_role() -> dict[str, dict[str, type[Parameters]]]:
+    return {f"Parts for `{role}`": registry.all() for role, registry in PARTS.items()}
+
+
 def parameters(model: type[Parameters]) -> list[Parameter]:
     return [
         Parameter(
@@ -66,6 +75,10 @@ def shared_parameters() -> list[Parameter]:
 
 def own_parameters(component: type[Parameters]) -> list[Parameter]:
     shared = shared_parameters() if issubclass(component, LinearGenerator) else []
+    if issubclass(component, Composed):  # each part lists its own
+        return [parameter for parameter in parameters(component) if parameter.name in DEFAULTS]
+    if issubclass(component, Step):
+        shared = parameters(Step)
     return [parameter for parameter in parameters(component) if parameter not in shared]
 
 

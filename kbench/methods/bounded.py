@@ -15,6 +15,15 @@ from kbench.problem.sets import Box, box_bounds
 from kbench.support.errors import InputError
 from kbench.support.fields import IN_UNITS_OF_X, Vector
 
+Bound = Annotated[float | Vector | None, IN_UNITS_OF_X]
+
+
+def bounds_of(lower: Bound, upper: Bound, problem: RowProblem, x: Array) -> tuple[Array, Array]:
+    if np.iscomplexobj(x):
+        raise InputError("`lower` and `upper` need a real system")
+    box = Box(-math.inf if lower is None else lower, math.inf if upper is None else upper)
+    return box_bounds(box, own_unknowns(problem))
+
 
 class ClippedRows(NamedTuple):
     """Rows whose every update is followed by a projection onto the box."""
@@ -40,9 +49,9 @@ class ClippedRows(NamedTuple):
 class Bounded(Solver):
     """Gives a row method the parameters `lower` and `upper`."""
 
-    lower: Annotated[float | Vector | None, IN_UNITS_OF_X] = None
+    lower: Bound = None
     """Keep x at least this after every step."""
-    upper: Annotated[float | Vector | None, IN_UNITS_OF_X] = None
+    upper: Bound = None
     """Keep x at most this after every step."""
 
     @property
@@ -52,19 +61,13 @@ class Bounded(Solver):
     def check(self, problem: Any) -> None:
         super().check(problem)
         if self.is_bounded:
-            self._bounds(problem, starting_point(problem))
-
-    def _bounds(self, problem: RowProblem, x: Array) -> tuple[Array, Array]:
-        if np.iscomplexobj(x):
-            raise InputError("`lower` and `upper` need a real system")
-        box = Box(-math.inf if self.lower is None else self.lower, math.inf if self.upper is None else self.upper)
-        return box_bounds(box, own_unknowns(problem))
+            bounds_of(self.lower, self.upper, problem, starting_point(problem))
 
     def system_to_step_on(self, problem: RowProblem, run: Run) -> System:
         """In place of `system_of`. It also brings the starting point into the box."""
         if not self.is_bounded:
             return system_of(problem)
-        lower, upper = self._bounds(problem, run.x)
+        lower, upper = bounds_of(self.lower, self.upper, problem, run.x)
         np.clip(run.x[: lower.size], lower, upper, out=run.x[: lower.size])
         rows, rhs, weights = system_of(problem)
         return System(ClippedRows(cast(StoredRows, rows), lower, upper), rhs, weights)

@@ -93,7 +93,7 @@ def _require_sane_size(config: Config, problems: list[Entry], solvers: list[Entr
 
 def _deferring_part(entry: Entry, variant: Variant, identities: Identities) -> Part:
     """Arithmetic over the instance is checked later, when there is one."""
-    values = variant.values
+    values = entry.values_of(variant)
     waiting = {name: value for name, value in values.items() if expressions_in(value)}
     with entry.blamed(variant):
         if any(entry.component.model_fields[name].is_required() for name in waiting):

@@ -10,13 +10,16 @@ import sys
 import uuid
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from kbench.config.plugins import plugin_files, reaches_workers
 from kbench.driver.contract import SOLVERS
 from kbench.generators.base import GENERATORS
+from kbench.methods.parts.base import PARTS
+from kbench.methods.parts.named import FromParts
 from kbench.plan.source import Dotted, Source
 from kbench.support.folders import PACKAGE
-from kbench.support.registry import is_built_in
+from kbench.support.registry import Registry, is_built_in
 
 Definition = tuple[Dotted, str]
 """A module of kbench, and a name in it."""
@@ -103,7 +106,7 @@ def _path_of(component: type) -> Dotted:
 def component_digest(component: type, plugins: Iterable[Path] = ()) -> str:
     """Of the further code that a method or a generator uses. `plugins` are the files that the config names."""
     if is_built_in(component):
-        return _digest(_reach([_path_of(component)]) - _shared())
+        return _digest((_reach([_path_of(component)]) | _parts_for(component)) - _shared())
     file = getattr(sys.modules.get(component.__module__), "__file__", None)
     if file is None or not reaches_workers(component):
         return uuid.uuid4().hex  # its behaviour may depend on anything in this process, so never reuse its runs
@@ -112,10 +115,17 @@ def component_digest(component: type, plugins: Iterable[Path] = ()) -> str:
     files = in_package or plugin_files(Path(file))
     texts, used = _users_code(files, None if in_package else component.__qualname__)
     if used & FINDERS_BY_NAME:  # it may run any other method or generator
-        others = [other for registry in (SOLVERS, GENERATORS) for other in registry.all().values()]
+        registries: list[Registry[Any]] = [SOLVERS, GENERATORS, *PARTS.values()]
+        others = [other for registry in registries for other in registry.all().values()]
         texts, used = _users_code([*files, *(path for plugin in plugins for path in plugin_files(plugin))], None)
         used |= _reach(map(_path_of, filter(is_built_in, others)))
-    return _digest(used - _shared(), *texts)
+    return _digest((used | _parts_for(component)) - _shared(), *texts)
+
+
+def _parts_for(component: type) -> set[Definition]:
+    """Parts are named in text, which the search cannot follow."""
+    kinds = [kind for registry in PARTS.values() for kind in registry.all().values() if is_built_in(kind)]
+    return _reach(map(_path_of, kinds)) if issubclass(component, FromParts) else set()
 
 
 def _users_code(files: list[Path], class_name: str | None) -> tuple[list[str], set[Definition]]:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kbench.config.plugins import reaches_workers
+from kbench.methods.parts.named import users_parts
 from kbench.plan.code import component_digest, shared_digest
 from kbench.support.errors import InputError
 from kbench.support.folders import data_folders, file_digest
@@ -62,10 +63,13 @@ class Identities:
         return Identity(digest_of([settings, sources]), digest_of(settings), sources)
 
     def of(self, component: Any, values: Any) -> Identity:
-        name = getattr(component, "name", "")
-        code = f"the code of {name}" + ("" if reaches_workers(component) else ", which is in no plug-in file, may have")
-        sources = {code: self._code(component)} if name else {}
-        sources |= {f"the file {text}": self._contents(path) for text, path in self._named_files(component, values)}
+        name, sources = getattr(component, "name", ""), {}
+        for user in [component, *users_parts(component, values)] if name else []:
+            code = f"the code of {user.name}" + (
+                "" if reaches_workers(user) else ", which is in no plug-in file, may have"
+            )
+            sources[code] = self._code(user)
+            sources |= {f"the file {text}": self._contents(path) for text, path in self._named_files(user, values)}
         digest = digest_of([name, values, sources], self._contents)
         sources |= {f"the file {leaf.name}": self._contents(leaf) for leaf in _leaves(values) if isinstance(leaf, Path)}
         return Identity(digest, digest_of([name, values], lambda path: path.name), sources)

@@ -8,6 +8,7 @@ from pathlib import Path
 from kbench.config.plugins import reaches_workers
 from kbench.config.reader import Config, find_configs, read_config
 from kbench.formats.readings import Reading, listening
+from kbench.methods.parts.named import users_parts
 from kbench.plan.planner import Plan, make_plan
 from kbench.runner.cluster import Cluster
 from kbench.runner.environment import usable_cores
@@ -116,6 +117,7 @@ def executed(
     """Run what is missing. The folder stays locked for the body, so that it reports on this experiment."""
     plan = experiment.plan
     components = {part.entry.component for cell in plan.cells for part in (cell.problem, cell.solver)}
+    components |= {kind for cell in plan.cells for kind in users_parts(cell.solver.entry.component, cell.solver.values)}
     if not all(map(reaches_workers, components)):
         if isinstance(executor, Cluster):
             raise InputError("a class defined in this process cannot reach a cluster; name its file under `plugins`")

@@ -1,0 +1,1 @@
+"""The parts of which most methods are made: a selection, a step, an extrapolation and a map."""

@@ -1,0 +1,71 @@
+"""A method that is a choice of parts."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from kbench.driver.contract import Account, Limit, Run, State, WithLimit
+from kbench.kernels.rows import Array
+from kbench.methods.bounded import Bounded
+from kbench.methods.parts.base import PARTS
+from kbench.methods.parts.combination import Combination, kinds_in
+from kbench.methods.parts.maps import Soft
+from kbench.problem.arrays import can_factor, dense
+from kbench.problem.base import RowProblem
+from kbench.support.errors import InputError
+from kbench.support.registry import is_built_in
+
+
+class SparseLimit(Account):
+    def solution(self, problem: RowProblem, x0: Array) -> Array:
+        is_tall = problem.m >= problem.n and can_factor(problem.A)
+        if problem.solution is None and not (is_tall and np.linalg.matrix_rank(dense(problem.A)) == problem.n):
+            cause = "a sparse limit is not the solution of least norm, so errors need a stated x*"
+            raise InputError(f"{cause}; give the problem `nonzeros`, `threshold` or a planted `solution`")
+        return problem.solution_from(x0)
+
+
+@functools.lru_cache(maxsize=256)
+def _remembered(items: tuple[tuple[str, Any], ...], kinds: tuple[type, ...]) -> Combination:
+    return Combination.of(dict(items))
+
+
+class FromParts(WithLimit):
+    """A method whose `parts` are keys of `composed`. If it is `Bounded` too, its bounds are a box."""
+
+    def parts(self) -> dict[str, Any]:
+        raise NotImplementedError(f"{type(self).__name__} must define parts()")
+
+    def combination(self) -> Combination:
+        keys = self.parts()
+        if isinstance(self, Bounded) and self.is_bounded:
+            keys = keys | {"map": "box", "lower": self.lower, "upper": self.upper}
+        if all(isinstance(value, str | int | float | None) for value in keys.values()):
+            return _remembered(tuple(keys.items()), tuple(kinds_in(keys)))
+        return Combination.of(keys)
+
+    def limit(self) -> Limit:
+        return self.combination().limit()
+
+    def check(self, problem: Any) -> None:
+        super().check(problem)
+        self.combination().check(problem)
+
+    def start(self, problem: RowProblem, run: Run) -> State:
+        combination = self.combination()
+        if isinstance(combination.map, Soft) and combination.map.threshold > 0:
+            run.account = SparseLimit()
+        return combination.start(problem, run)
+
+
+def users_parts(component: Any, values: Mapping[str, Any]) -> list[Any]:
+    """The parts from outside kbench that a method may use with these values, which may hold arithmetic yet."""
+    if not issubclass(component, FromParts):
+        return []
+    try:
+        kinds = kinds_in(component.model_construct(**values).parts())
+    except Exception:
+        kinds = [kind for registry in PARTS.values() for kind in registry.all().values()]
+    return [kind for kind in kinds if not is_built_in(kind)]
