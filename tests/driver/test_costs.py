@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import kbench
 from kbench.driver import loop, replay, session
-from kbench.methods.greedy import grk
+from kbench.methods.parts import residuals
 
 A, b = plain.system(400, 15)
 
@@ -111,7 +111,7 @@ def test_greedy_epochs_do_not_depend_on_the_shortcut(monkeypatch):
     unit = A / np.linalg.norm(A, axis=1)[:, None]
     runs = [kbench.solve(unit, unit[:, 0], "motzkin", check_every=1)]
     for rows in (399, 400):
-        monkeypatch.setattr(grk, "GRAM_ROWS", rows)
+        monkeypatch.setattr(residuals, "GRAM_ROWS", rows)
         runs.append(kbench.solve(unit, unit[:, 0], "grk", theta=1, check_every=1))
     assert len({(run.iterations, run.epochs) for run in runs}) == 1
     assert runs[2].setup_flops - runs[1].setup_flops == 2 * 400 * 400 * 15

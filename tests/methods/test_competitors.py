@@ -10,7 +10,7 @@ from scipy.sparse.linalg import cg
 import kbench
 from kbench.generators.tomography import phantom, projection
 from kbench.kernels import sampling
-from kbench.methods.greedy import grk
+from kbench.methods.parts import residuals
 from kbench.testing import check_solver
 
 A, b = plain.system(30, 12)
@@ -46,7 +46,7 @@ def test_rek_is_the_plain_method():
 
 @pytest.mark.parametrize("gram_rows", [0, 4000])
 def test_grk_is_bai_and_wus_method(monkeypatch, gram_rows):
-    monkeypatch.setattr(grk, "GRAM_ROWS", gram_rows)
+    monkeypatch.setattr(residuals, "GRAM_ROWS", gram_rows)
     stream, x = plain.stream_for(3), np.zeros(12)
     for _ in range(40):
         squares = (b - A @ x) ** 2

@@ -8,7 +8,7 @@ from kbench.driver.contract import ForLeastSquares, Run, Work
 from kbench.kernels.projections import Equal, System, project, residual
 from kbench.kernels.rows import Array, add_row, reciprocals, row_length, rows_of, squared_row_norms
 from kbench.kernels.sampling import Weighted, draw, weighted
-from kbench.problem.arrays import as_matrix
+from kbench.problem.arrays import adjoint_of
 from kbench.problem.base import system_of
 from kbench.problem.linear import LinearSystem
 from kbench.support.flops import spend
@@ -38,7 +38,7 @@ class ExtendedKaczmarz(ForLeastSquares, name="rek", unit="row and column", homog
     """
 
     def start(self, problem: LinearSystem, run: Run) -> RowAndColumn:
-        adjoint = as_matrix(problem.A.T.conj() if np.iscomplexobj(problem.A) else problem.A.T)
+        adjoint = adjoint_of(problem.A)
         norms, stream = squared_row_norms(adjoint), run.stream()
         spend(2.0 * problem.entries)
         columns = System(rows_of(adjoint), Equal(np.zeros(problem.n)), reciprocals(norms))

@@ -1,19 +1,27 @@
 """Three rules for choosing the equation, with no constraints."""
 
 from kbench.driver.contract import Run
-from kbench.methods.greedy.skm import Sampled
 from kbench.methods.nonlinear.steps import Nonlinear, NonlinearStep
+from kbench.methods.parts.samples import require_sample, sample_size
 from kbench.problem.nonlinear import NonlinearSystem
+from kbench.support.fields import Count
 
 
-class NonlinearSKM(Nonlinear, Sampled, name="nskm", unit="sample"):
+class NonlinearSKM(Nonlinear, name="nskm", unit="sample"):
     """Nonlinear `skm` (Zhang, Bao, Li and Wang, Algorithm 1).
 
     Step on the equation with the largest |f_i| of beta random ones.
     """
 
+    beta: Count | None = None
+    """The size of the sample; by default 50, or m if that is less."""
+
+    def check(self, problem: NonlinearSystem) -> None:
+        super().check(problem)
+        require_sample(self.beta, problem)
+
     def start(self, problem: NonlinearSystem, run: Run) -> NonlinearStep:
-        return self.state(problem, run, self.sample_size(problem, run))
+        return self.state(problem, run, sample_size(self.beta, problem, run))
 
 
 class NonlinearRandomized(Nonlinear, name="nrk", unit="greedy step"):
