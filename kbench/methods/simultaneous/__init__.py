@@ -1,0 +1,1 @@
+"""Methods that step on all rows at once."""

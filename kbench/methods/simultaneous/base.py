@@ -1,0 +1,92 @@
+"""x <- clip(x + omega D A^H M (b - Ax)), for diagonal D and M, as in Hansen and Jørgensen's AIR Tools II."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from kbench.analysis.spectrum import largest_eigenvalue
+from kbench.driver.contract import Run, Work
+from kbench.kernels.projections import System, residual
+from kbench.kernels.rows import Array, add_row
+from kbench.methods.bounded import Bounded
+from kbench.methods.parts.base import image
+from kbench.methods.parts.maps import Box, Clipped
+from kbench.problem.arrays import Matrix
+from kbench.problem.base import system_of
+from kbench.problem.linear import LinearSystem
+from kbench.support.errors import InputError
+from kbench.support.fields import Count, Positive
+from kbench.support.flops import spend
+from kbench.support.memory import require_memory
+
+
+class Unbounded(NamedTuple):
+    unused: int = 0
+
+    def image(self, j: int, value: Any) -> Any:
+        return value
+
+
+class Subsets(NamedTuple):
+    system: System
+    rows: Array
+    starts: Array
+    M: Array
+    D: Array
+    """Times omega, with a row for each subset."""
+    box: Clipped | Unbounded
+    gradient: Array
+    flops: float
+
+    def step(self, x: Array) -> Work:
+        for subset in range(self.starts.size - 1):
+            for i in self.rows[self.starts[subset] : self.starts[subset + 1]]:
+                add_row(self.system.A, i, self.M[i] * residual(self.system, i, x), self.gradient)
+            for j in range(x.size):
+                x[j], self.gradient[j] = image(self.box, j, x[j] + self.D[subset, j] * self.gradient[j]), 0
+        return self.rows.size, self.flops
+
+
+class Simultaneous(Bounded, unit="sweep"):
+    omega: Positive | None = None
+    """By default 1.9 / rho, for rho the spectral radius of D A^H M A; with subsets, 1 over the greatest of theirs."""
+    subsets: Count = 1
+    """Step on so many subsets of the rows in turn, each with its own D and M. An iteration takes them all."""
+    view: Count | None = None
+    """The rows are dealt to the subsets in runs of so many, such as the rays of one angle; by default one run each."""
+
+    def diagonals(self, A: Matrix, norms: Array) -> tuple[Array, Array]:
+        """M and D, for rows A with these squared norms."""
+        raise NotImplementedError
+
+    def spectral_radius(self, A: Matrix, M: Array, D: Array) -> float:
+        return largest_eigenvalue(A if (D == 1).all() else A @ scipy.sparse.diags_array(D**0.5), M**0.5)
+
+    def check(self, problem: LinearSystem) -> None:
+        super().check(problem)
+        if self.subsets > math.ceil(problem.m / (self.view or 1)):
+            runs = f" in runs of {self.view}" if self.view else ""
+            raise InputError(f"{self.subsets} subsets cannot be made of {problem.m} rows{runs}", "subsets")
+        if self.view and self.subsets == 1:
+            raise InputError("has no effect without `subsets`", "view")
+        require_memory(8.0 * self.subsets * problem.n, "a diagonal for each subset", "subsets")
+
+    def start(self, problem: LinearSystem, run: Run) -> Subsets:
+        m, count = problem.m, self.subsets
+        owner = np.arange(m) // self.view % count if self.view else np.arange(m) * count // m
+        rows, starts = np.argsort(owner, kind="stable"), np.r_[0, np.cumsum(np.bincount(owner))]
+        M, D, radius = np.empty(m), np.empty((count, problem.n)), 0.0
+        for k, subset in enumerate(np.split(rows, starts[1:-1])):
+            A = problem.A if count == 1 else problem.A[subset]
+            M[subset], D[k] = self.diagonals(A, problem.squared_row_norms[subset])
+            if self.omega is None and problem.squared_row_norms[subset].any():
+                radius = max(radius, self.spectral_radius(A, M[subset], D[k]))
+        spend(2.0 * problem.entries)
+        run.info["omega"] = omega = self.omega or (1.9 if count == 1 else 1.0) / (radius or 1.0)
+        box = Box(lower=self.lower, upper=self.upper).start(problem, run) if self.is_bounded else Unbounded()
+        if isinstance(box, Clipped):
+            np.clip(run.x, *box, out=run.x)
+        flops = 4.0 * problem.entries + 2.0 * (m + count * problem.n)
+        return Subsets(system_of(problem), rows, starts, M, omega * D, box, np.zeros_like(run.x), flops)
