@@ -14,18 +14,20 @@ SUITE = "regression"
 
 @click.command()
 @click.argument("papers", nargs=-1, metavar="[PAPER]...")
+@click.option("--all", "everything", is_flag=True, help="Run every bundled paper, not only the first five.")
 @out_option
 @jobs_option
 @fresh_option
-def reproduce(papers: tuple[str, ...], out: Path, jobs: int | None, fresh: bool) -> None:
+def reproduce(papers: tuple[str, ...], everything: bool, out: Path, jobs: int | None, fresh: bool) -> None:
     """Run the papers' experiments, and score them against what was published.
 
-    PAPER is a bundled folder of configs, or your own config or folder with `paper:` sections; by default all
-    bundled papers. Nothing is downloaded. A figure that differs is a finding, not a failure.
+    PAPER is a bundled folder of configs, or your own config or folder with `paper:` sections; by default
+    five bundled papers. Nothing is downloaded. A figure that differs is a finding, not a failure.
 
     \b
     Examples:
       kbench reproduce
+      kbench reproduce --all
       kbench reproduce block dual-ascent
     """
     from kbench.report.build import build_report
@@ -33,7 +35,7 @@ def reproduce(papers: tuple[str, ...], out: Path, jobs: int | None, fresh: bool)
     from kbench.report.verdicts.scorecard import write_scorecard
     from kbench.runner.experiments import executed, make_executor, prepare_papers
 
-    experiments, skipped = prepare_papers(papers, out, fresh)
+    experiments, skipped = prepare_papers(papers, out, fresh, everything)
     console.show_lines(skipped)
     errors: list[str] = []
     with make_executor(jobs) as executor:

@@ -103,16 +103,19 @@ def read_config(source: ConfigSource, overrides: Sequence[str] = ()) -> Config:
         header = validated(Header, root.without(*SECTIONS))
         name = _safe_name(stem if header.name is None else header.name)
         problems, solvers = _entries(root, "problem"), _entries(root, "solvers")
+    plugins, stop, record = _load_plugins(root), mapping_at(root, "stop"), _section(RecordSection, root, "record")
+    report = _section(ReportSpec, root, "report")
+    paper = _section(PaperSpec, root, "paper") if root.get("paper") else None
     return Config(
         name=name,
         header=header,
-        plugins=_load_plugins(root),
+        plugins=plugins,
         problems=problems,
         solvers=solvers,
-        stop=mapping_at(root, "stop"),
-        record=_section(RecordSection, root, "record"),
-        report=_section(ReportSpec, root, "report"),
-        paper=_section(PaperSpec, root, "paper") if root.get("paper") else None,
+        stop=stop,
+        record=record.model_copy(update={"at": sorted({*record.at, *(paper.steps if paper else ())})}),
+        report=report,
+        paper=paper,
         root=root,
         text=text,
         overrides=tuple(overrides),

@@ -58,6 +58,7 @@ Cost = Literal[
 LastValue = Literal["residual", "normal_residual", "error", "relative_error", "rse", "support"]
 LAST_VALUES = get_args(LastValue)
 Value = Literal[Cost, "final", "converged", LastValue]
+Statistic = Literal["median", "mean"]
 Axes = str | list[str] | None
 Scale = Literal["linear", "log"] | None
 
@@ -124,11 +125,15 @@ Factor = Annotated[float, Field(ge=1)]
 
 class Comparison(Parameters):
     quantity: str | None = None
-    """A cost, or a number from the runs' `info`; by default `iterations`."""
+    """A cost, a tracked metric, or a number from the runs' `info`; by default `iterations`."""
+    statistic: Statistic | None = None
+    """What the paper gives of its runs; by default the median."""
+    at: Index | list[Index] | None = None
+    """The iteration at which a metric is taken, or several, which `values` follow in order."""
     over: dict[str, Any] | None = None
     """One parameter and its values, which `values` follow in order."""
-    tolerance: NonNegative | None = None
-    """Our median matches if it is within this share of the published value."""
+    tolerance: NonNegative | list[NonNegative] | None = None
+    """Our figure matches if it is within this share of the published value. A list has one for each value."""
     factor: Factor | None = None
     """Or if it is within this factor of it."""
 
@@ -171,3 +176,9 @@ class PaperSpec(Comparison):
     """Its figures. An entry takes `quantity`, `over` and the tolerance from above unless it has its own."""
     claims: list[Claim] = []  # noqa: RUF012
     """Its claims."""
+
+    @property
+    def steps(self) -> list[int]:
+        """Those at which a figure is published."""
+        written = [entry.at for entry in (self, *self.published) if entry.at is not None]
+        return [step for at in written for step in (at if isinstance(at, list) else [at])]

@@ -50,7 +50,7 @@ def drive(
         frame, run, before = started.frame, started.run, started.run.x.copy()
         metrics = {name: frame.metric(name, run) for name in (stop.metric, *record.track)}
         theory = _theory(frame, run) if record.theory else {}
-        metric, history = metrics[stop.metric], History(metrics, record.history, run.x)
+        metric, history = metrics[stop.metric], History(metrics, record.history, record.at, run.x)
         gauge = _stopping_gauge(frame.measured, metric, stop, run)
         session = Session(frame, run, stop, metric, gauge, history, Audit(problem, start, frame), callback)
         session.finish(started.state, started.is_compiled, started.seconds)

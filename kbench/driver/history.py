@@ -1,5 +1,6 @@
 """The record of a run: points spaced geometrically, so that their count grows as the log of its length."""
 
+import bisect
 import math
 from collections.abc import Callable
 
@@ -17,10 +18,10 @@ FREE_FLOPS = 5e4
 
 
 class History:
-    def __init__(self, metrics: dict[str, Metric], spacing: str, x: Array) -> None:
+    def __init__(self, metrics: dict[str, Metric], spacing: str, at: list[int], x: Array) -> None:
         self._metrics = metrics
         self._measures = [(bind(measure, m.gauge, x, 0.0, 0.0), m.gauge) for m in metrics.values()]
-        self._spacing = spacing
+        self._spacing, self._at = spacing, sorted(at)
         self._points: list[tuple[float, ...]] = []
         cost = sum(metric.flops for metric in metrics.values())
         self._least_gap = max(cost - FREE_FLOPS, 0.0) / SPARSE_SHARE if spacing == "sparse" else 0.0
@@ -50,6 +51,7 @@ class History:
             self.due = iterations + 1
         else:
             self.due = max(int(iterations * GROWTH), iterations + 1 + int(self._least_gap / max(flops_each, 1.0)))
+        self.due = min([self.due, *self._at[bisect.bisect_right(self._at, iterations) :][:1]])
 
     def columns(self) -> dict[str, Array]:
         names = ["iterations", "epochs", "flops", "seconds", *self._metrics]

@@ -43,6 +43,8 @@ class Record(Parameters):
     `path` also the iterates of the first 1000 iterations."""
     track: list[LowerCase] = []  # noqa: RUF012
     """Further metrics to keep in the history."""
+    at: list[Index] = []  # noqa: RUF012
+    """Iterations at which the history must have a point. Those of a paper's figures are added."""
     theory: bool = False
     """Compute the method's proven rate and bound, off the clock."""
 

@@ -31,7 +31,7 @@ def make_plan(config: Config, offline: bool = False) -> Plan:
         with blaming("report"):
             report = resolve_report(config, axes, metrics)
         with blaming("paper"):
-            paper = resolve_paper(config.paper, axes) if config.paper else None
+            paper = resolve_paper(config.paper, axes, metrics) if config.paper else None
         described = axes.describe()
         if not config.overrides:  # an override may well leave a table or a figure with nothing to show
             require_matches(config, report, paper, [StoredCell(**cell) for cell in described])

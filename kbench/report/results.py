@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -86,7 +87,8 @@ class Results:
         joined = wanted.merge(stored.astype({"task": str, "repetition": int}), on="task")
         self.runs = joined.sort_values(["cell", "repetition"], ignore_index=True)
         self._first_run = np.searchsorted(self.runs["cell"], np.arange(len(self.cells) + 1))
-        self._samples: dict[str, Sample] = {}
+        self._samples: dict[tuple[str, str], Sample] = {}
+        self._columns: dict[str, Array] = {}
 
     @property
     def missing(self) -> int:
@@ -111,12 +113,14 @@ class Results:
         k = self._position[cell]
         return self.runs.iloc[self._first_run[k] : self._first_run[k + 1]]
 
-    def sample(self, quantity: str) -> Sample:
-        """A cost, `final`, a tracked metric at the end, or a number from the runs' `info`."""
-        if quantity not in self._samples:
+    def sample(self, quantity: str, statistic: str = "median") -> Sample:
+        """A cost, `final`, a tracked metric at the end or as in `error@100` at a step, or a number from `info`."""
+        if quantity not in self._columns:
+            self._columns[quantity] = self._by_cell(self._column(quantity), np.nan)
+        if (quantity, statistic) not in self._samples:
             is_cost = quantity in (*MEASURED, *TIMES, *COUNTS, "setup_flops")
-            self._samples[quantity] = Sample(self._by_cell(self._column(quantity), np.nan), self.statuses, is_cost)
-        return self._samples[quantity]
+            self._samples[quantity, statistic] = Sample(self._columns[quantity], self.statuses, is_cost, statistic)
+        return self._samples[quantity, statistic]
 
     @functools.cached_property
     def statuses(self) -> Array:
@@ -146,11 +150,24 @@ class Results:
             return np.where(by_sweep, runs["iterations"], runs["epochs"])
         if quantity in (*MEASURED, "evaluations", "final", "setup_flops"):
             return runs[quantity].to_numpy()
+        if at_step := re.fullmatch(r"(\w+)@(\d+)", quantity):
+            ends = zip(runs["id"], runs["status"], strict=True)
+            return np.array([self._at_step(run, status, at_step[1], int(at_step[2])) for run, status in ends])
         if quantity in LAST_VALUES and not runs["info"].str.contains(f'"{quantity}":').any():
             return np.array([self.history(run).get(quantity, [np.nan])[-1] for run in runs["id"]], dtype=float)
         infos = (json.loads(text) for text in runs["info"])
         found = (info.get(quantity, info.get("theory", {}).get(quantity)) for info in infos)
         return np.array([value if isinstance(value, int | float) else np.nan for value in found], dtype=float)
+
+    def _at_step(self, run_id: int, status: str, metric: str, step: int) -> float:
+        """A run that converged earlier keeps its last value."""
+        history = self.history(run_id)
+        if metric not in history:
+            return np.nan
+        ended = status == "converged" and history["iterations"][-1] < step
+        return float(
+            history[metric][-1] if ended else next(iter(history[metric][history["iterations"] == step]), np.nan)
+        )
 
     def history(self, run_id: int) -> dict[str, Array]:
         return unpack_history(

@@ -1,4 +1,4 @@
-"""Order statistics in which a run that did not converge counts as infinite: dropping it flatters the method."""
+"""Statistics in which a run that did not converge counts as infinite: dropping it flatters the method."""
 
 import functools
 import math
@@ -19,11 +19,18 @@ def quantile_of_sorted(rows: Array, share: float) -> Array:
         return np.where(low == high, low, low + (position % 1) * (high - low))
 
 
+def centre_of_sorted(rows: Array, statistic: str) -> Array:
+    if statistic == "median":
+        return quantile_of_sorted(rows, 0.5)
+    with np.errstate(all="ignore"):
+        return np.nansum(rows, axis=1) / (~np.isnan(rows)).sum(axis=1)
+
+
 class Sample:
     """One quantity, with a row for each cell and a column for each repetition."""
 
-    def __init__(self, values: Array, statuses: Array, is_cost: bool) -> None:
-        self._values, self._statuses = values, statuses
+    def __init__(self, values: Array, statuses: Array, is_cost: bool, statistic: str = "median") -> None:
+        self._values, self._statuses, self._statistic = values, statuses, statistic
         failed = (statuses != "converged") & (statuses != "") if is_cost else statuses == "diverged"
         self._sorted = np.sort(np.where(failed, np.inf, values), axis=1)
         self._is_lost = failed & ~np.isin(statuses, LIMITED)
@@ -32,14 +39,20 @@ class Sample:
         return quantile_of_sorted(self._sorted, share)
 
     @functools.cached_property
-    def median(self) -> Array:
-        return self.quantile(0.5)
+    def centre(self) -> Array:
+        """The median or the mean."""
+        return centre_of_sorted(self._sorted, self._statistic)
 
     @functools.cached_property
-    def least_median(self) -> Array:
-        """What the median is at least: a run that was cut off counts with what it had spent."""
+    def least_centre(self) -> Array:
+        """What the centre is at least: a run that was cut off counts with what it had spent."""
         spent = np.where(np.isin(self._statuses, LIMITED) & np.isnan(self._values), 0, self._values)
-        return quantile_of_sorted(np.sort(np.where(self._is_lost, np.inf, spent), axis=1), 0.5)
+        return centre_of_sorted(np.sort(np.where(self._is_lost, np.inf, spent), axis=1), self._statistic)
+
+    @functools.cached_property
+    def has_gaps(self) -> Array:
+        """Whether a run of the cell lacks the quantity."""
+        return np.isnan(self._sorted).any(axis=1)
 
     @functools.cached_property
     def limit(self) -> Array:
@@ -47,11 +60,13 @@ class Sample:
         return np.where(np.isin(self._statuses, LIMITED) & ~np.isnan(self._values), self._values, np.inf).min(axis=1)
 
     def text(self, position: int, quantity: str) -> str:
-        """The median as a table shows it."""
-        median, statuses = self.median[position], self._statuses[position].tolist()
-        if math.isfinite(median):
-            return number_text(median, quantity)
-        if math.isinf(median) and math.isfinite(self.limit[position]):
+        """The centre as a table shows it."""
+        centre, statuses = self.centre[position], self._statuses[position].tolist()
+        if math.isfinite(centre):
+            return number_text(centre, quantity)
+        if self._statistic == "mean" and math.isinf(centre) and math.isfinite(self.least_centre[position]):
+            return ">" + number_text(self.least_centre[position], quantity)
+        if self._statistic == "median" and math.isinf(centre) and math.isfinite(self.limit[position]):
             return ">" + number_text(self.limit[position], quantity)
         failures = [status for status in statuses if status not in ("converged", "")]
         return max(failures, key=failures.count) if failures else "n/a" if any(statuses) else "not run"

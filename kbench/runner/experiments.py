@@ -22,6 +22,7 @@ from kbench.support.errors import InputError
 from kbench.support.folders import bundled
 
 PAPERS = ("nearly-singular", "block", "dual-ascent", "feasibility", "nonlinear")
+FURTHER_PAPERS = ("row-orders", "sparse-recovery")
 
 Progress = Callable[[Iterable[Finished], int], Iterable[Finished]]
 
@@ -61,10 +62,11 @@ def prepare_all(
     return list(experiments.values()), skipped
 
 
-def prepare_papers(names: Sequence[str], out: Path, fresh: bool) -> tuple[list[Prepared], list[str]]:
+def prepare_papers(names: Sequence[str], out: Path, fresh: bool, everything: bool) -> tuple[list[Prepared], list[str]]:
     """As `prepare_all`, offline, for configs with a `paper` section, without the stand-ins that are not needed."""
+    folders = PAPERS + FURTHER_PAPERS if everything else () if names else PAPERS
     experiments, skipped = prepare_all(
-        names or [str(bundled("configs") / paper) for paper in PAPERS], out, (), fresh, True
+        [*(str(bundled("configs") / paper) for paper in folders), *names], out, (), fresh, True
     )
     papers = [(experiment, paper) for experiment in experiments if (paper := experiment.plan.config.paper)]
     if not papers:

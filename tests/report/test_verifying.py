@@ -208,3 +208,27 @@ def test_claims_and_bold_do_not_rest_on_late_checks_hidden_set_up_or_unequal_goa
     assert tested["verdict"].tolist() == ["undecided", "holds"] and "with set-up" in tested["evidence"][1]
     table = (here / "results/c/tables/summary.md").read_text()
     assert "different tolerances" in table and table.count("**") == 2  # the title
+
+
+def test_published_means_at_fixed_steps(write, cli, here):
+    write(
+        "p.yaml",
+        """
+        repetitions: 4
+        problem: {generator: gaussian, m: 40, n: 10}
+        solvers: [rk]
+        stop: {tol: 0, max_iter: 150}
+        paper:
+          source: Ours
+          statistic: mean
+          quantity: residual
+          published: [{at: [37, 113, 151], values: [9, 0.01, 1], tolerance: [0.1, 9, 1]}]
+        """,
+    )
+    cli("reproduce", "p.yaml", "--jobs", 0)
+    card, seeds = pd.read_csv(here / "results/scorecard.csv"), kbench.load(here / "results/p")["seed"]
+    problems = [kbench.generate("gaussian", seed=seed, m=40, n=10) for seed in seeds]
+    finals = [kbench.solve(p, tol=0, max_iter=113, seed=seed).final for p, seed in zip(problems, seeds, strict=True)]
+    assert card["quantity"][1] == "mean residual at step 113"
+    assert card["ratio"][1] == pytest.approx(sum(finals) / 4 / 0.01, abs=1e-3)
+    assert list(card["verdict"]) == ["differs", "matches", "not run"]

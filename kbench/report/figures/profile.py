@@ -22,7 +22,7 @@ def performance_ratios(costs: Array) -> Array:
 def draw_profile(results: Results, spec: dict[str, Any]) -> Drawing | None:
     cost = spec.get("x") or "total_seconds"
     along = [key for key in results.problem_keys if key not in (spec.get("panels") or [])]
-    canvas, medians = Canvas(results, spec, [], along), results.sample(cost).median
+    canvas, medians = Canvas(results, spec, [], along), results.sample(cost).centre
     for axes, title, lines in canvas.panels():
         problems = grouped((cell for line in lines for cell in line.cells), along)
         row_of = {cell: k for k, group in enumerate(problems) for cell in group}

@@ -49,7 +49,7 @@ def draw_sweep(results: Results, spec: dict[str, Any]) -> Drawing | None:
             if not points:
                 continue
             x, at = np.array([p[0] for p in points]), [p[1] for p in points]
-            median, low, high, limit = sample.median[at], band[0][at], band[1][at], sample.limit[at]
+            median, low, high, limit = sample.centre[at], band[0][at], band[1][at], sample.limit[at]
             canvas.plot(axes, line, x, median, markevery=max(1, len(x) // MOST_MARKERS))
             if shares:
                 axes.fill_between(x, low, high, color=line.style["color"], alpha=0.18, linewidth=0)

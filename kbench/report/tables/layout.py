@@ -150,8 +150,8 @@ def _goals_differ(results: Results, rivals: Collection[StoredCell]) -> bool:
 def _surely_least(results: Results, rivals: list[StoredCell], quantity: str) -> set[StoredCell]:
     """None, if a rival was cut off before it had spent as much."""
     sample, at = results.sample(quantity), [results.position(cell) for cell in rivals]
-    least = min((value for value in sample.least_median[at] if math.isfinite(value)), default=None)
-    return {cell for cell, k in zip(rivals, at, strict=True) if sample.median[k] == least}
+    least = min((value for value in sample.least_centre[at] if math.isfinite(value)), default=None)
+    return {cell for cell, k in zip(rivals, at, strict=True) if sample.centre[k] == least}
 
 
 def _note(results: Results, cells: list[StoredCell], values: dict[str, str]) -> str:

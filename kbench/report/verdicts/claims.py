@@ -71,13 +71,13 @@ def _is_less(one: Median, other: Median, factor: float = 1.0) -> Truth:
     return False if factor * one.least >= other.most else None
 
 
-def median_of(results: Results, cell: StoredCell, quantity: str) -> Median:
-    sample, k = results.sample(quantity), results.position(cell)
-    least, runs = float(sample.least_median[k]), results.runs_of(cell)
+def median_of(results: Results, cell: StoredCell, quantity: str, statistic: str = "median") -> Median:
+    sample, k = results.sample(quantity, statistic), results.position(cell)
+    least, runs = float(sample.least_centre[k]), results.runs_of(cell)
     if quantity in COUNTS and (late := runs[(runs["check_every"] > 1) & (runs["status"] == "converged")]).size:
         # The tolerance may have been met at any step since the check before.
         least *= float((1 - (late["check_every"] - 1) / late["iterations"].clip(lower=1)).clip(lower=0).min())
-    return Median(least, float(sample.median[k]))
+    return Median(least, float(sample.centre[k]))
 
 
 def _text(results: Results, cell: StoredCell, quantity: str) -> str:

@@ -34,7 +34,7 @@ class Score:
             for figure in self.figures
         ]
         headings = [[("", name)] for name in Compared._fields[2:]]
-        note = "The ratio is our median over the published figure."
+        note = "The ratio is our median, or our mean where it says so, over the published figure."
         figures = Table(
             "published",
             f"{self.experiment}: published figures",
@@ -60,23 +60,30 @@ def score(results: Results) -> Score | None:
 
 
 def _compare(results: Results, point: dict[str, Any], setup_given: bool) -> Compared:
-    quantity, value = point["quantity"], point["value"]
+    quantity, value, statistic, at = (
+        point["quantity"],
+        point["value"],
+        point.get("statistic", "median"),
+        point.get("at"),
+    )
+    named = "mean " * (statistic == "mean") + quantity + ("" if at is None else f" at step {at}")
+    quantity += "" if at is None else f"@{at}"
     published = ">" * point["above"] + number_text(value, quantity)
     allowed = _tolerance_text(point) if setup_given else ""
     cells = [cell for cell in results.cells if cell.matches(point["where"])]
     if len(cells) != 1:
-        return Compared(", ".join(map(str, point["where"].values())), quantity, published, "", "", allowed, "not run")
-    k, sample = results.position(cells[0]), results.sample(quantity)
-    ratio = sample.median[k] / value
-    if math.isnan(ratio) or {"", "error"} & set(results.statuses[k]):
+        return Compared(", ".join(map(str, point["where"].values())), named, published, "", "", allowed, "not run")
+    k, sample = results.position(cells[0]), results.sample(quantity, statistic)
+    ratio = sample.centre[k] / value
+    if math.isnan(ratio) or (at is not None and sample.has_gaps[k]) or {"", "error"} & set(results.statuses[k]):
         verdict = "not run"
     elif not setup_given:
         verdict = "set-up not given"
     else:
-        verdict = _verdict(median_of(results, cells[0], quantity).least / value, ratio, point)
+        verdict = _verdict(median_of(results, cells[0], quantity, statistic).least / value, ratio, point)
     shown = f"{ratio:.3f}" if math.isfinite(ratio) and not point["above"] else ""
     return Compared(
-        caption(cells[0], results.keys), quantity, published, sample.text(k, quantity), shown, allowed, verdict
+        caption(cells[0], results.keys), named, published, sample.text(k, quantity), shown, allowed, verdict
     )
 
 

@@ -56,7 +56,7 @@ def _summary(scores: list[Score]) -> Table:
     counts["all"] = sum(counts.values(), Counter())
     columns = [name for name in COLUMNS if name not in ("undecided", "not run") or counts["all"][name]]
     rows = [[Field(source), *(Field(str(count[name])) for name in columns)] for source, count in counts.items()]
-    note = "A figure matches if our median is within the tolerance that its config states."
+    note = "A figure matches if ours is within the tolerance that its config states."
     return Table(
         "scorecard", "Published figures and claims", ["publication"], [[("", name)] for name in columns], rows, note
     )
