@@ -24,6 +24,8 @@ CASES = {
     "nearly singular, with a few small singular values": ({"generator": "nearly_singular", "eps": 1e-6}, 20000),
     "rows that are nearly parallel": ({"generator": "coherent"}, 200),
     "inconsistent, for the least-squares solution": ({"generator": "gaussian", "noise": 0.1}, 500),
+    "with a ridge": ({"generator": "gaussian", "noise": 0.1, "ridge": 20}, 500),
+    "wide, for a sparse solution": ({"generator": "gaussian", "m": 100, "n": 250, "nonzeros": 5}, 5000),
     "a few grossly wrong entries in b": ({"generator": "gaussian", "m": 1000, "n": 20, "corrupted": 0.1}, 1000),
     "noisy and ill-posed, as in tomography": ({"generator": "tomography"}, 1000),
     "the solution nearest to a point, in a B-norm": ({"generator": "gaussian", "m": 20, "n": 60, "x0": "ones"}, 500),

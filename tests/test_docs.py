@@ -25,7 +25,7 @@ def run_python(write, code):
     assert done.returncode == 0, done.stderr
 
 
-@pytest.mark.parametrize("page", ["docs/your-matrix.md", "docs/your-method.md"])
+@pytest.mark.parametrize("page", ["docs/your-matrix.md", "docs/your-method.md", "docs/parts.md"])
 def test_a_tutorial_runs_from_top_to_bottom(page, cli, write, here):
     for name, language, text in blocks(page):
         if name:
@@ -70,3 +70,9 @@ def test_the_public_names_are_deliberate():
     assert sorted(dir(kbench)) == sorted(["__version__", *kbench._HOMES])
     assert all(getattr(kbench, name) for name in kbench.__all__)
     assert len(kbench.__all__) == 17
+
+
+def test_the_table_of_papers_lists_every_config_of_the_literature_and_each_is_sound(cli):
+    listed = re.findall(r"^\| `([\w-]+)` \|", (ROOT / "docs/literature.md").read_text(), re.M)
+    assert sorted(listed) == sorted(path.stem for path in ROOT.glob("configs/literature/*.yaml"))
+    cli("run", "literature", "--dry-run")

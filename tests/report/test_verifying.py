@@ -4,6 +4,7 @@ from xml.etree import ElementTree
 import pandas as pd
 import pytest
 
+import kbench
 from kbench.config.reader import bundled_files, read_config
 from kbench.driver.contract import SOLVERS
 from kbench.generators.base import GENERATORS
