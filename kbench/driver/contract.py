@@ -43,6 +43,9 @@ State = OneAtATime | ManyAtATime
 class Account:
     """What a method can tell of a run besides x. Override what applies; the driver asks off the clock."""
 
+    if_unchanged = "x never changed; a step must change it in place, as `x += step` does and `x = x + step` does not"
+    """The note for a run that ends where it began."""
+
     def solution(self, problem: Any, x0: Array) -> Array:
         """The x* that `error` and `rse` measure from."""
         return problem.solution_from(x0)

@@ -11,9 +11,9 @@ from kbench.problem.base import Problem
 from kbench.problem.feasibility import LinearFeasibility
 from kbench.problem.least_squares import iterated_least_squares, least_norm_solution
 from kbench.problem.linear import LinearSystem
+from kbench.problem.metrics import ERRORS
 from kbench.support.errors import listed
 
-UNCHANGED = "x never changed; a step must change it in place, as `x += step` does and `x = x + step` does not"
 INCONSISTENT = (
     "the system looks inconsistent; for its least-squares solution, stop on `normal_residual` and use `rek` or `lsqr`"
 )
@@ -21,6 +21,9 @@ AT_ROUNDING = "the tolerance is below what rounding allows for a solution of thi
 EXTREME = "the scale of A or b is extreme, and the method's squares may overflow or vanish; scale the system"
 STALLED = "the run stalled"
 AT_THE_NOISE = "; against noise that is drawn anew, steps must shrink or be averaged"
+ANOTHER = "x solves the system, but so do others, and this method's limit is not the x* that errors are measured from"
+AWAY = "the run moved away from the solution, and x is far worse than it had been"
+MOVED_AWAY = 1e4
 ROBUST = ("lsqr", "cgmn", "direct")
 WAYS_OUT = {
     LinearSystem: "; if the system may be inconsistent, stop `lsqr` or `rek` on `normal_residual`",
@@ -38,16 +41,30 @@ def diagnose(problem: Problem, result: Result, tol: float, gave_up: bool, rescal
     """Entries for `info`. It costs no more than the run did, and is off the clock."""
     if result.status in ("converged", "stopped") or tol == 0 or not result.iterations:
         return {}
-    stalled = gave_up or _has_stalled(result)
+    found = _cause(problem, result, tol, gave_up or _has_stalled(result), rescaled)
+    values = result.history[result.metric]
+    if result.status != "diverged" and result.final > MOVED_AWAY * values.min() > 0:
+        found["note"] = f"{AWAY}; {found['note']}" if found.get("note", STALLED) != STALLED else AWAY
+    return found
+
+
+def _cause(problem: Problem, result: Result, tol: float, stalled: bool, rescaled: bool) -> dict[str, object]:
     if isinstance(problem, LinearSystem):
         if not rescaled and units_of(problem) != (1, 1):
             return {"note": EXTREME}
         if problem.ridge or problem.redrawn:
             return {"note": STALLED + (AT_THE_NOISE if problem.redrawn else "")} if stalled else {}
+        if stalled and result.metric in (*ERRORS, "support") and _is_another_solution(problem, result.x):
+            return {"note": ANOTHER}
         if result.status != "diverged" and (found := _against_least_squares(problem, result, tol, stalled)):
             return found
     way_out = next((words for kind, words in WAYS_OUT.items() if isinstance(problem, kind)), "")
     return {"note": STALLED + way_out} if stalled and result.status != "diverged" else {}
+
+
+def _is_another_solution(problem: LinearSystem, x: Array) -> bool:
+    fits = norm(problem.b - problem.A @ x) <= 100 * rounding_in_residual(problem, x)
+    return fits and norm(x - problem.solution_from(problem.x0)) > 1e-4 * norm(x)
 
 
 def _has_stalled(result: Result) -> bool:

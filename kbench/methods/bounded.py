@@ -7,10 +7,10 @@ import numpy as np
 
 from kbench.driver.contract import Run, Solver
 from kbench.kernels.projections import System
-from kbench.kernels.rows import Array, Scalar, StoredRows, add_row, clip_row, dot, expect_row, row_length
+from kbench.kernels.rows import Array, Scalar, StoredRows, add_row, clip_row, dot, entry, expect_row, row_length
 from kbench.problem.base import RowProblem, system_of
 from kbench.problem.metrics import starting_point
-from kbench.problem.ridge import own_unknowns
+from kbench.problem.ridge import Widened, own_unknowns
 from kbench.problem.sets import Box, box_bounds
 from kbench.support.errors import InputError
 from kbench.support.fields import IN_UNITS_OF_X, Vector
@@ -46,6 +46,34 @@ class ClippedRows(NamedTuple):
         expect_row(self.rows, i)
 
 
+class ClippedImage(NamedTuple):
+    """Rows that move z, of which x is the clipped image.
+
+    A ridge needs this: z stays A^H v / root, and so x tends to the minimiser in the box. A clip of z would undo that.
+    """
+
+    rows: StoredRows
+    lower: Array
+    upper: Array
+    z: Array
+
+    def dot(self, i: int, x: Array) -> Scalar:
+        return dot(self.rows, i, x)
+
+    def add_row(self, i: int, scale: Scalar, x: Array) -> None:
+        add_row(self.rows, i, scale, self.z)
+        for k in range(row_length(self.rows, i)):
+            j = entry(self.rows, i, k)[0]
+            x[j] = self.z[j]
+        clip_row(self.rows, i, self.lower, self.upper, x)
+
+    def row_length(self, i: int) -> int:
+        return row_length(self.rows, i)
+
+    def expect_row(self, i: int) -> None:
+        expect_row(self.rows, i)
+
+
 class Bounded(Solver):
     """Gives a row method the parameters `lower` and `upper`."""
 
@@ -70,4 +98,6 @@ class Bounded(Solver):
         lower, upper = bounds_of(self.lower, self.upper, problem, run.x)
         np.clip(run.x[: lower.size], lower, upper, out=run.x[: lower.size])
         rows, rhs, weights = system_of(problem)
+        if isinstance(problem, Widened):
+            return System(ClippedImage(cast(StoredRows, rows), lower, upper, np.zeros_like(run.x)), rhs, weights)
         return System(ClippedRows(cast(StoredRows, rows), lower, upper), rhs, weights)

@@ -128,3 +128,23 @@ def test_a_plug_in_adds_a_step_and_a_map():
         z += 0.1 * np.sign(b[i] - A[i] @ np.tanh(z)) * A[i]
     keys = {"select": "cyclic", "step": "signed", "length": 0.1, "map": "tanh", "tol": 0, "max_iter": 20}
     assert_allclose(kbench.solve(A, b, "composed", **keys).x, np.tanh(z))
+
+
+def test_a_rule_that_returns_no_index_or_takes_a_steps_key_is_refused():
+    @selection("halves")
+    def halves(system, x, stream):
+        return 1.5
+
+    @selection("clashing")
+    def clashing(system, x, stream, omega: float = 1.0):
+        return 0
+
+    with pytest.raises(ValueError, match=r"test_composed.py:\d+: a selection rule must return the index of a row"):
+        kbench.solve(A, b, "composed", select="halves")
+    with pytest.raises(ValueError, match="both have the key `omega`"):
+        kbench.solve(A, b, "composed", select="clashing")
+
+
+def test_a_tail_average_of_steps_on_columns():
+    x = kbench.solve(A, b, "composed", side="columns", extrapolate="tail_average", seed=0).x
+    assert_allclose(x, np.linalg.pinv(A) @ b, atol=1e-6)

@@ -383,3 +383,15 @@ def test_ridge_solutions(method):
     noisy = b + np.cos(np.arange(30))
     x = kbench.solve(A, noisy, method, ridge=9, tol=1e-11, seed=0).x
     assert_allclose(x, np.linalg.solve(A.T @ A + 9 * np.eye(12), A.T @ noisy), atol=1e-8)
+
+
+def test_notes_name_the_cause():
+    def note(A, b, method, **options):
+        return kbench.solve(A, b, method, seed=0, **options).info["note"]
+
+    wide, side = plain.system(8, 20)
+    assert "so do others" in note(wide, side, "sart", metric="error", max_iter=3000)
+    assert "only from zero" in note(wide, side, "sparse_kaczmarz", x0=np.ones(20))
+    assert "passed the threshold" in note(wide, side, "sparse_kaczmarz", threshold=99, max_iter=3)
+    assert "steps cancel" in note(np.ones((3, 1)), np.ones(3), "rdr", max_iter=9)
+    assert "moved away" in note(A, b + 1e-9 * np.cos(np.arange(30)), "gearhart_koshy", tol=1e-14, max_iter=80)

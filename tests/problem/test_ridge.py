@@ -5,6 +5,7 @@ import plain
 import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose
+from scipy.optimize import lsq_linear
 from scipy.sparse.linalg import lsqr
 
 import kbench
@@ -42,13 +43,20 @@ def test_methods_reach_the_solution_of_the_normal_equations(shape, method, form,
     assert_allclose(result.final, np.linalg.norm(gradient) / np.linalg.norm(A.conj().T @ b), rtol=1e-2, atol=1e-15)
 
 
-def test_a_sweep_is_tikhonov_kaczmarz_and_bounds_clip_x_alone():
+def test_a_sweep_is_tikhonov_kaczmarz():
     (A, b), x, v = noisy(12, 5), np.zeros(5), np.zeros(12)
     for i in [*range(12)] * 2:
         t = (b[i] - A[i] @ x - 2 * v[i]) / (A[i] @ A[i] + 4)
-        x, v[i] = np.maximum(x + t * A[i], 0), v[i] + 2 * t
-    assert v.min() < 0
-    assert_allclose(kbench.solve(A, b, "kaczmarz", ridge=4, lower=0, tol=0, max_iter=2).x, x, atol=1e-13)
+        x, v[i] = x + t * A[i], v[i] + 2 * t
+    assert_allclose(kbench.solve(A, b, "kaczmarz", ridge=4, tol=0, max_iter=2).x, x, atol=1e-13)
+
+
+@pytest.mark.parametrize("keys", [{"method": "rk"}, {"method": "cimmino"}, {"method": "composed", "map": "box"}])
+def test_with_bounds_the_limit_is_the_minimiser_in_the_box(keys):
+    A, b = noisy(20, 8)
+    best = lsq_linear(np.vstack([A, 2 * np.eye(8)]), np.r_[b, np.zeros(8)], (0.1, np.inf), method="bvls").x
+    assert 0 < np.sum(best == 0.1) < 8
+    assert_allclose(kbench.solve(A, b, ridge=4, lower=0.1, tol=0, max_iter=50_000, seed=0, **keys).x, best, atol=1e-9)
 
 
 def test_lsqr_makes_scipys_damped_iterates():

@@ -12,6 +12,7 @@ from kbench.kernels.sampling import Weighted, draw, shuffle_front, weighted
 from kbench.methods.parts.base import Selection
 from kbench.methods.parts.move import BLOCK_NORM, Move, pick
 from kbench.problem.base import RowProblem, drawable_rows
+from kbench.support.errors import InputError
 from kbench.support.fields import Count
 
 
@@ -98,6 +99,10 @@ class Subset(Selection, name="subset"):
 
     def most(self) -> int:
         return self.size
+
+    def check(self, problem: RowProblem) -> None:
+        if self.size > problem.m and "size" in self.model_fields_set:
+            raise InputError(f"a subset of {self.size} cannot be drawn from m = {problem.m} rows", "size")
 
     def start(self, problem: RowProblem, run: Run) -> Distinct:
         rows = drawable_rows(problem)

@@ -14,7 +14,7 @@ from kbench.methods.bounded import ClippedRows
 from kbench.methods.parts.base import PARTS, Extrapolation, Following, Map, Plainly, Selection, Step
 from kbench.methods.parts.block_steps import Averaged, Pseudoinverse
 from kbench.methods.parts.extrapolations import AdaptiveMomentum, FromPrevious, NoExtrapolation, TailAverage, Velocity
-from kbench.methods.parts.maps import Clipped, NoMap, Soft
+from kbench.methods.parts.maps import Box, Clipped, NoMap, Soft
 from kbench.methods.parts.move import new_move
 from kbench.methods.parts.orders import Drawn, Repeated
 from kbench.methods.parts.row_steps import Exact, Oblique, OfOneRow, Projection, Reflection
@@ -32,7 +32,7 @@ from kbench.methods.row.rk import RandomRows
 from kbench.problem.arrays import adjoint_of
 from kbench.problem.base import RowProblem, system_of
 from kbench.problem.linear import LinearSystem
-from kbench.problem.ridge import Reformulated
+from kbench.problem.ridge import Reformulated, Widened
 from kbench.support.errors import InputError, blaming, listed, unknown
 from kbench.support.flops import spend
 
@@ -84,9 +84,15 @@ class Combination(NamedTuple):
 
     def require_fit(self) -> None:
         select, step, extrapolate, map_, _ = self
+        for other in (step, extrapolate, map_):
+            for key in type(select).model_fields.keys() & type(other).model_fields.keys():
+                raise InputError(f"`{select.name}` and `{other.name}` both have the key `{key}`; rename one", "select")
         is_relaxed = step.decay > 0 or step.omega != type(step).model_fields["omega"].default
         if isinstance(step, OfOneRow) and select.most() != 1:
-            cause = f"`{step.name}` is a step on one row, and `{select.name}` picks several"
+            cause = (
+                f"`{step.name}` is a step on one row, and `{select.name}` picks several"
+                + " with this `size`" * isinstance(select, Repeated)
+            )
             raise InputError(f"{cause}; choose averaged, adaptive, gradient or pseudoinverse", "step")
         if isinstance(step, Exact) and not isinstance(map_, Soft):
             raise InputError("the exact step is that of `map: soft`; without it, it is `projection`", "step")
@@ -140,7 +146,10 @@ class Combination(NamedTuple):
     def _on_rows(self, problem: RowProblem, run: Run) -> State:
         parts = self.composition(problem, run, run.x, cast(StoredRows, system_of(problem).A))
         mapper = None if isinstance(parts.mapping, Unmapped) else parts.mapping.mapper
-        if not (self._can_fuse(parts) and (mapper is None or isinstance(mapper, Clipped))):
+        if not (
+            self._can_fuse(parts)
+            and (mapper is None or (isinstance(mapper, Clipped) and isinstance(parts.mapping, Projected)))
+        ):
             return parts
         _, rhs, weights = system = parts.system
         system = system if mapper is None else System(ClippedRows(parts.move.A, *mapper), rhs, weights)
@@ -171,6 +180,8 @@ class Combination(NamedTuple):
         follows = isinstance(select, Following) and is_steady and self._makes_just_the_move
         chooser = cast(Following, select).start_following(problem, run) if follows else select.start(problem, run)
         mapper, z = self.map.start(problem, run), self.map.preimage(x)
+        if mapper is not None and isinstance(self.map, Box) and isinstance(problem, Widened):  # as in ClippedImage
+            map_all(mapper, z := np.zeros_like(x), x)
         on_z = dataclasses.replace(run, x=x if z is None else np.array(z, dtype=x.dtype))
         mover = self.extrapolate.start(problem, on_z)
         mapping: Unmapped | Projected | Mirrored = Unmapped()

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from kbench.driver.contract import Run, State, Work
-from kbench.driver.loop import step
+from kbench.driver.loop import steps
 from kbench.kernels.compiler import kernel
 from kbench.kernels.products import combine, inner
 from kbench.kernels.projections import System
@@ -163,7 +163,7 @@ class Averaging(NamedTuple):
     def steps(self, x: Array, count: int) -> Work:
         rows, flops, k = 0.0, 0.0, self.done[0]
         for _ in range(count):
-            more_rows, more_flops = step(self.state, self.iterate)
+            more_rows, more_flops = steps(self.state, self.iterate, 1)
             rows, flops, k = rows + more_rows, flops + more_flops, k + 1
             if k > self.burn_in:
                 combine(1.0, self.iterate, 1.0, self.newer)

@@ -17,8 +17,18 @@ from kbench.problem.base import RowProblem
 from kbench.support.errors import InputError
 from kbench.support.registry import is_built_in
 
+FROM_X0 = (
+    "its limit is the solution nearest to x0 in the Bregman distance, which is the sparse minimiser only from zero"
+)
+
+
+class OfParts(Account):
+    if_unchanged = "x never changed: these steps cancel, or make no move, on this system"
+
 
 class SparseLimit(Account):
+    if_unchanged = "x has not moved yet, as no entry of z has passed the threshold"
+
     def solution(self, problem: RowProblem, x0: Array) -> Array:
         is_tall = problem.m >= problem.n and can_factor(problem.A)
         if problem.solution is None and not (is_tall and np.linalg.matrix_rank(dense(problem.A)) == problem.n):
@@ -55,8 +65,11 @@ class FromParts(WithLimit):
 
     def start(self, problem: RowProblem, run: Run) -> State:
         combination = self.combination()
-        if isinstance(combination.map, Soft) and combination.map.threshold > 0:
-            run.account = SparseLimit()
+        is_sparse = isinstance(combination.map, Soft) and combination.map.threshold > 0
+        if type(run.account) is Account:
+            run.account = SparseLimit() if is_sparse else OfParts()
+        if is_sparse and run.x.any():
+            run.info["note"] = FROM_X0
         return combination.start(problem, run)
 
 

@@ -1,5 +1,6 @@
 """A selection from a plain function."""
 
+import copy
 import inspect
 import types
 import typing
@@ -15,8 +16,9 @@ from kbench.kernels.rows import Array, Rows, Scalar, add_row, dot, expect_row, r
 from kbench.methods.parts.base import Selection
 from kbench.methods.parts.move import Move, pick
 from kbench.methods.parts.orders import Repeated
-from kbench.problem.base import RowProblem
-from kbench.support.errors import InputError
+from kbench.problem.base import RowProblem, system_of
+from kbench.problem.metrics import starting_point
+from kbench.support.errors import InputError, brief
 
 ROWS, ENTRIES = range(2)
 LEADING = ("system", "x", "stream")
@@ -73,6 +75,19 @@ def _state_for(rule: Callable[..., int]) -> Any:
     return ByRule
 
 
+def _require_a_row(rule: Any, state: Any, problem: RowProblem) -> None:
+    """By a trial call, since Numba would bury a wrong type of result under pages of its own."""
+    rows, rhs, weights = system_of(problem)
+    watched = System(
+        Tallied(rows, state.tally.copy(), state.last_look.copy(), state.iteration.copy()), copy.deepcopy(rhs), weights
+    )
+    found = rule(watched, starting_point(problem), state.stream.copy(), *state.parameters)
+    if isinstance(found, bool) or not isinstance(found, int | np.integer):
+        code = rule.__wrapped__.__code__
+        cause = f"a selection rule must return the index of a row, not {brief(found)}"
+        raise InputError(f"{code.co_filename}:{code.co_firstlineno}: {cause}")
+
+
 def selection(name: str) -> Callable[[Callable[..., int]], type[Selection]]:
     """Make `rule(system, x, stream)`, which returns a row, a part for `select`.
 
@@ -88,13 +103,15 @@ def selection(name: str) -> Callable[[Callable[..., int]], type[Selection]]:
         )
         if len(arguments) < len(LEADING) or any(a.kind != a.POSITIONAL_OR_KEYWORD for a in arguments):
             raise InputError(f"a selection rule takes ({', '.join(LEADING)}), and then its parameters one by one")
-        own, state = arguments[len(LEADING) :], _state_for(kernel(rule))
+        own, state = arguments[len(LEADING) :], _state_for(compiled := kernel(rule))
         if any(argument.name == "size" for argument in own):
             raise InputError("`size` is how often a rule is called in an iteration; give its parameter another name")
 
         def start(self: Repeated, problem: RowProblem, run: Run) -> Any:
             counts = (np.zeros(size, np.int64) for size in (2, problem.m, 1))
-            return state(self.size, run.stream(), tuple(getattr(self, argument.name) for argument in own), *counts)
+            made = state(self.size, run.stream(), tuple(getattr(self, argument.name) for argument in own), *counts)
+            _require_a_row(compiled, made, problem)
+            return made
 
         body = {argument.name: argument.default for argument in own if argument.default is not argument.empty}
         body["__annotations__"] = {a.name: hints.get(a.name, type(body.get(a.name, 0.0))) for a in own}

@@ -10,7 +10,7 @@ from kbench.support.fields import Count, Fraction
 class DouglasRachford(FromParts, name="rdr", unit="sample", homogeneous=True):
     """Randomized Douglas-Rachford (Han, Su and Xie, 2024).
 
-    Reflect x in a few rows in turn, drawn as in `rk`, to get y.
+    Reflect x in a few rows in turn, drawn as in `rk`, to get y. On a matrix of rank 1 two reflections cancel.
 
     x <- (1 - alpha) x + alpha y + momentum (x - x_previous)
     """

@@ -9,7 +9,8 @@ from kbench.methods.parts.named import FromParts
 class SparseKaczmarz(FromParts, name="sparse_kaczmarz", unit="row", homogeneous=True):
     """Randomized sparse Kaczmarz (Schöpfer and Lorenz, 2019).
 
-    It solves min threshold |x|_1 + |x|^2 / 2 subject to Ax = b. Blocks and momentum are `composed`, with `map: soft`.
+    From zero it solves min threshold |x|_1 + |x|^2 / 2 subject to Ax = b.
+    Blocks and momentum are `composed`, with `map: soft`.
 
     z <- z + t a_i^H,  x = sign(z) max(|z| - threshold, 0), for a row drawn as in `rk`
     """

@@ -16,6 +16,7 @@ from kbench.methods.parts.maps import Box, Clipped
 from kbench.problem.arrays import Matrix
 from kbench.problem.base import system_of
 from kbench.problem.linear import LinearSystem
+from kbench.problem.ridge import Widened
 from kbench.support.errors import InputError
 from kbench.support.fields import Count, Positive
 from kbench.support.flops import spend
@@ -37,6 +38,8 @@ class Subsets(NamedTuple):
     D: Array
     """Times omega, with a row for each subset."""
     box: Clipped | Unbounded
+    z: Array
+    """With a ridge and bounds, what x is the clipped image of; otherwise empty."""
     gradient: Array
     flops: float
 
@@ -45,7 +48,10 @@ class Subsets(NamedTuple):
             for i in self.rows[self.starts[subset] : self.starts[subset + 1]]:
                 add_row(self.system.A, i, self.M[i] * residual(self.system, i, x), self.gradient)
             for j in range(x.size):
-                x[j], self.gradient[j] = image(self.box, j, x[j] + self.D[subset, j] * self.gradient[j]), 0
+                moved = (self.z[j] if self.z.size else x[j]) + self.D[subset, j] * self.gradient[j]
+                x[j], self.gradient[j] = image(self.box, j, moved), 0
+                if self.z.size:
+                    self.z[j] = moved
         return self.rows.size, self.flops
 
 
@@ -88,5 +94,6 @@ class Simultaneous(Bounded, unit="sweep"):
         box = Box(lower=self.lower, upper=self.upper).start(problem, run) if self.is_bounded else Unbounded()
         if isinstance(box, Clipped):
             np.clip(run.x, *box, out=run.x)
+        z = np.zeros(problem.n if self.is_bounded and isinstance(problem, Widened) else 0, run.x.dtype)
         flops = 4.0 * problem.entries + 2.0 * (m + count * problem.n)
-        return Subsets(system_of(problem), rows, starts, M, omega * D, box, np.zeros_like(run.x), flops)
+        return Subsets(system_of(problem), rows, starts, M, omega * D, box, z, np.zeros_like(run.x), flops)
