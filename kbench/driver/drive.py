@@ -10,7 +10,7 @@ import numpy as np
 from kbench.analysis.rates import Bound
 from kbench.driver.audit import Audit
 from kbench.driver.contract import HOMOGENEOUS, Run, Solver, require_fit
-from kbench.driver.diagnosis import UNCHANGED, diagnose
+from kbench.driver.diagnosis import diagnose
 from kbench.driver.frames import Frame, frame_for
 from kbench.driver.history import History
 from kbench.driver.loop import STEP_OVERHEAD
@@ -50,7 +50,7 @@ def drive(
         frame, run, before = started.frame, started.run, started.run.x.copy()
         metrics = {name: frame.metric(name, run) for name in (stop.metric, *record.track)}
         theory = _theory(frame, run) if record.theory else {}
-        metric, history = metrics[stop.metric], History(metrics, record.history, record.at, run.x)
+        metric, history = metrics[stop.metric], History(metrics, record, run.x)
         gauge = _stopping_gauge(frame.measured, metric, stop, run)
         session = Session(frame, run, stop, metric, gauge, history, Audit(problem, start, frame), callback)
         session.finish(started.state, started.is_compiled, started.seconds)
@@ -61,7 +61,7 @@ def drive(
             )
             result = _with_timing(result, timing, run.x)
         if not (result.converged or session.ended_by_itself) and result.iterations and np.array_equal(run.x, before):
-            _tell(result, note=UNCHANGED)
+            _tell(result, note=run.account.if_unchanged)
         if result.iterations and was_read_once(frame.problem):
             _tell(result, note=READ_ONCE)
         _tell(result, **diagnose(problem, result, stop.tol, session.gave_up, rescaled=type(solver) in HOMOGENEOUS))

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from kbench.driver.settings import Record
 from kbench.kernels.compiler import bind
 from kbench.kernels.rows import Array
 from kbench.problem.gauges import Metric, measure
@@ -18,13 +19,13 @@ FREE_FLOPS = 5e4
 
 
 class History:
-    def __init__(self, metrics: dict[str, Metric], spacing: str, at: list[int], x: Array) -> None:
+    def __init__(self, metrics: dict[str, Metric], record: Record, x: Array) -> None:
         self._metrics = metrics
         self._measures = [(bind(measure, m.gauge, x, 0.0, 0.0), m.gauge) for m in metrics.values()]
-        self._spacing, self._at = spacing, sorted(at)
+        self._spacing, self._at, self._tolerances = record.history, sorted(record.at), sorted(record.tolerances)
         self._points: list[tuple[float, ...]] = []
         cost = sum(metric.flops for metric in metrics.values())
-        self._least_gap = max(cost - FREE_FLOPS, 0.0) / SPARSE_SHARE if spacing == "sparse" else 0.0
+        self._least_gap = max(cost - FREE_FLOPS, 0.0) / SPARSE_SHARE if record.history == "sparse" else 0.0
         self._iterates: list[Array] = []
         self.due = 0
 
@@ -41,6 +42,11 @@ class History:
         if self._spacing == "path" and iterations <= PATH_LENGTH:
             self._iterates.append(x.copy())
         return values[0]
+
+    def next_tolerance(self, reached: float) -> float:
+        """The greatest at which a point is still wanted, once the metric has come down to `reached`."""
+        self._tolerances = [tol for tol in self._tolerances if tol < reached]
+        return max(self._tolerances, default=-math.inf)
 
     def correct_last(self, value: float) -> None:
         last = self._points[-1]

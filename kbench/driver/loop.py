@@ -72,13 +72,13 @@ def advance(
         value, spent = measure(gauge, x, tol, allowance)
         tally[VALUE] = value
         tally[CHECK_FLOPS] += spent
-        if value <= tol:
-            return CONVERGED
-        if not value < math.inf:
-            return DIVERGED
         if check_every > 0:
             tally[NEXT_CHECK] += check_every
         else:
             wait = max(CHECK_GROWTH * work, tally[CHECK_FLOPS] / CHECK_SHARE - work)
             tally[NEXT_CHECK] += math.ceil(wait / work * tally[ITERATIONS])
+        if value <= tol:  # with the next check set, since the driver may go on
+            return CONVERGED
+        if not value < math.inf:
+            return DIVERGED
     return RUNNING

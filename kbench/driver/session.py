@@ -66,6 +66,8 @@ class Session:
         self.max_iter = self._limit()
         self._tol = stop.tol
         """The loop's own, which is lowered when a value under it does not bear the audit."""
+        self._waypoint = -math.inf
+        """A looser tolerance, at which the history wants a point."""
         self._patience: Patience | None = None
         self._seconds_allowed = math.inf
 
@@ -98,7 +100,7 @@ class Session:
     def _bind(self, state: State) -> Callable[[int], int]:
         fixed, spacing = (state, self.run.x, self.gauge, self.metric.flops), self.stop.spacing or 0
         advance = bind(loop.advance, *fixed, self._tol, spacing, self.tally, 0)
-        return lambda pause: advance(*fixed, self._tol, spacing, self.tally, pause)
+        return lambda pause: advance(*fixed, max(self._tol, self._waypoint), spacing, self.tally, pause)
 
     def _lead(self, state: State) -> None:
         advance = self._bind(state)
@@ -138,7 +140,8 @@ class Session:
             answer = self.callback(self.frame.lift(self.run.x).copy())
             wants_stop = answer is True or answer is np.True_
         if outcome == loop.CONVERGED:
-            self._end_if_audited(float(self.tally[loop.VALUE]))
+            seen = float(self.tally[loop.VALUE])
+            self._end_if_audited(seen) if seen <= self._tol else self._record(seen)
         if outcome == loop.DIVERGED:
             self._end("diverged")
         if wants_stop:
@@ -163,6 +166,7 @@ class Session:
         if not math.isfinite(self.value):
             self.status = "diverged"
             raise _Ended
+        self._waypoint = self.history.next_tolerance(self.value if known is None else min(known, self.value))
         flops = self.tally.item(loop.FLOPS)
         each = flops / self.iterations if flops else nominal_work(self.frame.problem, self.run)[1]
         self.history.schedule(self.iterations, each)

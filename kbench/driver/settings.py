@@ -45,6 +45,8 @@ class Record(Parameters):
     """Further metrics to keep in the history."""
     at: list[Index] = []  # noqa: RUF012
     """Iterations at which the history must have a point. Those of a paper's figures are added."""
+    tolerances: list[Positive] = []  # noqa: RUF012
+    """Values of the stopping metric at which it must have one. Those of the tables are added."""
     theory: bool = False
     """Compute the method's proven rate and bound, off the clock."""
 

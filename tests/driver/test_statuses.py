@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import kbench
 from kbench.driver import patience
+from kbench.driver.audit import Audit
 from kbench.driver.contract import SOLVERS
 from kbench.problem import least_squares
 from kbench.support.registry import is_built_in
@@ -165,3 +166,10 @@ def test_the_reference_and_direct_bear_badly_scaled_rows_and_columns(form, m, n,
 def test_the_reference_does_not_drown_in_the_start():
     assert kbench.solve(A, 0 * b, x0=np.ones(12), metric="relative_error", seed=0, max_epochs=500).converged
     assert_allclose(kbench.LinearSystem(A, b).solution_from(np.full(12, 1e12)), np.linalg.lstsq(A, b)[0], atol=1e-12)
+
+
+def test_a_run_goes_on_when_the_audit_refuses_a_value_under_the_tolerance(monkeypatch):
+    monkeypatch.setattr(Audit, "value", lambda self, name, x, seen: 10 * seen)
+    result = kbench.solve(kbench.generate("gaussian", seed=0), seed=0)
+    assert result.converged
+    assert "note" not in result.info
