@@ -5,7 +5,7 @@ import functools
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,7 @@ from kbench.driver.settings import Stop
 from kbench.generators.base import GENERATORS
 from kbench.methods.composed import Composed
 from kbench.methods.parts.combination import idle_keys, kinds_in
-from kbench.support.errors import InputError, Key, blaming, nearest, unknown
+from kbench.support.errors import InputError, Key, blaming, brief, nearest, unknown
 from kbench.support.fields import Accepts, accepts
 from kbench.support.registry import Registry
 from kbench.support.text import FileError
@@ -64,18 +64,31 @@ class Variant:
 class Grid:
     """The options for each parameter of a section. Its size is known before any variant is made."""
 
-    def __init__(self, model: type[BaseModel], node: Map) -> None:
+    def __init__(self, model: type[BaseModel], node: Map, together: Collection[str] = ()) -> None:
         self._options: dict[tuple[str, ...], list[Choice]] = {}
         self._swept: list[tuple[str, ...]] = []
+        self.together = [(name,) for name in together]
+        """The parameters that are swept side by side."""
         self._add(model, node, ())
+        rows = [tuple(choice.column_value for choice in row) for row in self._side_by_side()]
+        for k in (k for k, row in enumerate(rows) if row in rows[:k]):
+            raise InputError(
+                f"entry {k + 1} of the lists under `together` repeats an earlier one", *self.together[0], k
+            )
+
+    def _side_by_side(self) -> list[tuple[Choice, ...]]:
+        return list(zip(*(self._options[path] for path in self.together), strict=True))
 
     @property
     def size(self) -> int:
-        return math.prod(map(len, self._options.values()))
+        return math.prod(len(options) for path, options in self._options.items() if path not in self.together[1:])
 
     def __iter__(self) -> Iterator[Variant]:
-        for picks in itertools.product(*self._options.values()):
-            yield Variant(dict(zip(self._options, picks, strict=True)), tuple(self._swept))
+        free = [path for path in self._options if path not in self.together[1:]]
+        for picks in itertools.product(*(range(len(self._options[path])) for path in free)):
+            at = dict(zip(free, picks, strict=True))
+            at.update((path, at[self.together[0]]) for path in self.together[1:])
+            yield Variant({path: options[at[path]] for path, options in self._options.items()}, tuple(self._swept))
 
     def _add(self, model: type[BaseModel], node: Map, parents: tuple[str, ...]) -> None:
         node = with_text_as_typed(node, model)
@@ -84,7 +97,12 @@ class Grid:
             if name not in model.model_fields:
                 raise InputError(_unknown_key(name, value, model), *path)
             wanted = accepts(model, name)
-            if wanted.section and isinstance(value, Map) and value:
+            if path in self.together:
+                self._options[path] = [
+                    _choice(item, value.places[k], wanted, (name, k)) for k, item in enumerate(value)
+                ]
+                self._swept.append(path)
+            elif wanted.section and isinstance(value, Map) and value:
                 self._add(wanted.section, value, path)
             elif isinstance(value, Seq) and not _is_one_value(value, wanted):
                 self._options[path] = _sweep(value, wanted, path)
@@ -211,15 +229,37 @@ def _entry(node: Map, key: Key, selector: str, registry: Registry[Any], extras: 
         component = registry.find(as_typed(node[selector], node.places[selector]))
     except InputError as error:
         raise node.places[selector].error(error.cause, key) from None
-    parameters = with_text_as_typed(node.without(*own_keys), component)
+    if "together" in component.model_fields:  # a plug-in's own parameter comes first
+        own_keys = tuple(name for name in own_keys if name != "together")
     with errors_in(node, *key):
+        written, together = _with_together_spelt_out(node) if "together" in own_keys else (node, [])
+    parameters = with_text_as_typed(written.without(*own_keys), component)
+    together = list(with_known_case(written.without(*(set(written) - set(together))), component.model_fields))
+    with errors_in(written, *key):
         for name, value in parameters.items():
             if name not in component.model_fields and value is not None:
                 raise InputError(
                     unknown(f"key for '{component.name}':", name, [*component.model_fields, *own_keys]), name
                 )
-        chosen = validated(extras, node.without(*(name for name in node if name not in extras.model_fields)))
-        return Entry(component, chosen, parameters, key, Grid(component, parameters))
+        chosen = validated(extras, node.without(*(name for name in node if name == selector or name not in own_keys)))
+        return Entry(component, chosen, parameters, key, Grid(component, parameters, together))
+
+
+def _with_together_spelt_out(node: Map) -> tuple[Map, list[str]]:
+    """With the lists under `together` in its place, and their names."""
+    lists, written = mapping_at(node, "together"), Map(node.place)
+    for name, items in lists.items():
+        first = next(iter(lists))
+        if not isinstance(items, Seq) or not items:
+            raise InputError(f"expected a list of values, not {brief(to_python(items))}", "together", name)
+        if len(items) != len(lists[first]):
+            raise InputError(f"it has {len(items)} values, but `{first}` has {len(lists[first])}", "together", name)
+        if name in node:
+            raise InputError("is given outside `together` too", "together", name)
+    for name in node:
+        for key, source in ((key, lists) for key in lists) if name == "together" else [(name, node)]:
+            written.put(key, source[key], source.places[key])
+    return written, list(lists)
 
 
 def _told_apart(entries: list[Entry], what: str) -> list[Entry]:

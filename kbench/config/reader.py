@@ -24,7 +24,7 @@ from kbench.config.document import (
 )
 from kbench.config.overrides import apply_override
 from kbench.config.plugins import load_plugin, uncover_built_ins
-from kbench.config.sections import Header, PaperSpec, RecordSection, ReportSpec
+from kbench.config.sections import MATRIX_FACTS, Header, PaperSpec, RecordSection, ReportSpec, TableSpec
 from kbench.config.values import find_file, interpret, with_spellings, with_text_as_typed
 from kbench.support.errors import InputError, Key, blaming, brief, unknown
 from kbench.support.fields import accepts
@@ -34,7 +34,8 @@ from kbench.support.parameters import Parameters
 SECTIONS = ("plugins", "problem", "solvers", "stop", "record", "report", "paper")
 KEYS = (*Header.model_fields, *SECTIONS)
 SUFFIXES = (".yaml", ".yml")
-SELECTIONS = ("where", "than", "over")
+SELECTIONS = ("where", "than", "over", "baseline")
+NUMBER_LISTS = ("tolerances", "xlim", "ylim")
 RESERVED_NAMES = ("baselines",)
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
@@ -113,13 +114,23 @@ def read_config(source: ConfigSource, overrides: Sequence[str] = ()) -> Config:
         problems=problems,
         solvers=solvers,
         stop=stop,
-        record=record.model_copy(update={"at": sorted({*record.at, *(paper.steps if paper else ())})}),
+        record=_with_what_is_shown(record, report, paper),
         report=report,
         paper=paper,
         root=root,
         text=text,
         overrides=tuple(overrides),
     )
+
+
+def _with_what_is_shown(record: RecordSection, report: ReportSpec, paper: PaperSpec | None) -> RecordSection:
+    tables: list[ReportSpec | TableSpec] = [report, *(report.tables or [])]
+    wanted = {
+        "at": sorted({*record.at, *(paper.steps if paper else ())}),
+        "tolerances": sorted({*record.tolerances, *(tol for table in tables for tol in table.tolerances)}),
+        "facts": {name: name for table in tables for name in table.facts if name in MATRIX_FACTS} | record.facts,
+    }
+    return record.model_copy(update=wanted)
 
 
 def validated(model: type[Model], node: Map) -> Model:
@@ -138,7 +149,7 @@ def _interpreted(model: Any, node: Any) -> Any:
                 values[name] = _interpreted(wanted.section, value)
             elif name in SELECTIONS and isinstance(value, Map):
                 values[name] = with_spellings(value, node.places[name])
-            elif wanted and isinstance(value, str):
+            elif wanted and (isinstance(value, str) or (isinstance(value, list) and name in NUMBER_LISTS)):
                 values[name] = interpret(value, node.places[name], wanted)
             else:
                 values[name] = to_python(value)

@@ -1,12 +1,28 @@
 """The keys of a config that belong to no generator or method: its header, `record`, `report` and `paper`."""
 
+import re
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from kbench.driver.settings import Record
-from kbench.support.fields import Count, Fraction, Index, NonNegative
+from kbench.support.errors import InputError, brief
+from kbench.support.fields import Count, Fraction, Index, NonNegative, Positive
 from kbench.support.parameters import Parameters
+
+INCHES = {"mm": 1 / 25.4, "cm": 1 / 2.54, "in": 1.0, "pt": 1 / 72.27}
+WIDTHS = {"column": "80mm", "text": "120mm"}
+
+
+def inches(length: str) -> float:
+    written = re.fullmatch(r"(\d+\.?\d*|\.\d+) *(mm|cm|in|pt)", WIDTHS.get(length.lower(), length.lower()))
+    return float(written[1]) * INCHES[written[2]] if written else 0.0
+
+
+def _length(text: str) -> str:
+    if not 1 <= inches(text) <= 40:
+        raise InputError(f"expected `column`, `text`, or a length from 1in to 40in such as 8.5cm, not {brief(text)}")
+    return text
 
 
 class Header(Parameters):
@@ -29,6 +45,8 @@ class ProblemExtras(Parameters):
     """Use one instance for all repetitions."""
     let: dict[str, Any] = {}  # noqa: RUF012
     """Named numbers that the arithmetic of `solvers` and `stop` may use."""
+    together: dict[str, Any] = {}  # noqa: RUF012
+    """Lists of equal length that are swept side by side, not as a grid, such as `{m: [1000, 2000], n: [50, 100]}`."""
 
 
 class SolverExtras(Parameters):
@@ -36,6 +54,8 @@ class SolverExtras(Parameters):
     """The solver's name in tables and legends."""
     stop: dict[str, Any] = {}  # noqa: RUF012
     """Keys of `stop` that differ for this solver."""
+    together: dict[str, Any] = {}  # noqa: RUF012
+    """Lists of equal length that are swept side by side, not as a grid."""
 
 
 class RecordSection(Record):
@@ -57,13 +77,35 @@ Cost = Literal[
 ]
 LastValue = Literal["residual", "normal_residual", "error", "relative_error", "rse", "support"]
 LAST_VALUES = get_args(LastValue)
-Value = Literal[Cost, "final", "converged", LastValue]
+Likeness = Literal["psnr", "ssim"]
+LIKENESSES = get_args(Likeness)
+MATRIX_FACTS = ("m", "n", "nnz", "density", "condition")
+Value = Literal[Cost, "final", "converged", "speedup", Likeness, LastValue]
 Statistic = Literal["median", "mean"]
 Axes = str | list[str] | None
 Scale = Literal["linear", "log"] | None
 
 
-class View(Parameters):
+Length = Annotated[str, AfterValidator(_length)]
+
+
+class Summarised(Parameters):
+    statistic: Statistic | None = None
+    """What is shown of a cell's runs; by default the report's, or the median."""
+    best_of: Axes = None
+    """Swept parameters of solvers, of which only the best value for each problem is shown."""
+    best_by: Literal[Cost, "final", Likeness, LastValue] | None = None
+    """What that value makes least; by default a table's first value. A figure follows the first such table."""
+
+
+class Sized(Parameters):
+    width: Length | None = None
+    """`column` (80 mm), `text` (120 mm), or a length such as `8.5cm`, in mm, cm, in or pt."""
+    font_size: Annotated[float, Field(ge=4, le=30)] | None = None
+    """In points, at that width; by default 8 with a `width`, and otherwise 9."""
+
+
+class View(Summarised):
     name: str | None = None
     """The name of its files."""
     title: str | None = None
@@ -78,13 +120,20 @@ class TableSpec(View):
     columns: Axes = None
     """As `rows`."""
     values: Value | list[Value] | dict[str, Value] | None = None
-    """The medians to show; a mapping names them, as in `{IT: iterations, CPU: total_seconds}`. A metric must
+    """What to show; a mapping names them, as in `{IT: iterations, CPU: total_seconds}`. A metric must
     be tracked, and is shown at the end of the run."""
     facts: list[str] = []  # noqa: RUF012
-    """Names from `record.facts`, shown as the first rows."""
+    """What to show of each problem: m, n, nnz, density, condition, or names from `record.facts`."""
+    baseline: str | dict[str, Any] | None = None
+    """For `speedup`: the solver whose total seconds are divided by each one's, or a `where` that picks it."""
+    tolerances: list[Positive] = []  # noqa: RUF012
+    """Show the costs at which each run first met each of these."""
 
 
-class FigureSpec(View):
+Band = Literal["quartiles", "minmax", "both", "none"] | Fraction
+
+
+class FigureSpec(Sized, View):
     kind: Literal["convergence", "sweep", "profile", "path", "images"] = "convergence"
     """A metric against a cost; a cost against a parameter; a performance profile; iterates in the plane; or
     reconstructions."""
@@ -95,17 +144,25 @@ class FigureSpec(View):
     """For `convergence`, a tracked metric; for `sweep`, a cost."""
     panels: Axes = None
     """What gets a panel each; by default the problems. Everything else gets a line."""
-    band: Literal["quartiles", "minmax", "none"] | Fraction = "quartiles"
-    """The band around the median; a number q gives the quantiles q and 1 - q."""
+    band: Band | list[Band] = "quartiles"
+    """The bands around a line. `both` is quartiles and minmax; a number q gives the quantiles q and 1 - q."""
     theory: bool = False
     """Draw each method's proven bound; it needs `record: {theory: true}`."""
     xscale: Scale = None
     """By default logarithmic if the values span a wide range."""
     yscale: Scale = None
     """As `xscale`."""
+    xlim: list[float | None] | None = None
+    """The two ends of the axis; `null` leaves one to the data."""
+    ylim: list[float | None] | None = None
+    """As `xlim`."""
+    height: Length | None = None
+    """Of the whole figure; by default it follows from the width."""
+    most_lines: Count = 8
+    """More lines than this are shared out among several figures, each with the others in grey."""
 
 
-class ReportSpec(Parameters):
+class ReportSpec(Sized, Summarised):
     title: str | None = None
     """The report's heading."""
     rows: Axes = None
@@ -114,6 +171,14 @@ class ReportSpec(Parameters):
     """See `tables`."""
     values: Value | list[Value] | dict[str, Value] | None = None
     """See `tables`."""
+    baseline: str | dict[str, Any] | None = None
+    """See `tables`."""
+    facts: list[str] = []  # noqa: RUF012
+    """See `tables`."""
+    tolerances: list[Positive] = []  # noqa: RUF012
+    """See `tables`."""
+    math: bool = False
+    """Set `$...$` in labels and titles as mathematics."""
     tables: list[TableSpec] | None = None
     """By default one table of all cells."""
     figures: list[FigureSpec] | None = None

@@ -22,9 +22,22 @@ class Axes:
         several = len({cell.problem.entry.label for cell in cells}) > 1
         self._used = dict.fromkeys(["problem"] * several + ["solver", "method", *self._swept])
 
-    def resolve(self, name: str, *written_at: str) -> str:
+    @property
+    def together(self) -> list[list[str]]:
+        """The groups of keys that are swept side by side."""
+        grids = {
+            (section, tuple(part.entry.grid.together)) for cell in self._cells for section, part in cell.parts.items()
+        }
+        return sorted([".".join((section, *path)) for path in paths] for section, paths in grids if paths)
+
+    def is_swept(self, key: str) -> bool:
+        return key in self._swept
+
+    def resolve(self, name: str, *written_at: str, among: str = "") -> str:
+        """`among` is the section that is meant, where several have the name."""
         for pool in (LABELS, self._swept, self._all):
             found = [key for key in pool if f".{key}".lower().endswith(f".{name}".lower())]
+            found = [key for key in found if key.startswith(among)] or found
             if len(found) > 1:
                 raise InputError(f"'{name}' may mean {listed(found)}; write it in full", *written_at)
             if found:

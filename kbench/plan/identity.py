@@ -66,7 +66,7 @@ class Identities:
         name, sources = getattr(component, "name", ""), {}
         for user in [component, *users_parts(component, values)] if name else []:
             code = f"the code of {user.name}" + (
-                "" if reaches_workers(user) else ", which is in no plug-in file, may have"
+                "" if is_built_in(user) or reaches_workers(user) else ", which is in no plug-in file, may have"
             )
             sources[code] = self._code(user)
             sources |= {f"the file {text}": self._contents(path) for text, path in self._named_files(user, values)}

@@ -6,8 +6,10 @@ from typing import Any
 from kbench.config.reader import Config
 from kbench.plan.axes import Axes
 from kbench.plan.cells import Cell, make_cells
+from kbench.plan.papers import resolve_paper
 from kbench.plan.selection import StoredCell
-from kbench.plan.views import require_matches, resolve_paper, resolve_report
+from kbench.plan.soundness import require_matches, require_views_fit
+from kbench.plan.views import resolve_report
 from kbench.support.errors import blaming
 
 
@@ -33,6 +35,8 @@ def make_plan(config: Config, offline: bool = False) -> Plan:
         with blaming("paper"):
             paper = resolve_paper(config.paper, axes, metrics) if config.paper else None
         described = axes.describe()
+        with blaming("report"):
+            require_views_fit(config, report, axes, cells, [StoredCell(**cell) for cell in described])
         if not config.overrides:  # an override may well leave a table or a figure with nothing to show
             require_matches(config, report, paper, [StoredCell(**cell) for cell in described])
     document = {
@@ -43,6 +47,7 @@ def make_plan(config: Config, offline: bool = False) -> Plan:
         "overrides": list(config.overrides),
         "keys": axes.keys,
         "identifying_keys": identifying_keys,
+        "together": axes.together,
         "cells": described,
         "report": report,
         "paper": paper,

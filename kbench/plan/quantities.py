@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from kbench.analysis import spectrum
+from kbench.problem.arrays import count_nonzeros
 from kbench.problem.base import Problem, RowProblem
 from kbench.support.errors import InputError
 
@@ -19,6 +20,8 @@ def _settled(estimate: spectrum.Estimate) -> float:
 
 OF_MATRIX: dict[str, Callable[[RowProblem], float]] = {
     "nnz": lambda problem: problem.entries,
+    "density": lambda problem: count_nonzeros(problem.A) / problem.m / problem.n,
+    "condition": lambda problem: OF_MATRIX["sigma_max"](problem) / (OF_MATRIX["sigma_min"](problem) or 1.0),
     "frobenius": lambda problem: math.sqrt(problem.squared_row_norms.sum()),
     "sigma_max": lambda problem: math.sqrt(spectrum.largest_eigenvalue(problem.A)),
     "sigma_min": lambda problem: math.sqrt(_settled(spectrum.least_eigenvalue(problem.A))),

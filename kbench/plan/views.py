@@ -1,38 +1,58 @@
-"""Tying the tables, figures, published values and claims of a config to its cells."""
+"""Tying the tables and figures of a config to its cells."""
 
-import math
 import typing
 from typing import Any
 
-from kbench.config.arithmetic import number_or_text
 from kbench.config.reader import Config
-from kbench.config.sections import LAST_VALUES, Claim, Cost, FigureSpec, PaperSpec, Published, TableSpec
+from kbench.config.sections import LAST_VALUES, LIKENESSES, MATRIX_FACTS, Cost, FigureSpec, ReportSpec, TableSpec, View
 from kbench.plan.axes import Axes
-from kbench.plan.selection import StoredCell
-from kbench.support.errors import InputError, blaming, brief, listed, unknown
+from kbench.support.errors import InputError, blaming, unknown
 
 COSTS = typing.get_args(Cost)
+INHERITED = ("statistic", "best_of", "best_by", "baseline", "width", "font_size")
+"""The keys of `report` that hold for each table and figure that lacks its own."""
+Spec = typing.TypeVar("Spec", bound=View)
 HISTORY_AXES = ("iterations", "epochs", "evaluations", "flops", "seconds", "total_seconds")
 
 
 def resolve_report(config: Config, axes: Axes, metrics: set[str]) -> dict[str, Any]:
-    report = config.report
-    tables, figures = [], []
+    report, tables, figures = config.report, [], []
     for k, table in enumerate(report.tables or []):
         with blaming("tables", k):
-            tables.append(_table(table, axes, config, metrics))
-    if report.rows or report.columns or report.values:
-        tables.insert(
-            0, _table(TableSpec(rows=report.rows, columns=report.columns, values=report.values), axes, config, metrics)
-        )
+            tables.append(_table(_inheriting(table, report), axes, config, metrics))
+    short = {key: getattr(report, key) for key in ("rows", "columns", "values", "facts", "tolerances")}
+    if any(short.values()) or report.tables is None:
+        tables.insert(0, _table(_inheriting(TableSpec(**short), report), axes, config, metrics))
+    criterion = next((table["best_by"] for table in tables if table["best_of"]), None)
     for k, figure in enumerate(report.figures or []):
         with blaming("figures", k):
-            figures.append(_figure(figure, axes, config, metrics))
+            figures.append(_figure(_inheriting(figure, report), axes, config, metrics, criterion))
+    defaults = _figure(_inheriting(FigureSpec(), report), axes, config, metrics, criterion)
     return {
         "title": report.title,
-        "tables": tables if tables or report.tables is not None else None,
+        "math": report.math,
+        "tables": tables,
         "figures": None if report.figures is None else figures,
+        "of_figures": {key: defaults[key] for key in INHERITED if key in defaults},
     }
+
+
+def _inheriting(view: Spec, report: ReportSpec) -> Spec:
+    lacking = [key for key in INHERITED if key in type(view).model_fields and getattr(view, key) is None]
+    return view.model_copy(update={key: getattr(report, key) for key in lacking})
+
+
+def _tuning(spec: View, axes: Axes, metrics: set[str], default: str | None) -> dict[str, Any]:
+    names = [spec.best_of] if isinstance(spec.best_of, str) else spec.best_of or []
+    keys = [axes.resolve(name, "best_of", among="solver") for name in names]
+    for name, key in zip(names, keys, strict=True):
+        if not (key.startswith("solver.") and axes.is_swept(key)):
+            raise InputError(f"'{name}' is no swept parameter of a solver; give it a list of values", "best_of")
+    if spec.best_by in LAST_VALUES and spec.best_by not in metrics:
+        raise InputError(f"'{spec.best_by}' is not kept; add `record: {{track: [{spec.best_by}]}}`", "best_by")
+    keys += [key for group in axes.together if set(group) & set(keys) for key in group if key not in keys]
+    by = "total_seconds" if default == "speedup" else "iterations" if default in (None, "converged") else default
+    return {"statistic": spec.statistic or "median", "best_of": keys, "best_by": spec.best_by or by}
 
 
 def resolve_where(where: dict[str, Any], axes: Axes, key: str = "where") -> dict[str, Any]:
@@ -55,21 +75,27 @@ def _table(spec: TableSpec, axes: Axes, config: Config, metrics: set[str]) -> di
     rows, columns = _axes(spec.rows, axes, "rows"), _axes(spec.columns, axes, "columns")
     for key in set(rows or []) & set(columns or []):
         raise InputError(f"'{key}' is in `rows` too", "columns")
-    values = (
-        spec.values.values()
-        if isinstance(spec.values, dict)
-        else [spec.values]
-        if isinstance(spec.values, str)
-        else spec.values
-    )
-    for metric in sorted((set(values or ()) & set(LAST_VALUES)) - metrics):
+    written = spec.values.values() if isinstance(spec.values, dict) else spec.values or []
+    values: list[str] = [written] if isinstance(written, str) else list(written)
+    for metric in sorted((set(values) & set(LAST_VALUES)) - metrics):
         raise InputError(f"'{metric}' is not kept; add `record: {{track: [{metric}]}}`", "values")
     for name in spec.facts:
-        _require(name, config.record.facts, "name from record.facts:", "facts")
-    return spec.model_dump() | {"rows": rows, "columns": columns, "where": resolve_where(spec.where, axes)}
+        _require(name, [*config.record.facts, *MATRIX_FACTS], "name from record.facts:", "facts")
+    if "speedup" in values and spec.baseline is None:
+        raise InputError("`speedup` needs a `baseline`, the solver that the others are compared with", "values")
+    if spec.tolerances and values and not set(values) & {*COSTS, "speedup", "converged"}:
+        raise InputError("tolerances apply to costs, and this table shows none", "tolerances")
+    chosen = {"solver": spec.baseline} if isinstance(spec.baseline, str) else spec.baseline or {}
+    resolved = {"rows": rows, "columns": columns, "where": resolve_where(spec.where, axes)}
+    tuning = _tuning(spec, axes, metrics, next(iter(values), None))
+    for key in set((rows or []) + (columns or [])) & set(tuning["best_of"]):
+        raise InputError(
+            f"'{key}' cannot be in `rows` or `columns` too; write `best_of: []` to show all of it", "best_of"
+        )
+    return spec.model_dump() | resolved | tuning | {"baseline": resolve_where(chosen, axes, "baseline")}
 
 
-def _figure(spec: FigureSpec, axes: Axes, config: Config, metrics: set[str]) -> dict[str, Any]:
+def _figure(spec: FigureSpec, axes: Axes, config: Config, metrics: set[str], criterion: str | None) -> dict[str, Any]:
     resolved: dict[str, Any] = {"panels": _axes(spec.panels, axes, "panels"), "where": resolve_where(spec.where, axes)}
     if spec.kind == "convergence":
         _require(spec.x, HISTORY_AXES, "axis", "x")
@@ -79,85 +105,21 @@ def _figure(spec: FigureSpec, axes: Axes, config: Config, metrics: set[str]) -> 
         if spec.x is None:
             raise InputError("a sweep figure needs `x`, the parameter on its axis")
         resolved["x"] = axes.resolve(spec.x, "x")
-        _require(spec.y, (*COSTS, "final"), "cost", "y")
+        _require(spec.y, (*COSTS, "final", *LIKENESSES, *(metrics & set(LAST_VALUES))), "cost", "y")
     elif spec.kind == "profile":
         _require(spec.x, COSTS, "cost", "x")
     elif spec.kind == "path" and config.record.history != "path":
         raise InputError("a path figure needs `record: {history: path}`", "kind")
     if spec.theory and not config.record.theory:
         raise InputError("the bounds are computed with the runs; add `record: {theory: true}`", "theory")
-    return spec.model_dump() | resolved
-
-
-def resolve_paper(paper: PaperSpec, axes: Axes, metrics: set[str]) -> dict[str, Any]:
-    points: list[dict[str, Any]] = []
-    claims = []
-    for k, entry in enumerate(paper.published):
-        with blaming("published", k):
-            points += [point | {"entry": k} for point in _points(paper, entry, axes, metrics)]
-    for k, claim in enumerate(paper.claims):
-        with blaming("claims", k):
-            claims.append(_claim(claim, axes))
-    return paper.model_dump(include={"source", "setup_given"}) | {"points": points, "claims": claims}
-
-
-def _points(paper: PaperSpec, entry: Published, axes: Axes, metrics: set[str]) -> list[dict[str, Any]]:
-    rule = paper if entry.tolerance is None and entry.factor is None else entry
-    if paper.setup_given and (rule.tolerance is None) == (rule.factor is None):
-        raise InputError("state either a `tolerance` or a `factor`, here or for the whole paper")
-    quantity, at = entry.quantity or paper.quantity or "iterations", paper.at if entry.at is None else entry.at
-    if at is not None and quantity not in metrics:
-        raise InputError(f"at a step, `quantity` must be a metric that is kept: {listed(sorted(metrics))}", "at")
-    values = entry.values if isinstance(entry.values, list) else [entry.values]
-    where, places = resolve_where(entry.where, axes), [dict[str, Any]()] * len(values)
-    if isinstance(entry.values, list) and not isinstance(at, list):
-        over = resolve_where(entry.over or paper.over or {}, axes, "over")
-        if len(over) != 1 or not isinstance(along := next(iter(over.values())), list):
-            raise InputError("a list needs `over`, one parameter with its list of values", "values")
-        places = [dict.fromkeys(over, value) for value in _one_each(along, values, "over")]
-    steps, tolerances = _one_each(at, values, "at"), _one_each(rule.tolerance, values, "tolerance")
-    common = {"quantity": quantity, "statistic": entry.statistic or paper.statistic or "median", "factor": rule.factor}
-    return [
-        {"where": where | place, **_published_value(value), "at": step, "tolerance": tolerance, **common}
-        for place, value, step, tolerance in zip(places, values, steps, tolerances, strict=True)
+    for key, ends, scale in (("xlim", spec.xlim, spec.xscale), ("ylim", spec.ylim, spec.yscale)):
+        given = [end for end in ends or () if end is not None]
+        if ends is not None and (len(ends) != 2 or (len(given) == 2 and not given[0] < given[1])):
+            raise InputError("expected the lower and the upper end, such as [1e-8, 1] or [null, 1]", key)
+        if scale == "log" and min(given, default=1) <= 0:
+            raise InputError("the ends of a logarithmic axis must be positive", key)
+    tuning = _tuning(spec, axes, metrics, criterion or (spec.y if spec.kind == "sweep" else spec.x))
+    tuning["best_of"] = [
+        key for key in tuning["best_of"] if key not in (resolved.get("x"), *(resolved["panels"] or ()))
     ]
-
-
-def _one_each(written: Any, values: list[Any], key: str) -> list[Any]:
-    if isinstance(written, list) and len(written) != len(values):
-        raise InputError(f"there are {len(values)} values, but `{key}` has {len(written)}", "values")
-    return written if isinstance(written, list) else [written] * len(values)
-
-
-def _published_value(written: Any) -> dict[str, Any]:
-    above = isinstance(written, str) and written.startswith(">")
-    value = number_or_text(written[1:] if above else written)
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < math.inf:
-        raise InputError(f"expected a positive number, or '>N', not {brief(written)}", "values")
-    return {"value": value, "above": above}
-
-
-def _claim(claim: Claim, axes: Axes) -> dict[str, Any]:
-    needed = "than" if claim.test == "less" else None if claim.test in ("converges", "under_bound") else "over"
-    if needed and not getattr(claim, needed):
-        raise InputError(f"the test '{claim.test}' needs `{needed}`")
-    over = claim.over and axes.resolve(claim.over, "over")
-    places = {"where": resolve_where(claim.where, axes), "than": resolve_where(claim.than or {}, axes, "than")}
-    return claim.model_dump() | places | {"over": over}
-
-
-def require_matches(config: Config, report: dict[str, Any], paper: Any, cells: list[StoredCell]) -> None:
-    listed_tables = (report["tables"] or [])[-len(config.report.tables) :] if config.report.tables else []
-    selections = {
-        ("report", "tables"): listed_tables,
-        ("report", "figures"): report["figures"] or [],
-        ("paper", "claims"): paper["claims"] if paper else [],
-    }
-    for key, views in selections.items():
-        for k, view in enumerate(views):
-            for part in ("where", "than"):
-                if not any(cell.matches(view.get(part, {})) for cell in cells):
-                    raise InputError("no cell of the experiment has these values", *key, k, part)
-    for point in paper["points"] if paper else []:
-        if sum(cell.matches(point["where"]) for cell in cells) > 1:
-            raise InputError("several cells have these values; name one", "paper", "published", point["entry"], "where")
+    return spec.model_dump() | resolved | tuning

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from kbench.analysis.likeness import likeness
 from kbench.config.arithmetic import Expression, resolve
 from kbench.config.plugins import load_plugin, uncover_built_ins
 from kbench.config.sections import RecordSection
@@ -159,11 +160,24 @@ def _perform(job: Job) -> Outcome:
             {"problem": instance.parameters, "solver": plain(solver), "stop": plain(stop)}
             | ({"readings": readings} if readings else {})
         ),
-        info=_json(plain(result.info | {"setup_flops": result.setup_flops} | instance.facts(task))),
+        info=_json(
+            plain(
+                _likeness(instance.problem, result)
+                | result.info
+                | {"setup_flops": result.setup_flops}
+                | instance.facts(task)
+            )
+        ),
         history_columns=columns,
         history=history,
         arrays=pack_arrays(arrays) if arrays else None,
     )
+
+
+def _likeness(problem: Problem, result: Result) -> dict[str, float]:
+    if not isinstance(problem, ImagingSystem) or problem.solution is None:
+        return {}
+    return likeness(result.x.reshape(problem.image_shape), problem.solution.reshape(problem.image_shape))
 
 
 def _arrays_to_draw(problem: Problem, result: Result, repetition: int) -> dict[str, Array]:

@@ -70,6 +70,8 @@ def _explain(model: type[BaseModel], values: Any, errors: list[Any]) -> InputErr
     if name not in values:
         return InputError(f"'{name}' is missing; it takes {expected.wording}")
     value = values[name]
+    if isinstance(raised := error.get("ctx", {}).get("error"), InputError) and len(error["loc"]) == 1:
+        return raised.under(name)
     if expected.section and isinstance(value, Mapping | list):
         items = enumerate(value) if isinstance(value, list) else [(None, value)]
         for position, item in items:

@@ -1,0 +1,67 @@
+"""Tying the published values and claims of a config to its cells."""
+
+import math
+from typing import Any
+
+from kbench.config.arithmetic import number_or_text
+from kbench.config.sections import Claim, PaperSpec, Published
+from kbench.plan.axes import Axes
+from kbench.plan.views import resolve_where
+from kbench.support.errors import InputError, blaming, brief, listed
+
+
+def resolve_paper(paper: PaperSpec, axes: Axes, metrics: set[str]) -> dict[str, Any]:
+    points: list[dict[str, Any]] = []
+    claims = []
+    for k, entry in enumerate(paper.published):
+        with blaming("published", k):
+            points += [point | {"entry": k} for point in _points(paper, entry, axes, metrics)]
+    for k, claim in enumerate(paper.claims):
+        with blaming("claims", k):
+            claims.append(_claim(claim, axes))
+    return paper.model_dump(include={"source", "setup_given"}) | {"points": points, "claims": claims}
+
+
+def _points(paper: PaperSpec, entry: Published, axes: Axes, metrics: set[str]) -> list[dict[str, Any]]:
+    rule = paper if entry.tolerance is None and entry.factor is None else entry
+    if paper.setup_given and (rule.tolerance is None) == (rule.factor is None):
+        raise InputError("state either a `tolerance` or a `factor`, here or for the whole paper")
+    quantity, at = entry.quantity or paper.quantity or "iterations", paper.at if entry.at is None else entry.at
+    if at is not None and quantity not in metrics:
+        raise InputError(f"at a step, `quantity` must be a metric that is kept: {listed(sorted(metrics))}", "at")
+    values = entry.values if isinstance(entry.values, list) else [entry.values]
+    where, places = resolve_where(entry.where, axes), [dict[str, Any]()] * len(values)
+    if isinstance(entry.values, list) and not isinstance(at, list):
+        over = resolve_where(entry.over or paper.over or {}, axes, "over")
+        if len(over) != 1 or not isinstance(along := next(iter(over.values())), list):
+            raise InputError("a list needs `over`, one parameter with its list of values", "values")
+        places = [dict.fromkeys(over, value) for value in _one_each(along, values, "over")]
+    steps, tolerances = _one_each(at, values, "at"), _one_each(rule.tolerance, values, "tolerance")
+    common = {"quantity": quantity, "statistic": entry.statistic or paper.statistic or "median", "factor": rule.factor}
+    return [
+        {"where": where | place, **_published_value(value), "at": step, "tolerance": tolerance, **common}
+        for place, value, step, tolerance in zip(places, values, steps, tolerances, strict=True)
+    ]
+
+
+def _one_each(written: Any, values: list[Any], key: str) -> list[Any]:
+    if isinstance(written, list) and len(written) != len(values):
+        raise InputError(f"there are {len(values)} values, but `{key}` has {len(written)}", "values")
+    return written if isinstance(written, list) else [written] * len(values)
+
+
+def _published_value(written: Any) -> dict[str, Any]:
+    above = isinstance(written, str) and written.startswith(">")
+    value = number_or_text(written[1:] if above else written)
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < math.inf:
+        raise InputError(f"expected a positive number, or '>N', not {brief(written)}", "values")
+    return {"value": value, "above": above}
+
+
+def _claim(claim: Claim, axes: Axes) -> dict[str, Any]:
+    needed = "than" if claim.test == "less" else None if claim.test in ("converges", "under_bound") else "over"
+    if needed and not getattr(claim, needed):
+        raise InputError(f"the test '{claim.test}' needs `{needed}`")
+    over = claim.over and axes.resolve(claim.over, "over")
+    places = {"where": resolve_where(claim.where, axes), "than": resolve_where(claim.than or {}, axes, "than")}
+    return claim.model_dump() | places | {"over": over}
