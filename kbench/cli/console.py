@@ -83,11 +83,12 @@ def show_plan(experiment: "Prepared") -> None:
 
 
 def show_digest(digest: "Digest") -> None:
+    from kbench.report.mathematics import as_plain
     from kbench.report.tables.formats import as_text
     from kbench.report.wording import printable
 
     for table in digest.tables:
-        click.echo(f"\n{as_text(table)}\n\n{wrapped(printable(table.note))}")
+        click.echo(f"\n{as_text(table)}\n\n{wrapped(as_plain(printable(table.note), table.math))}")
     show_lines(map(printable, digest.remarks))
     for error in digest.errors:
         click.echo(printable(error), err=True)

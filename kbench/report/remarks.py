@@ -4,7 +4,9 @@ import re
 
 from kbench.formats.readings import warnings_among
 from kbench.plan.selection import StoredCell, caption
+from kbench.report.mathematics import faults_in
 from kbench.report.results import Results
+from kbench.report.tex import beyond_pdflatex
 from kbench.support.errors import counted
 from kbench.support.folders import NUMERICAL_FLOORS
 
@@ -28,6 +30,14 @@ def remarks(results: Results) -> list[str]:
         found.append(f"Missing: {results.missing:,} of {planned:,} runs ({_where(results, cells)}). A rerun does them.")
     found += warnings_among(results.readings())
     found += [f"Note ({_where(results, cells)}): {note}." for note, cells in results.notes().items()]
+    return found[:MOST_REMARKS]
+
+
+def typesetting_remarks(texts: set[str], math: bool) -> list[str]:
+    found = sorted({f"{fault}." for text in texts for fault in faults_in(text)}) if math else []
+    if letters := beyond_pdflatex(" ".join(text for text in texts if not text.isascii())):
+        cause = "compile the tables with XeLaTeX or LuaLaTeX, in a font that has them"
+        found.append(f"pdflatex cannot print {' '.join(sorted(letters)[:20])}, and shows their codes; {cause}.")
     return found[:MOST_REMARKS]
 
 

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kbench.config.sections import LAST_VALUES
+from kbench.analysis.likeness import likeness
+from kbench.config.sections import LAST_VALUES, LIKENESSES
 from kbench.formats.readings import Reading
 from kbench.kernels.rows import Array
 from kbench.plan.selection import StoredCell
@@ -38,6 +39,7 @@ DERIVED = {
     "has_arrays": "arrays NOTNULL",
     "setup_flops": "json_extract(info, '$.setup_flops')",
     "plain_python": "json_extract(info, '$.plain_python') IS 1",
+    "generator": "json_extract(parameters, '$.problem.generator')",
     "goal": "json_extract(parameters, '$.stop.metric', '$.stop.tol')",
     "check_every": "json_extract(parameters, '$.stop.check_every')",
     "checks": """CASE WHEN status = 'error' THEN ''
@@ -45,6 +47,7 @@ DERIVED = {
         WHEN json_extract(parameters, '$.stop.exact') THEN 'exact'
         WHEN json_extract(parameters, '$.stop.check_every') = 1 THEN 'every' ELSE 'spaced' END""",
 }
+KEPT_HISTORIES = 5000
 TOTALS = {"total_seconds": ("seconds", "setup_seconds"), "total_flops": ("flops", "setup_flops")}
 TIMES = ("seconds", "total_seconds")
 COUNTS = ("iterations", "sweeps", "epochs", "evaluations", "flops", "total_flops")
@@ -74,6 +77,7 @@ class Results:
         self.document: dict[str, Any] = json.loads(text)
         self.name: str = self.document["name"]
         self.repetitions: int = self.document["repetitions"]
+        self.math: bool = self.document["report"].get("math", False)
         self.keys: list[str] = [key for key in self.document["keys"] if key != "method"]
         self.cells = [StoredCell(**cell) for cell in self.document["cells"]]
         self._position = {cell: k for k, cell in enumerate(self.cells)}
@@ -88,6 +92,8 @@ class Results:
         self.runs = joined.sort_values(["cell", "repetition"], ignore_index=True)
         self._first_run = np.searchsorted(self.runs["cell"], np.arange(len(self.cells) + 1))
         self._samples: dict[tuple[str, str], Sample] = {}
+        self._reached: dict[float, pd.DataFrame] = {}
+        self.history = functools.lru_cache(maxsize=KEPT_HISTORIES)(self._history)
         self._columns: dict[str, Array] = {}
 
     @property
@@ -116,11 +122,34 @@ class Results:
     def sample(self, quantity: str, statistic: str = "median") -> Sample:
         """A cost, `final`, a tracked metric at the end or as in `error@100` at a step, or a number from `info`."""
         if quantity not in self._columns:
-            self._columns[quantity] = self._by_cell(self._column(quantity), np.nan)
+            self._columns[quantity] = self._by_cell(self._column(quantity, self.runs), np.nan)
         if (quantity, statistic) not in self._samples:
             is_cost = quantity in (*MEASURED, *TIMES, *COUNTS, "setup_flops")
-            self._samples[quantity, statistic] = Sample(self._columns[quantity], self.statuses, is_cost, statistic)
+            self._samples[quantity, statistic] = Sample(
+                self._columns[quantity], self.statuses, is_cost, statistic, quantity in LIKENESSES
+            )
         return self._samples[quantity, statistic]
+
+    def sample_to(self, tol: float, cost: str, statistic: str) -> Sample:
+        """The cost at which each run first met a tolerance."""
+        if tol not in self._reached:
+            self._reached[tol] = self._cut_at(tol)
+        runs, key = self._reached[tol], (f"{cost} to {tol!r}", statistic)
+        if key not in self._samples:
+            values, statuses = self._column(cost, runs), runs["status"].to_numpy(dtype="U9")
+            self._samples[key] = Sample(self._by_cell(values, np.nan), self._by_cell(statuses, ""), True, statistic)
+        return self._samples[key]
+
+    def _cut_at(self, tol: float) -> pd.DataFrame:
+        """The runs, as they would have ended at this tolerance."""
+        runs, costs = self.runs.copy(), ["iterations", "epochs", "flops", "seconds"]
+        spent, met = runs[costs].to_numpy(copy=True), np.zeros(len(runs), bool)
+        for k, history in enumerate(map(self.history, runs["id"])):
+            for point in np.flatnonzero(history[list(history)[4]] <= tol)[:1] if history else ():
+                spent[k], met[k] = [history[cost][point] for cost in costs], True
+        runs["evaluations"] = (runs["evaluations"] * spent[:, 1] / runs["epochs"].where(runs["epochs"] > 0, 1)).round()
+        runs[costs], runs["status"] = spent, np.where(met, "converged", runs["status"].replace("converged", "max_iter"))
+        return runs
 
     @functools.cached_property
     def statuses(self) -> Array:
@@ -132,6 +161,15 @@ class Results:
         firsts = self.runs[self.runs["checks"] != ""].drop_duplicates("cell")
         return {self.cells[k]: goal for k, goal in zip(firsts["cell"], firsts["goal"], strict=True)}
 
+    @functools.cached_property
+    def generators(self) -> dict[str, str]:
+        """By the problem's label, which is "" if there is but one."""
+        firsts = self.runs.dropna(subset="generator").drop_duplicates("cell")
+        return {
+            self.cells[k].values.get("problem", ""): name
+            for k, name in zip(firsts["cell"], firsts["generator"], strict=True)
+        }
+
     def cells_where(self, column: str, value: Any = 1) -> set[StoredCell]:
         """Those with a run that has this value in a column of DERIVED."""
         return {self.cells[k] for k in self.runs["cell"][self.runs[column] == value].unique()}
@@ -141,8 +179,7 @@ class Results:
         table[self.runs["cell"], self.runs["repetition"]] = values
         return table
 
-    def _column(self, quantity: str) -> Array:
-        runs = self.runs
+    def _column(self, quantity: str, runs: pd.DataFrame) -> Array:
         if quantity in TOTALS:
             return runs[list(TOTALS[quantity])].sum(axis=1, skipna=False).to_numpy()
         if quantity == "sweeps":
@@ -155,9 +192,16 @@ class Results:
             return np.array([self._at_step(run, status, at_step[1], int(at_step[2])) for run, status in ends])
         if quantity in LAST_VALUES and not runs["info"].str.contains(f'"{quantity}":').any():
             return np.array([self.history(run).get(quantity, [np.nan])[-1] for run in runs["id"]], dtype=float)
+        if quantity in LIKENESSES and not runs["info"].str.contains(f'"{quantity}":').any():
+            return np.array([self._likeness(run).get(quantity, np.nan) for run in runs["id"]])
         infos = (json.loads(text) for text in runs["info"])
         found = (info.get(quantity, info.get("theory", {}).get(quantity)) for info in infos)
         return np.array([value if isinstance(value, int | float) else np.nan for value in found], dtype=float)
+
+    def _likeness(self, run_id: int) -> dict[str, float]:
+        """For a store that has only the picture of a cell's first run."""
+        arrays = self.arrays(run_id)
+        return likeness(arrays["image"], arrays["true_image"]) if "image" in arrays else {}
 
     def _at_step(self, run_id: int, status: str, metric: str, step: int) -> float:
         """A run that converged earlier keeps its last value."""
@@ -169,7 +213,7 @@ class Results:
             history[metric][-1] if ended else next(iter(history[metric][history["iterations"] == step]), np.nan)
         )
 
-    def history(self, run_id: int) -> dict[str, Array]:
+    def _history(self, run_id: int) -> dict[str, Array]:
         return unpack_history(
             *self._store.query("SELECT history_columns, history FROM runs WHERE id = ?", int(run_id))[0]
         )
@@ -223,4 +267,7 @@ class Results:
             for cost in (*MEASURED, "total_seconds", "setup_flops")
             for name, share in (("median", 0.5), ("q25", 0.25), ("q75", 0.75), ("min", 0.0), ("max", 1.0))
         }
-        return pd.concat([self._keys_frame(), pd.DataFrame(counts | statistics)], axis=1)
+        means = {
+            f"{cost}_mean": self.sample(cost, "mean").centre for cost in (*MEASURED, "total_seconds", "setup_flops")
+        }
+        return pd.concat([self._keys_frame(), pd.DataFrame(counts | statistics | means)], axis=1)

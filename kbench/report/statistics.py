@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,13 +27,23 @@ def centre_of_sorted(rows: Array, statistic: str) -> Array:
         return np.nansum(rows, axis=1) / (~np.isnan(rows)).sum(axis=1)
 
 
+class Figure(NamedTuple):
+    """A number, perhaps after > or <; or, if it is not finite, a word in its place."""
+
+    value: float
+    word: str = ""
+
+
 class Sample:
     """One quantity, with a row for each cell and a column for each repetition."""
 
-    def __init__(self, values: Array, statuses: Array, is_cost: bool, statistic: str = "median") -> None:
-        self._values, self._statuses, self._statistic = values, statuses, statistic
+    def __init__(
+        self, values: Array, statuses: Array, is_cost: bool, statistic: str = "median", more_is_better: bool = False
+    ) -> None:
+        self._values, self.statuses, self._statistic = values, statuses, statistic
+        self._is_cost = is_cost
         failed = (statuses != "converged") & (statuses != "") if is_cost else statuses == "diverged"
-        self._sorted = np.sort(np.where(failed, np.inf, values), axis=1)
+        self._sorted = np.sort(np.where(failed, -np.inf if more_is_better else np.inf, values), axis=1)
         self._is_lost = failed & ~np.isin(statuses, LIMITED)
 
     def quantile(self, share: float) -> Array:
@@ -46,7 +57,7 @@ class Sample:
     @functools.cached_property
     def least_centre(self) -> Array:
         """What the centre is at least: a run that was cut off counts with what it had spent."""
-        spent = np.where(np.isin(self._statuses, LIMITED) & np.isnan(self._values), 0, self._values)
+        spent = np.where(np.isin(self.statuses, LIMITED) & np.isnan(self._values), 0, self._values)
         return centre_of_sorted(np.sort(np.where(self._is_lost, np.inf, spent), axis=1), self._statistic)
 
     @functools.cached_property
@@ -57,19 +68,25 @@ class Sample:
     @functools.cached_property
     def limit(self) -> Array:
         """The least that a run of the cell spent before a limit ended it; infinite if none did."""
-        return np.where(np.isin(self._statuses, LIMITED) & ~np.isnan(self._values), self._values, np.inf).min(axis=1)
+        return np.where(np.isin(self.statuses, LIMITED) & ~np.isnan(self._values), self._values, np.inf).min(axis=1)
+
+    def figure(self, position: int) -> Figure:
+        centre, statuses = float(self.centre[position]), self.statuses[position].tolist()
+        if math.isfinite(centre):
+            return Figure(centre)
+        bound = float((self.least_centre if self._statistic == "mean" else self.limit)[position])
+        if centre == math.inf and math.isfinite(bound) and self._is_cost:
+            return Figure(bound, ">")
+        failures = [status for status in statuses if status not in ("converged", "")]
+        if failures and (self._is_cost or not math.isnan(centre) or "error" in failures):
+            return Figure(
+                centre, max(failures, key=failures.count) if self._is_cost or math.isnan(centre) else "diverged"
+            )
+        return Figure(math.nan, "n/a" if any(statuses) else "not run")
 
     def text(self, position: int, quantity: str) -> str:
-        """The centre as a table shows it."""
-        centre, statuses = self.centre[position], self._statuses[position].tolist()
-        if math.isfinite(centre):
-            return number_text(centre, quantity)
-        if self._statistic == "mean" and math.isinf(centre) and math.isfinite(self.least_centre[position]):
-            return ">" + number_text(self.least_centre[position], quantity)
-        if self._statistic == "median" and math.isinf(centre) and math.isfinite(self.limit[position]):
-            return ">" + number_text(self.limit[position], quantity)
-        failures = [status for status in statuses if status not in ("converged", "")]
-        return max(failures, key=failures.count) if failures else "n/a" if any(statuses) else "not run"
+        value, word = self.figure(position)
+        return word + (number_text(value, quantity) if math.isfinite(value) else "")
 
 
 def number_text(value: float, quantity: str = "") -> str:
@@ -81,6 +98,21 @@ def number_text(value: float, quantity: str = "") -> str:
     return f"{mantissa}e{int(exponent)}" if exponent else mantissa
 
 
-def band_shares(band: str | float) -> tuple[float, float] | None:
-    share = {"quartiles": 0.25, "minmax": 0.0, "none": None}.get(band) if isinstance(band, str) else band
-    return None if share is None else (min(share, 1 - share), max(share, 1 - share))
+def band_shares(bands: Any) -> list[tuple[float, float]]:
+    """The quantiles of each band, the narrowest first."""
+    named = {"quartiles": [0.25], "minmax": [0.0], "both": [0.25, 0.0], "none": []}
+    shares = {
+        min(q, 1 - q) for band in (bands if isinstance(bands, list) else [bands]) for q in named.get(band, [band])
+    }
+    return [(share, 1 - share) for share in sorted(shares, reverse=True)]
+
+
+def band_note(bands: list[tuple[float, float]]) -> str:
+    names = {0.25: "the quartiles", 0.0: "the least and the greatest"}
+    spans = [names.get(low, f"the quantiles {low:g} and {high:g}") for low, high in bands]
+    return f"; {'bands span' if len(spans) > 1 else 'a band spans'} {', and '.join(spans)}" if spans else ""
+
+
+def band_columns(name: str, rank: int, low: Array, high: Array) -> dict[str, Array]:
+    """For a figure's data. The second band is `low2` and `high2`."""
+    return {f"{name}_{end}{rank + 1 if rank else ''}": values for end, values in (("low", low), ("high", high))}

@@ -3,6 +3,7 @@
 import re
 
 SYMBOLS = {"eps": "ε", "omega": "ω", "beta": "β", "xi": "ξ", "delta": "δ", "rho": "ρ", "kappa": "κ"}
+SYMBOLS |= {"alpha": "α", "theta": "θ"}
 
 
 def printable(text: str) -> str:
@@ -16,4 +17,26 @@ COST_LABELS = {
     "setup_seconds": "seconds of set-up",
     "total_seconds": "seconds, with set-up",
     "final": "final metric",
+    "psnr": "PSNR (dB)",
+    "ssim": "SSIM",
+    "speedup": "speed-up",
 }
+METRIC_LABELS = {
+    "residual": "relative residual",
+    "normal_residual": "normal residual",
+    "error": "error ‖x − x*‖",
+    "b_error": "error in the B-norm",
+    "rse": "relative squared error",
+    "support": "entries wrongly zero or nonzero",
+}
+SHORT_LABELS = {"total_seconds": "total seconds", "total_flops": "total flops", "rse": "RSE", "psnr": "PSNR"}
+SHORT_LABELS |= {
+    "setup_seconds": "set-up seconds",
+    "setup_flops": "set-up flops",
+    "ssim": "SSIM",
+    "speedup": "speed-up",
+}
+
+
+def label_of(quantity: str) -> str:
+    return (COST_LABELS | METRIC_LABELS).get(quantity, quantity.replace("_", " "))

@@ -74,7 +74,9 @@ def test_the_suite_covers_every_method_and_generator():
         (SOLVERS, {c.task.method for c in cells}),
         (GENERATORS, {c.task.recipe.generator for c in cells}),
     ):
-        assert used == {name for name, component in registry.all().items() if is_built_in(component)}
+        assert used == {name for name, component in registry.all().items() if is_built_in(component)} - {
+            "given"
+        }  # it is in no file
 
 
 def scored(cli, write, **paper):
@@ -232,4 +234,4 @@ def test_published_means_at_fixed_steps(write, cli, here):
     finals = [kbench.solve(p, tol=0, max_iter=113, seed=seed).final for p, seed in zip(problems, seeds, strict=True)]
     assert card["quantity"][1] == "mean residual at step 113"
     assert card["ratio"][1] == pytest.approx(sum(finals) / 4 / 0.01, abs=1e-3)
-    assert list(card["verdict"]) == ["differs", "matches", "not run"]
+    assert list(card["verdict"]) == ["differs", "matches", "undecided"]

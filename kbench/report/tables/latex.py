@@ -1,87 +1,229 @@
-"""A table for LaTeX. It needs the booktabs package and no other."""
+"""A table for LaTeX, which needs the booktabs package and no other.
 
+It fits a column of a two-column page, or else spans the text of `article`. One that is wider is cut into parts, each
+with the names of the rows, and one that is too long for a page goes on in further floats.
+"""
+
+import itertools
 import re
-import unicodedata
+from collections.abc import Iterator, Sequence
+from math import ceil
+from typing import NamedTuple
 
+from kbench.report import tex
+from kbench.report.naming import Heading
 from kbench.report.tables.formats import without_repeats
-from kbench.report.tables.layout import Field, Heading, Table
-from kbench.report.wording import SYMBOLS, printable
+from kbench.report.tables.table import Field, Table
+from kbench.report.wording import SHORT_LABELS, SYMBOLS
 
-SPECIAL = {
-    **{character: f"\\{character}" for character in "#$%&_{}"},
-    **{character: f"{{{character}}}" for character in "[]*"},  # after \\ these would be read as its options
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': r"\texttt{\char34}",
-    "`": r"\textasciigrave{}",
-    "ε": r"$\varepsilon$",
-    "λ": r"$\lambda$",
-    "†": r"$^\dagger$",
-    "−": "$-$",
-    "≤": r"$\le$",
-    "≥": r"$\ge$",
-}
-GREEK = "αβγδζηθικμνξπρστυφχψωΓΔΘΞΠΣΦΨΩ"
-TYPESET_BY_PDFLATEX = re.compile(r"[ -~×–—ßçÇñÑøØåÅæÆłŁčČšŠžŽřŘ]|[äëïöüáéíóúàèìòùâêîôûãõ]", re.I)
-ARITHMETIC = re.compile(r"(>?)([-+*/^. \d]*\d)(?:e([-+]?\d+))?( \(\d+/\d+\))?")
+COLUMN, TEXT = 215.0, 328.0
+"""Points: those of `article` less a twentieth, for its larger type sizes."""
+GAP = 8.0
+WIDEST_STUBS = 0.55 * TEXT
+PAGE_LINES = 39
+CAPTION_CHARACTERS = 45
+FLOATS_AT_ONCE = 8
+NARROW_BOLD = r"\renewcommand{\bfdefault}{b}"
+"""Its digits are as wide as the others."""
+MARKS = re.compile(r"( \(\d+/\d+\))?†?$")
 
 
-def escaped(text: str) -> str:
-    return "".join(map(_character, printable(text))).replace("--", "-{}-")
+class Column(NamedTuple):
+    top: str
+    """A heading that it shares with its neighbours."""
+    heading: str
+    fields: list[str]
+    lines: list[int]
+    """Of the heading, and then of each field."""
+    width: float
+    is_stub: bool
 
 
-def _character(character: str) -> str:
-    if character in SPECIAL:
-        return SPECIAL[character]
-    if character in GREEK:
-        name = unicodedata.name(character).split()[-1].lower()
-        return f"$\\{name.title() if character.isupper() else name}$"
-    if TYPESET_BY_PDFLATEX.fullmatch(character):
-        return character
-    return rf"\ifdefined\Umathchar {character}\else{{[}}U+{ord(character):04X}{{]}}\fi{{}}"
+def _word(name: str) -> str:
+    return SYMBOLS.get(name) or SHORT_LABELS.get(name) or name
 
 
-def _number(text: str) -> str:
-    match = ARITHMETIC.fullmatch(text)
-    if not match or match[2].count("^") != len(re.findall(r"\^-?[\d.]+(?![\d.]|\s*\^)", match[2])):
-        return escaped(text)
-    above, body, exponent, converged = match.groups()
-    body = re.sub(r"\^(-?[\d.]+)", r"^{\1}", body).replace("*", r"\cdot ")
-    if exponent:
-        body = ("" if body == "1" else body + r"{\times}") + f"10^{{{int(exponent)}}}"
-    return f"${'{>}' * bool(above)}{body}${converged or ''}"
+def _pair(name: str, value: str, math: bool) -> str:
+    if not name:
+        return re.sub(r"^(\d+)\$\\times\$(\d+)$", r"$\1{\\times}\2$", tex.escaped(_word(value), math))
+    symbol = f"${name}$" if len(name) == 1 and name.isascii() and name.isalpha() else tex.escaped(_word(name))
+    return f"{symbol}~=~{tex.number(value, math)}"
 
 
-def _field(field: Field) -> str:
-    text = _number(field.text) if field.is_number else escaped(field.text)
-    text += escaped(field.mark)
-    return rf"{{\bfseries\boldmath {text}}}" if field.best else text
+def _heading(heading: Heading, math: bool) -> tuple[str, str]:
+    """As LaTeX and as plain text."""
+    plain = ", ".join(f"{_word(name)}\u00a0=\u00a0{value}" if name else _word(value) for name, value in heading)
+    return ", ".join(_pair(name, value, math) for name, value in heading), plain
 
 
-def _name(name: str) -> str:
-    return escaped(SYMBOLS.get(name, name))
+def _lines(text: str, room: float, math: bool) -> int:
+    lines, used = 0, room
+    for size in (tex.width(word + " ", math) for word in text.split(" ")):
+        lines, used = (lines + ceil(size / room), min(size, room)) if used + size > room else (lines, used + size)
+    return lines
 
 
-def _heading(heading: Heading) -> str:
-    return ", ".join(f"{_name(name)} = {_number(value)}" if name else escaped(value) for name, value in heading)
+def _wrapped(markup: str, text: str, room: float, math: bool, align: str) -> tuple[str, int]:
+    """In a box of its own if it is wider than its room. A word that is wider still may break anywhere."""
+    if tex.width(text, math) <= room:
+        return markup, 1
+    if any(tex.width(word, math) > room for word in text.split(" ")) and not (math and "$" in text):
+        markup = r"\allowbreak{}".join(map(tex.escaped, text))
+    ragged = r"\raggedright" if align == "t" else r"\raggedleft"
+    box = rf"\parbox[{align}]{{{room / tex.POINTS_IN_EM:.1f}em}}{{{ragged}\strut {markup}\strut}}"
+    return box, _lines(text, room, math)
 
 
-def as_latex(table: Table) -> str:
-    stub = "l" if table.headings else r"p{0.28\linewidth}"  # a table without numbers holds sentences
-    lines = [
-        r"\begin{table}",
-        r"\centering",
-        rf"\caption{{{escaped(table.title.rstrip('.'))}. {escaped(table.note)}}}",
-        r"\smallskip\small",
-        rf"\begin{{tabular}}{{{stub * len(table.stubs)}{'r' * len(table.headings)}}}",
-        r"\toprule",
-        "{}" + " & ".join([*map(_name, table.stubs), *map(_heading, table.headings)]) + r" \\",
+def _stub_column(table: Table, k: int, fields: list[Field], room: float) -> Column:
+    heading = "$m{\\times}n$" if table.stubs[k] == "m×n" else _pair("", table.stubs[k], table.math)
+    texts = [_word(field.text) if not field.is_number and k == len(table.stubs) - 1 else field.text for field in fields]
+    boxes = [_wrapped(heading, _word(table.stubs[k]), room, table.math, "t")] + [
+        _wrapped(
+            tex.number(text, table.math) if field.is_number else _stub_text(text, table.math),
+            text,
+            room,
+            table.math,
+            "t",
+        )
+        for field, text in zip(fields, texts, strict=True)
     ]
-    for k, row in enumerate(without_repeats(table)):
-        starts_group = table.grouped and len(table.stubs) > 1 and row[0].text
-        lines += [r"\midrule"] * bool(k == 0 or starts_group) + ["{}" + " & ".join(map(_field, row)) + r" \\"]
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""])
+    widest = max(tex.width(text, table.math) for text in {_word(table.stubs[k]), *texts})
+    return Column(
+        "", boxes[0][0], [box for box, _ in boxes[1:]], [lines for _, lines in boxes], min(widest, room), True
+    )
+
+
+def _stub_text(text: str, math: bool) -> str:
+    pairs = [re.fullmatch(r"(?:(\w+)=)?(.*)", part, re.S) for part in text.split(", ")]
+    if math and "$" in text:
+        return tex.escaped(text, math)
+    return ", ".join(_pair(pair[1] or "", pair[2], math) for pair in pairs if pair)
+
+
+def _value_column(table: Table, top: Heading, heading: Heading, fields: list[Field], room: float) -> Column:
+    """Marks hang to the right, and exponents are padded, so that the digits of a quantity stand in line."""
+    marks = [found[0] if (found := MARKS.search(field.marked)) else "" for field in fields]
+    bodies = [field.marked.removesuffix(mark) for field, mark in zip(fields, marks, strict=True)]
+    exponents = [found[1] for body in bodies if (found := re.search(r"\de(-?\d+)$", body))]
+    like = "-" * any(e[0] == "-" for e in exponents) + "0" * max((len(e.lstrip("-")) for e in exponents), default=0)
+    widest_mark, cells = max(marks, key=tex.width, default=""), []
+    for field, body, mark in zip(fields, bodies, marks, strict=True):
+        text = tex.number(body, table.math, like) if field.is_number else tex.escaped(body, table.math)
+        if field.best:
+            text = _bold(text)
+        hanging = rf"\rlap{{{tex.escaped(mark)}}}" * bool(mark) + rf"\phantom{{{tex.escaped(widest_mark)}}}"
+        cells.append(text + hanging * bool(widest_mark and body))
+    size = max(tex.width(body, table.math) for body in bodies) + tex.width(widest_mark + "0" * bool(exponents))
+    markup, plain = _heading(heading, table.math)
+    words = [tex.width(word, table.math) + 1 for word in plain.split(" ")]
+    if tex.width(plain, table.math) > max(size, 55):
+        size = max(size, min(max(*words, tex.width(plain, table.math) / 2.5), room))
+    else:
+        size = max(size, tex.width(plain, table.math))
+    box, lines = _wrapped(markup, plain, size, table.math, "b")
+    return Column(_heading(top, table.math)[0], box, cells, [lines] + [1] * len(cells), size, False)
+
+
+def _bold(markup: str) -> str:
+    if plain := re.fullmatch(r"\$([\d.]+)\$", markup):
+        return rf"\textbf{{{plain[1]}}}"
+    return re.sub(r"\d[\d.]*", lambda found: rf"\textbf{{{found[0]}}}", markup, count=1)
+
+
+def _columns(table: Table) -> tuple[list[Column], list[Column]]:
+    count, by_column = len(table.stubs), [list(fields) for fields in zip(*without_repeats(table), strict=True)]
+    full = [list(fields) for fields in zip(*table.rows, strict=True)]
+    wanted = [_stub_column(table, k, full[k], TEXT).width for k in range(count)]
+    budget = (WIDEST_STUBS if table.headings else TEXT + GAP) - GAP * count
+    room = max((r for r in range(20, int(TEXT)) if sum(min(size, r) for size in wanted) <= budget), default=20)
+    stubs = [_stub_column(table, k, by_column[k], room) for k in range(count)]
+    left = TEXT - sum(stub.width + GAP for stub in stubs)
+    values = []
+    for first, run in itertools.groupby(enumerate(table.headings, count), key=lambda item: item[1][:1]):
+        members = list(run)
+        columns = [_value_column(table, first, heading[1:], by_column[k], left) for k, heading in members]
+        fits = tex.width(_heading(first, table.math)[1], table.math) <= min(c.width for c in columns) * 2
+        shares = len(members) > 1 and fits and all(len(heading) > 1 for _, heading in members)
+        values += (
+            columns if shares else [_value_column(table, [], heading, by_column[k], left) for k, heading in members]
+        )
+    return stubs, values
+
+
+def _span(columns: Sequence[Column]) -> float:
+    return sum(column.width + GAP for column in columns) - GAP
+
+
+def _parts(stubs: list[Column], values: list[Column]) -> list[list[Column]]:
+    """As few as fit the text, and of about equal length."""
+    for count in range(1, len(values)):
+        size = ceil(len(values) / count)
+        parts = [stubs + values[start : start + size] for start in range(0, len(values), size)]
+        if all(_span(part) <= TEXT for part in parts):
+            return parts
+    return [[*stubs, column] for column in values] or [stubs]
+
+
+def _tabular(table: Table, columns: list[Column], rows: Sequence[int], names: list[list[str]]) -> list[str]:
+    lines = [rf"\begin{{tabular}}{{@{{}}{''.join('l' if c.is_stub else 'r' for c in columns)}@{{}}}}", r"\toprule"]
+    tops, rules, first = [], [], 1
+    for top, run in itertools.groupby(columns, key=lambda column: column.top):
+        count = len(list(run))
+        tops += [rf"\multicolumn{{{count}}}{{c}}{{\makebox[0pt]{{{top}}}}}"] if top else [""] * count
+        rules += [rf"\cmidrule(l){{{first}-{first + count - 1}}}"] * bool(top)
+        first += count
+    lines += [" & ".join(tops) + r" \\", " ".join(rules)] * bool(rules)
+    lines.append("{}" + " & ".join(column.heading for column in columns) + r" \\")
+    for k in rows:
+        fields = [column.fields[k] for column in columns]
+        if k == rows[0]:
+            fields[: len(table.stubs)] = names[k]
+        is_group = table.grouped and len(table.stubs) > 1 and fields[0] and k > table.fact_rows
+        lines += [r"\midrule"] * bool(k in (rows[0], table.fact_rows) or is_group) + [
+            "{}" + " & ".join(fields) + r" \\"
+        ]
+    return [*lines, r"\bottomrule", r"\end{tabular}"]
+
+
+def _blocks(table: Table, parts: list[list[Column]], room: int) -> Iterator[tuple[list[Column], list[int], float]]:
+    """The columns, the rows and the height in lines of each tabular."""
+    for columns in parts:
+        head = 2.5 + max(column.lines[0] for column in columns) + any(column.top for column in columns)
+        rows, height = list[int](), head
+        for unit in table.units():
+            needs = 0.45 * (len(table.stubs) > 1) + sum(max(column.lines[k + 1] for column in columns) for k in unit)
+            if rows and height + needs > room:
+                yield columns, rows, height
+                rows, height = [], head
+            rows, height = [*rows, *unit], height + needs
+        yield columns, rows, height
+
+
+def as_latex(table: Table, experiment: str = "", stem: str = "") -> str:
+    stubs, values = _columns(table)
+    parts, title = _parts(stubs, values), tex.escaped(table.title.rstrip("."), table.math)
+    full = [_stub_column(table, k, [row[k] for row in table.rows], stub.width + 0.01) for k, stub in enumerate(stubs)]
+    names = [[column.fields[k] for column in full] for k in range(len(table.rows))]
+    room = max(PAGE_LINES - len(table.title + table.note) // CAPTION_CHARACTERS, 12)
+    floats, used = [list[str]()], 0.0
+    for columns, rows, height in _blocks(table, parts, room):
+        if floats[-1] and used + height > room:
+            floats, used = [*floats, []], 0.0
+        floats[-1] += [r"\par\medskip"] * bool(floats[-1]) + _tabular(table, columns, rows, names)
+        used += height
+    kind, lines = "table" if max(map(_span, parts)) <= COLUMN else "table*", []
+    for k, body in enumerate(floats):
+        caption = rf"\caption{{{title}. {tex.escaped(table.note, table.math)}}}" + tex.label(
+            "tab", experiment, stem or table.name
+        )
+        lines += [r"\clearpage"] * (k > 0 and k % FLOATS_AT_ONCE == 0) + [
+            rf"\begin{{{kind}}}[tp]",
+            r"\centering\sloppy",
+        ]
+        lines += [caption if k == 0 else rf"\addtocounter{{table}}{{-1}}\caption[]{{{title}, continued.}}"]
+        lines += [
+            rf"\smallskip\small\setlength{{\tabcolsep}}{{{GAP / 2:g}pt}}" + NARROW_BOLD,
+            *body,
+            rf"\end{{{kind}}}",
+        ]
+    return "\n".join([*lines, ""])

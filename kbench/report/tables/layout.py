@@ -1,78 +1,66 @@
-"""Laying out medians as a table."""
+"""Laying out the cells of an experiment as a table."""
 
 import math
-from collections.abc import Collection
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
-from kbench.config.sections import LAST_VALUES
 from kbench.plan.selection import StoredCell, grouped, short_name
-from kbench.report.results import COUNTS, TIMES, TOTALS, Results
+from kbench.report.naming import FILES, SIZES, Heading, Names, heading_text
+from kbench.report.results import Results
+from kbench.report.tables.notes import note_for, tolerance_text
+from kbench.report.tables.precision import writer_for
+from kbench.report.tables.table import Field, Table
+from kbench.report.tables.values import TO_A_TOLERANCE, Value, Values
+from kbench.report.tuning import shown_cells
 
 WIDEST = 12
-PLAIN_PYTHON = "†"
 
-
-class Field(NamedTuple):
-    text: str
-    best: bool = False
-    is_number: bool = False
-    mark: str = ""
-    """A sign that the table's note explains. CSV has no note, and leaves it out."""
-
-    @property
-    def marked(self) -> str:
-        return self.text + self.mark
-
-
-Heading = list[tuple[str, str]]
-"""Pairs of a parameter's name (or "") and its value."""
-
-
-@dataclass
-class Table:
-    name: str
-    title: str
-    stubs: list[str]
-    """The headings of the columns that name the rows."""
-    headings: list[Heading]
-    rows: list[list[Field]] = field(default_factory=list)
-    note: str = ""
-    grouped: bool = True
-    """Whether rows that start with the same names form groups."""
-
-
-def heading_text(heading: Heading) -> str:
-    return ", ".join(f"{name}={value}" if name else value for name, value in heading)
+Entries = list[tuple[Heading, dict[StoredCell, Field]]]
+"""What is shown of the cells: for each value, its name and its fields."""
 
 
 def build_table(results: Results, spec: dict[str, Any]) -> Table | None:
-    cells = [cell for cell in results.cells if cell.matches(spec.get("where", {}))]
+    cells, names = shown_cells(results, spec), Names(results)
     if not cells:
         return None
     rows, columns = _place_keys(results, cells, spec)
-    values = _named_values(spec.get("values"), cells, across=not columns)
+    values = _values(spec, cells, across=not columns)
+    entries = _entries(results, names, cells, values, spec)
+    facts: Entries = [([("", fact)], _fact(results, cells, fact, spec)) for fact in spec.get("facts", [])]
+    varying = {key for key in results.problem_keys if key.startswith("problem") and len(grouped(cells, [key])) > 1}
+    if columns and varying & set(rows) and varying & set(columns):
+        entries, facts = facts + entries, []
+    above, beside = (facts, []) if columns and rows and not varying & set(rows) else ([], facts)
+    stubs, stacked = _stubs(rows), bool(columns) and len(entries) > 1
     column_groups = grouped(cells, columns)
     column_of = {cell: k for k, group in enumerate(column_groups) for cell in group}
-    fields = {name: _fields(results, cells, quantity, values.values()) for name, quantity in values.items()}
-    stacked = bool(columns) and len(values) > 1
-    headings = [_heading(group[0], columns) for group in column_groups] if columns else [[("", v)] for v in values]
-    stubs = [short_name(key) for key in rows] + [""] * stacked
-    title = spec.get("title") or results.document["report"]["title"] or results.name
-    table = Table(spec.get("name") or "summary", title, stubs, headings, note=_note(results, cells, values))
-
-    for fact in spec.get("facts", []) if columns and stubs else []:
-        medians = [results.sample(fact).text(results.position(group[0]), fact) for group in column_groups]
-        table.rows.append([Field(fact), *[Field("")] * (len(stubs) - 1), *(Field(t, is_number=True) for t in medians)])
+    headings = (
+        [names.heading(group[0], columns) for group in column_groups] if columns else [name for name, _ in entries]
+    )
+    table = Table(
+        name=spec.get("name") or "summary",
+        title=spec.get("title") or results.document["report"]["title"] or results.name,
+        stubs=[_stub_heading(keys) for keys in stubs] + [""] * stacked,
+        headings=[name for name, _ in beside] + headings,
+        note=note_for(results, cells, values, spec),
+        stacked=stacked,
+        fact_rows=len(above),
+        math=results.math,
+    )
+    for name, fields in above:
+        blanks = [Field("")] * (len(table.stubs) - 1)
+        table.rows.append([Field(heading_text(name)), *blanks, *(fields[group[0]] for group in column_groups)])
     for group in _in_nested_order(cells, rows):
-        names = [Field(group[0].text(key), is_number="." in key) for key in rows]
+        leading = [_stub(names, group[0], keys, spec) for keys in stubs]
+        known = [fields[group[0]] for _, fields in beside]
         if not columns:
-            table.rows.append(names + [fields[name][group[0]] for name in values])
-        for name in values if columns else []:
+            table.rows.append(leading + known + [fields.get(group[0], Field("")) for _, fields in entries])
+        for name, fields in entries if columns else []:
             line = [Field("")] * len(column_groups)
             for cell in group:
-                line[column_of[cell]] = fields[name][cell]
-            table.rows.append(names + [Field(name)] * stacked + line)
+                line[column_of[cell]] = fields.get(cell, Field(""))
+            if any(field.text for field in line):
+                table.rows.append(leading + [Field(heading_text(name))] * stacked + known + line)
+                known = [Field("")] * len(known)
     return table
 
 
@@ -84,106 +72,90 @@ def _in_nested_order(cells: list[StoredCell], keys: list[str]) -> list[list[Stor
 
 def _place_keys(results: Results, cells: list[StoredCell], spec: dict[str, Any]) -> tuple[list[str], list[str]]:
     rows, columns = list(spec.get("rows") or []), list(spec.get("columns") or [])
-    for key in results.keys:
+    for key in (key for key in results.keys if key not in spec.get("best_of", [])):
         placed = rows + columns
-        if key in placed or (len(grouped(cells, [key])) == 1 and (key != "solver" or rows)):
+        if key in placed or (len(grouped(cells, [key])) == 1 and (key != "solver" or rows or "solver" in columns)):
             continue
-        if len(grouped(cells, [*placed, key])) > len(grouped(cells, placed)) or not (rows or "method" in placed):
+        partners: list[str] = next((group for group in results.document.get("together", []) if key in group), [])
+        if side := next((side for side in (rows, columns) if set(partners) & set(side)), None):
+            side.insert(max(side.index(other) for other in partners if other in side) + 1, key)
+        elif _names_a_problem(key, cells) and "problem" in placed:
+            side = rows if "problem" in rows else columns
+            side.insert(max(k for k, other in enumerate(side) if other.startswith("problem")) + 1, key)
+        elif len(grouped(cells, [*placed, key])) > len(grouped(cells, placed)) or not (rows or "method" in placed):
             across = spec.get("columns") is None and key in results.problem_keys
-            if across and len(grouped(cells, [*columns, key])) <= WIDEST:
-                columns.append(key)
-            else:
-                rows.append(key)
+            (columns if across and len(grouped(cells, [*columns, key])) <= WIDEST else rows).append(key)
     return rows, columns
 
 
-def _named_values(values: Any, cells: list[StoredCell], across: bool) -> dict[str, str]:
-    if values is None:
-        values = (
-            ["iterations", "epochs", "seconds", "setup_seconds", "total_seconds", "final"]
-            if across
-            else ["iterations", "total_seconds"]
-        )
-        if not across and len({cell.unit for cell in cells}) > 1:
-            values.insert(1, "epochs")
-    return values if isinstance(values, dict) else {v: v for v in ([values] if isinstance(values, str) else values)}
+def _names_a_problem(key: str, cells: list[StoredCell]) -> bool:
+    """Whether it is a size or a file that only some of the problems sweep."""
+    sweeps = [len(grouped(group, [key])) > 1 for group in grouped(cells, ["problem"])]
+    return key in (*SIZES, *FILES) and any(sweeps) and not all(sweeps)
 
 
-def _heading(cell: StoredCell, keys: list[str]) -> Heading:
-    return [(short_name(key) if "." in key else "", cell.text(key)) for key in keys if key in cell.values]
+def _stubs(rows: list[str]) -> list[list[str]]:
+    """The keys of each stub. Those that name a matrix share one."""
+    naming = [key for key in rows if key in ("problem", *SIZES, *FILES)]
+    if not (set(SIZES) <= set(naming) or set(FILES) & set(naming)):
+        return [[key] for key in rows]
+    return [naming if key == naming[0] else [key] for key in rows if key not in naming[1:]]
 
 
-def _fields(
-    results: Results, cells: list[StoredCell], quantity: str, shown: Collection[str]
-) -> dict[StoredCell, Field]:
-    converged, ran = (results.statuses == "converged").sum(axis=1), (results.statuses != "").sum(axis=1)
-    if quantity == "converged":
-        return {cell: Field(f"{converged[k]} of {ran[k]}") for cell in cells for k in [results.position(cell)]}
-    sample, fields = results.sample(quantity), {}
-    in_python = results.cells_where("plain_python") if quantity in TIMES else set()
-    for rivals in grouped(cells, results.problem_keys):
-        best = _best(results, rivals, quantity, shown)
-        for cell in rivals:
-            k = results.position(cell)
-            text = sample.text(k, quantity) + (f" ({converged[k]}/{ran[k]})" if 0 < converged[k] < ran[k] else "")
-            fields[cell] = Field(text, cell in best, True, PLAIN_PYTHON * (cell in in_python))
-    return fields
+def _stub_heading(keys: list[str]) -> str:
+    return "m×n" if set(keys) == set(SIZES) else "problem" if len(keys) > 1 or keys[0] in FILES else short_name(keys[0])
 
 
-def _best(results: Results, rivals: list[StoredCell], quantity: str, shown: Collection[str]) -> set[StoredCell]:
-    """A row step and a sweep are both iterations, and every converged run ends just under its tolerance."""
-    if len(rivals) < 2 or quantity not in (*COUNTS, *TIMES) or _goals_differ(results, rivals):
-        return set()
-    if quantity == "iterations" and len({cell.unit for cell in rivals}) > 1:
-        return set()
-    best = _surely_least(results, rivals, quantity)
-    for total, (part, set_up) in TOTALS.items():
-        if quantity == part and results.runs[set_up].notna().any():  # never a winner by hidden set-up
-            best &= set() if total in shown else _surely_least(results, rivals, total)
-    return best
+def _stub(names: Names, cell: StoredCell, keys: list[str], spec: dict[str, Any]) -> Field:
+    if len(keys) > 1 or keys[0] in ("problem", *FILES):
+        return Field(heading_text(names.heading(cell, keys)))
+    is_blank = names.is_idle(cell, keys[0]) and keys[0] not in (spec.get("rows") or [])
+    return Field("") if is_blank else _parameter(cell, keys[0])
 
 
-def _goals_differ(results: Results, rivals: Collection[StoredCell]) -> bool:
-    return len({results.goals[cell] for cell in rivals if cell in results.goals}) > 1
+def _parameter(cell: StoredCell, key: str) -> Field:
+    value = cell.values.get(key)
+    return Field(cell.text(key), is_number="." in key, rank=value if isinstance(value, int | float) else math.nan)
 
 
-def _surely_least(results: Results, rivals: list[StoredCell], quantity: str) -> set[StoredCell]:
-    """None, if a rival was cut off before it had spent as much."""
-    sample, at = results.sample(quantity), [results.position(cell) for cell in rivals]
-    least = min((value for value in sample.least_centre[at] if math.isfinite(value)), default=None)
-    return {cell for cell, k in zip(rivals, at, strict=True) if sample.centre[k] == least}
-
-
-def _note(results: Results, cells: list[StoredCell], values: dict[str, str]) -> str:
-    named = ", ".join(value if name == value else f"{value} ({name})" for name, value in values.items())
-    parts = [
-        f"Medians of {results.repetitions} runs: {named}." if results.repetitions > 1 else f"One run each: {named}."
+def _values(spec: dict[str, Any], cells: list[StoredCell], across: bool) -> list[Value]:
+    written, tolerances = spec.get("values"), spec.get("tolerances")
+    if written is None:
+        written = ["iterations", "epochs", "seconds", "setup_seconds", "total_seconds", "final"]
+        if tolerances or not across:
+            written = ["iterations", *["epochs"] * (len({cell.unit for cell in cells}) > 1), "total_seconds"]
+        written += ["speedup"] * bool(spec.get("baseline"))
+    named = (
+        written if isinstance(written, dict) else {v: v for v in ([written] if isinstance(written, str) else written)}
+    )
+    return [
+        Value(name, quantity, tol)
+        for name, quantity in named.items()
+        for tol in (tolerances if tolerances and quantity in TO_A_TOLERANCE else [None])
     ]
-    units = dict.fromkeys(cell.unit for cell in cells)
-    if "iterations" in values.values() and len(units) > 1:
-        who = {unit: dict.fromkeys(cell.values["method"] for cell in cells if cell.unit == unit) for unit in units}
-        parts.append("An iteration is " + "; ".join(f"a {u} for {', '.join(names)}" for u, names in who.items()) + ".")
-    statuses = results.statuses[[results.position(cell) for cell in cells]]
-    if ((statuses != "converged") & (statuses != "")).any() and set(values.values()) - {
-        "final",
-        "converged",
-        *LAST_VALUES,
-    }:
-        parts.append("A run that did not converge counts as infinite; >N is its limit, and (k/n) says that k of n did.")
-    return " ".join(parts + _caveats(results, set(cells), set(values.values())))
 
 
-def _caveats(results: Results, cells: set[StoredCell], shown: set[str]) -> list[str]:
-    caveats = []
-    if any(_goals_differ(results, rivals) for rivals in grouped(cells, results.problem_keys)):
-        caveats.append("The solvers stop at different tolerances or metrics.")
-    if shown.intersection(COUNTS) and cells & results.cells_where("checks", "spaced"):
-        caveats.append("Counts are inexact: checks were spaced, so runs overshoot the tolerance.")
-    if shown.intersection(TIMES):
-        if cells & results.cells_where("checks", "every"):
-            caveats.append("Times include a check after every iteration.")
-        if "seconds" in shown and not shown & {"setup_seconds", "total_seconds"}:
-            caveats.append("Seconds leave out set-up.")
-        if cells & results.cells_where("plain_python"):
-            caveats.append(f"{PLAIN_PYTHON} Its steps ran as plain Python, not compiled.")
-    return caveats
+def _entries(
+    results: Results, names: Names, cells: list[StoredCell], values: list[Value], spec: dict[str, Any]
+) -> Entries:
+    shown, entries = Values(results, cells, values, spec), Entries()
+    for key in spec.get("best_of", []):
+        tuned = {cell: _parameter(cell, key) for cell in cells if key in cell.values and not names.is_idle(cell, key)}
+        entries += [([("", short_name(key))], tuned)] * bool(tuned)
+    for value in values:
+        tol = [] if value.tol is None else [("tol", tolerance_text(value.tol))]
+        entries.append(([("", value.name), *tol], shown.fields(value)))
+    return entries
+
+
+def _fact(results: Results, cells: list[StoredCell], fact: str, spec: dict[str, Any]) -> dict[StoredCell, Field]:
+    """It is of the instance, so any solver's runs tell it."""
+    sample = results.sample(fact, spec.get("statistic") or "median")
+    groups = grouped(cells, [key for key in results.problem_keys if key.startswith("problem")])
+    known = [[sample.centre[results.position(cell)] for cell in group] for group in groups]
+    numbers = [next(filter(math.isfinite, found), math.nan) for found in known]
+    write = writer_for(fact, numbers)
+    fields = [
+        Field(write(number) if math.isfinite(number) else "n/a", is_number=True, rank=number) for number in numbers
+    ]
+    return {cell: field for group, field in zip(groups, fields, strict=True) for cell in group}

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from kbench.plan.selection import caption
 from kbench.report.results import Results
 from kbench.report.statistics import number_text
-from kbench.report.tables.layout import Field, Table
+from kbench.report.tables.table import Field, Table
 from kbench.report.verdicts.claims import Tested, judge_claim, median_of
 
 
@@ -27,6 +27,7 @@ class Score:
     source: str
     figures: list[Compared]
     claims: list[Tested]
+    math: bool
 
     def tables(self) -> list[Table]:
         rows = [
@@ -43,10 +44,17 @@ class Score:
             rows,
             note,
             grouped=False,
+            math=self.math,
         )
         tested = [[Field(text) for text in claim] for claim in self.claims]
         claims = Table(
-            "claims", f"{self.experiment}: claims", ["claim", "verdict", "evidence"], [], tested, grouped=False
+            "claims",
+            f"{self.experiment}: claims",
+            ["claim", "verdict", "evidence"],
+            [],
+            tested,
+            grouped=False,
+            math=self.math,
         )
         return [table for table in (figures, claims) if table.rows]
 
@@ -56,7 +64,9 @@ def score(results: Results) -> Score | None:
     if paper is None:
         return None
     figures = [_compare(results, point, paper["setup_given"]) for point in paper["points"]]
-    return Score(results.name, paper["source"], figures, [judge_claim(results, claim) for claim in paper["claims"]])
+    return Score(
+        results.name, paper["source"], figures, [judge_claim(results, claim) for claim in paper["claims"]], results.math
+    )
 
 
 def _compare(results: Results, point: dict[str, Any], setup_given: bool) -> Compared:
@@ -75,8 +85,10 @@ def _compare(results: Results, point: dict[str, Any], setup_given: bool) -> Comp
         return Compared(", ".join(map(str, point["where"].values())), named, published, "", "", allowed, "not run")
     k, sample = results.position(cells[0]), results.sample(quantity, statistic)
     ratio = sample.centre[k] / value
-    if math.isnan(ratio) or (at is not None and sample.has_gaps[k]) or {"", "error"} & set(results.statuses[k]):
+    if (math.isnan(ratio) and at is None) or {"", "error"} & set(results.statuses[k]):
         verdict = "not run"
+    elif at is not None and sample.has_gaps[k]:  # a run was cut off before that step
+        verdict = "undecided"
     elif not setup_given:
         verdict = "set-up not given"
     else:

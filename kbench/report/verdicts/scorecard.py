@@ -6,10 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from kbench.report.files import csv_text, write_whole
-from kbench.report.page import render_page
+from kbench.report.page.render import render_page
 from kbench.report.results import open_results
 from kbench.report.tables.formats import as_markdown
-from kbench.report.tables.layout import Field, Table
+from kbench.report.tables.table import Field, Table
 from kbench.report.verdicts.claims import Tested
 from kbench.report.verdicts.published import Compared, Score, score
 

@@ -1,0 +1,75 @@
+"""What a reader must be told under a table."""
+
+import json
+from typing import Any
+
+from kbench.plan.selection import StoredCell, grouped
+from kbench.report.naming import Names
+from kbench.report.results import COUNTS, TIMES, Results
+from kbench.report.tables.values import PLAIN_PYTHON, TO_A_TOLERANCE, Value, goals_differ
+from kbench.report.tuning import tuning_note
+from kbench.report.wording import SHORT_LABELS, label_of
+from kbench.support.errors import listed
+
+MOST_NAMED = 24
+
+
+def note_for(results: Results, cells: list[StoredCell], values: list[Value], spec: dict[str, Any]) -> str:
+    shown, statistic = {value.quantity for value in values}, spec.get("statistic") or "median"
+    runs = f"{statistic.title()}s of {results.repetitions} runs" if results.repetitions > 1 else "One run each"
+    parts = [f"{runs}{_goal(results, cells, values)}: {'; '.join(dict.fromkeys(map(_explained, values)))}."]
+    if "speedup" in shown:
+        base = next(cell for cell in results.cells if cell.matches(spec["baseline"]))
+        name = Names(results).text(base, ["solver", *(key for key in spec["baseline"] if key.startswith("solver."))])
+        parts.append(f"The speed-up is the seconds of {name} over the solver's, both with set-up.")
+    if spec.get("best_of"):
+        parts.append(tuning_note(spec))
+    by_unit = {
+        unit: dict.fromkeys(c.values["solver"] for c in cells if c.unit == unit) for unit in {c.unit: 0 for c in cells}
+    }
+    if "iterations" in shown and len(by_unit) > 1:
+        units = (f"a {unit} for {listed(list(labels)[:MOST_NAMED], 'and')}" for unit, labels in by_unit.items())
+        parts.append(f"An iteration is {'; '.join(units)}.")
+    statuses = results.statuses[[results.position(cell) for cell in cells]]
+    if ((statuses != "converged") & (statuses != "")).any() and shown & set(TO_A_TOLERANCE) - {"converged"}:
+        bound = ">N is its limit" if statistic == "median" else ">N counts it with what it had spent"
+        parts.append(f"A run that did not converge counts as infinite; {bound}, and (k/n) says that k of n did.")
+    if shown & {"psnr", "ssim"} and results.repetitions > 1 and not results.runs["info"].str.contains('"psnr":').any():
+        parts.append("PSNR and SSIM are of the first run alone.")
+    return " ".join(parts + _caveats(results, set(cells), shown | ({"total_seconds"} if "speedup" in shown else set())))
+
+
+def _goal(results: Results, cells: list[StoredCell], values: list[Value]) -> str:
+    goals = {results.goals[cell] for cell in cells if cell in results.goals}
+    if len(goals) != 1:
+        return ""
+    metric, tol = json.loads(goals.pop())
+    if any(value.tol for value in values):
+        return f", to each tolerance on the {label_of(metric)}"
+    return f", to {label_of(metric)} ≤ {tolerance_text(tol)}" if tol else ""
+
+
+def tolerance_text(tol: float) -> str:
+    mantissa, exponent = f"{tol:e}".split("e")
+    return f"{tol:g}" if 0.1 <= tol < 1e3 else f"{float(mantissa):g}e{int(exponent)}"
+
+
+def _explained(value: Value) -> str:
+    is_own = value.name in (value.quantity, label_of(value.quantity), SHORT_LABELS.get(value.quantity))
+    return label_of(value.quantity) + ("" if is_own else f" ({value.name})")
+
+
+def _caveats(results: Results, cells: set[StoredCell], shown: set[str]) -> list[str]:
+    caveats = []
+    if any(goals_differ(results, rivals) for rivals in grouped(cells, results.problem_keys)):
+        caveats.append("The solvers stop at different tolerances or metrics.")
+    if shown.intersection(COUNTS) and cells & results.cells_where("checks", "spaced"):
+        caveats.append("Counts are inexact: checks were spaced, so runs overshoot the tolerance.")
+    if shown.intersection(TIMES):
+        if cells & results.cells_where("checks", "every"):
+            caveats.append("Times include a check after every iteration.")
+        if "seconds" in shown and not shown & {"setup_seconds", "total_seconds"}:
+            caveats.append("Seconds leave out set-up.")
+        if cells & results.cells_where("plain_python"):
+            caveats.append(f"{PLAIN_PYTHON} Its steps ran as plain Python, not compiled.")
+    return caveats
