@@ -11,6 +11,8 @@ from kbench.plan.selection import StoredCell
 from kbench.report.results import Results
 
 MOST_RUNS = 200
+RUNAWAY = 1e3
+"""A run that ends this many times above its start is diverging."""
 
 
 @dataclass(frozen=True)
@@ -20,12 +22,18 @@ class Curve:
     iterations: Array
     theory: dict[str, Any]
 
+    @property
+    def runs_away(self) -> bool:
+        return bool(self.values[-1] > RUNAWAY * self.values[0] > 0)
 
-def curves_of(results: Results, cell: StoredCell, cost: str, metric: str | None) -> tuple[list[Curve], str]:
+
+def curves_of(
+    results: Results, cell: StoredCell, cost: str, metric: str | None, most: int = MOST_RUNS
+) -> tuple[list[Curve], str]:
     """A curve for each run that has one, and the metric, which by default is the one stopped on."""
     curves = []
-    for run in results.runs_of(cell).head(MOST_RUNS).itertuples():
-        history = results.history(run.id)
+    for run in results.runs_of(cell).head(most).itertuples():
+        history = dict(results.history(run.id))
         metric = metric or (list(history)[4] if history else None)
         if metric in history and (finite := np.isfinite(history[metric])).any():
             history["evaluations"] = history["epochs"] * run.evaluations / (run.epochs or 1)
@@ -34,6 +42,33 @@ def curves_of(results: Results, cell: StoredCell, cost: str, metric: str | None)
             theory = json.loads(run.info).get("theory", {})
             curves.append(Curve(along[finite], history[metric][finite], history["iterations"][finite], theory))
     return curves, metric or ""
+
+
+def ceiling_for(curves: list[Curve], logarithmic: bool) -> float:
+    """The top of an axis that the runs which do not diverge fill."""
+    if not any(curve.runs_away for curve in curves):
+        return np.inf
+    highest = max(curve.values[0] if curve.runs_away else curve.values.max() for curve in curves)
+    return highest * (RUNAWAY if all(curve.runs_away for curve in curves) else 30 if logarithmic else 1.5)
+
+
+def grid_for(curves: list[Curve], end: float, logarithmic: bool, points: int) -> Array:
+    firsts = [curve.cost[curve.cost > 0][0] for curve in curves if curve.cost[-1] > 0]
+    if logarithmic and firsts and end > 0:
+        return np.geomspace(min(*firsts, end), end, points)
+    return np.linspace(0, end, points)
+
+
+def along_grid(curves: list[Curve], grid: Array, floor: float | None) -> Array:
+    """The runs' values in a sorted row for each point, interpolated in their logarithms if there is a floor.
+
+    A run that has ended keeps its last value.
+    """
+    if floor is None:
+        table = np.array([np.interp(grid, curve.cost, curve.values) for curve in curves])
+    else:
+        table = np.exp([np.interp(grid, curve.cost, np.log(np.maximum(curve.values, floor))) for curve in curves])
+    return np.sort(table.T, axis=1)
 
 
 def bound_at(curve: Curve, iterations: Array, metric: str, rate: str = "rate") -> Array | None:

@@ -2,18 +2,17 @@ import csv
 import html.parser
 import json
 import re
-import shutil
-import subprocess
 
 import numpy as np
 import pandas as pd
 import pytest
+import typeset
 from processes import query
 
 import kbench
 from kbench.plan.selection import StoredCell
 from kbench.report.figures.profile import performance_ratios
-from kbench.report.figures.style import solver_styles
+from kbench.report.figures.style import COLOURS, HUES, line_styles, solver_looks
 
 AWKWARD = ["=1+1", "<script>alert(1)</script>", r"50% $x_1^2$ & \input{f} #~", "_a|b*", "../../up [β] 中", "-cmd"]
 CONFIG = {
@@ -56,7 +55,8 @@ def awkward(tmp_path_factory):
 def test_users_text_stays_text_in_the_page_which_needs_no_network(awkward):
     page = Page((awkward / "report.html").read_text())
     assert all(label in page.text for label in AWKWARD)
-    assert not page.tags & {"script", "link", "iframe"}
+    assert not page.tags & {"link", "iframe"}
+    assert "<script>alert" not in (awkward / "report.html").read_text()
     assert page.links
     assert all(link.startswith("data:") for link in page.links)
 
@@ -71,12 +71,9 @@ def test_users_text_stays_text_in_csv_and_file_names(awkward):
     assert set(kbench.load(awkward)["solver"]) == set(AWKWARD)
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
-def test_the_latex_compiles(awkward, write):
-    table = (awkward / "tables/up-β-中.tex").read_text()
-    write("paper.tex", r"\documentclass{article}\usepackage{booktabs}\begin{document}" + table + r"\end{document}")
-    done = subprocess.run(["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "paper"], capture_output=True)
-    assert done.returncode == 0, done.stdout[-800:]
+@pytest.mark.parametrize("engine", ["pdflatex", "xelatex"])
+def test_the_latex_compiles(awkward, here, engine):
+    typeset.compiled(here, (awkward / "tables/up-β-中.tex").read_text(), engine=engine)
 
 
 def test_tables_mark_the_best_and_count_the_converged(here):
@@ -89,7 +86,7 @@ def test_tables_mark_the_best_and_count_the_converged(here):
     rows = list(csv.reader((folder / "tables/summary.csv").read_text().splitlines()))
     assert rows[:2] == [["solver", "m=20", "m=40", "m=80"], ["slow", f">{slow[1]}", f">{slow[1]}", f"{slow[1]} (2/3)"]]
     assert f"**{best:.0f}**" in (folder / "tables/summary.md").read_text()
-    assert rf"{{\bfseries\boldmath ${best:.0f}$}}" in (folder / "tables/summary.tex").read_text()
+    assert rf"\textbf{{{best:.0f}}}" in (folder / "tables/summary.tex").read_text()
     plotted = pd.read_csv(folder / "figures/iterations-problem-m.csv").query("line == 'kaczmarz' and m == 80")
     assert plotted["iterations_median"].item() == best
 
@@ -108,13 +105,20 @@ def test_performance_ratios():
 
 def test_a_solver_looks_the_same_in_any_company_and_unlike_the_others():
     def styles(*methods):
-        return solver_styles(
-            [StoredCell("", "", {"solver": f"{m}{k}", "method": m}, {}) for k, m in enumerate(methods)]
-        )
+        return solver_looks([StoredCell("", "", {"solver": f"{m}{k}", "method": m}, {}) for k, m in enumerate(methods)])
 
     alone, among = styles("rk")["rk0"], styles("mine", "mine", "rk", "rk", "lsqr")
     assert among["rk2"] == alone
-    assert len({(style["color"], style["marker"]) for style in among.values()}) == 5
+    assert len({HUES[colour] for colour, _ in among.values()}) == len({marker for _, marker in among.values()}) == 5
+
+
+@pytest.mark.parametrize("count", [3, 6, 8, 13])
+def test_lines_of_one_hue_differ_in_their_dashes(count):
+    methods = "cd kaacd kacd rk kaczmarz grk rka heavy_ball ark block cgmn lsqr mine".split()[:count]  # noqa: SIM905
+    looks = solver_looks([StoredCell("", "", {"solver": m, "method": m}, {}) for m in methods])
+    styles = line_styles({m: m for m in methods}, looks).values()
+    assert len({(HUES[COLOURS.index(style["color"])], style["linestyle"]) for style in styles}) == count
+    assert len({HUES[COLOURS.index(style["color"])] for style in styles}) == min(count, 6)
 
 
 def test_every_kind_of_figure_is_drawn_with_its_data(here):
@@ -123,7 +127,7 @@ def test_every_kind_of_figure_is_drawn_with_its_data(here):
     config = {"problem": problems, "solvers": ["rk", "lsqr"], "stop": {"max_iter": 50}, "report": {"figures": figures}}
     runs = kbench.run(config | {"record": {"history": "path", "theory": True, "track": ["error"]}}, jobs=0)
     folder = here / "results/experiment/figures"
-    assert len(list(folder.iterdir())) == 4 * 3
+    assert len(list(folder.iterdir())) == 4 * 5
     bound = pd.read_csv(folder / "convergence.csv").query("panel == 'two_lines' and line == 'rk: proven bound'")
     rate = json.loads(runs["info"][2])["theory"]["rate"]
     np.testing.assert_allclose(bound["error_median"], 2**0.5 * rate ** (bound["flops"] / 8 / 2))
@@ -159,7 +163,7 @@ def test_set_up_counts_toward_the_best_time_and_plain_python_is_marked(here, wri
     folder = with_times(here, [(5, 1), (2, 7)], {"values": "seconds", "figures": [{"x": "total_seconds"}]})
     alone = (folder / "tables/summary.md").read_text()
     assert "**2" not in alone and "Seconds leave out set-up" in alone
-    assert r"$2$$^\dagger$" in (folder / "tables/summary.tex").read_text()
+    assert r"$2$\rlap{$^\dagger$}" in (folder / "tables/summary.tex").read_text()
     assert "†" not in (folder / "tables/summary.csv").read_text()
     assert pd.read_csv(folder / "figures/convergence.csv").query("line == 'sets_up'")["total_seconds"].max() >= 7
     assert pd.read_csv(folder / "summary.csv")["total_seconds_median"].tolist() == [6, 9]

@@ -1,9 +1,7 @@
-"""What all figures share: panels, lines with their looks, one legend outside the axes, and the plotted data."""
+"""What all figures share: their size, panels, one legend outside the axes, the files and the plotted data."""
 
 import io
 import math
-import re
-import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -15,31 +13,23 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
-from kbench.plan.selection import StoredCell, caption, grouped
-from kbench.report.figures.style import COLOURS, DASHES, MARKERS, solver_styles
-from kbench.report.figures.ticks import SUPERSCRIPTS, plain_ticks
+from kbench.config.sections import inches
+from kbench.plan.selection import StoredCell
+from kbench.report.figures.lettering import lettered
+from kbench.report.figures.lines import Line, Lines
+from kbench.report.figures.ticks import plain_ticks
 from kbench.report.results import TIMES, Results
-from kbench.report.wording import SYMBOLS, printable
 
-MOST_PANELS = 16
-MOST_LINES = 24
 PANEL_INCHES = (3.1, 2.6)
 SINGLE_INCHES = (5.4, 3.5)
-CHARACTER_INCHES = 0.068
-
-
-def literal(text: str, width: int = 60) -> str:
-    """Wrapped, and not taken for mathematics."""
-    return textwrap.fill(printable(text), width, max_lines=4, placeholder=" ...").replace("$", r"\$")
-
-
-def typeset(cell: StoredCell, keys: list[str]) -> str:
-    parts = []
-    for key in (key for key in keys if key in cell.values):
-        name, equals, value = caption(cell, [key]).partition(" = ") if "." in key else (cell.text(key), "", "")
-        value = re.sub(r"\^(-?\d+)(?![\d.])", lambda power: power[1].translate(SUPERSCRIPTS), value)
-        parts.append((SYMBOLS.get(name, name) if equals else name) + equals + value)
-    return ", ".join(parts)
+NARROWEST_PANEL = 13.5
+CHARACTER = 0.58
+"""Both in ems."""
+METADATA: dict[str, Any] = {
+    "png": {"Software": None},
+    "pdf": {"CreationDate": None},
+    "svg": {"Date": None, "Creator": None},
+}
 
 
 def spans_widely(values: Any, factor: float = 30) -> bool:
@@ -48,84 +38,73 @@ def spans_widely(values: Any, factor: float = 30) -> bool:
 
 
 @dataclass(frozen=True)
-class Line:
-    label: str
-    style: dict[str, Any]
-    cells: list[StoredCell]
-
-
-@dataclass(frozen=True)
 class Drawing:
     name: str
     title: str
     note: str
-    png: bytes
-    pdf: bytes
+    files: dict[str, bytes]
     data: pd.DataFrame
+    inches: float | None
+    """Its width, if that was asked for."""
+    parts: int
 
 
 class Canvas:
     def __init__(self, results: Results, spec: dict[str, Any], panel_keys: list[str], along: list[str]) -> None:
-        """Cells that differ only in the keys `along` lie on one line."""
-        self.results, self.spec = results, spec
-        self.cells = [cell for cell in results.cells if cell.matches(spec.get("where", {}))]
-        varying = [key for key in results.keys if len(grouped(self.cells, [key])) > 1]
-        wanted = panel_keys if spec.get("panels") is None else spec["panels"]
-        self._panel_keys = [key for key in wanted if key not in along and (key in varying or key == "method")]
-        others = [key for key in varying if key not in self._panel_keys + along]
-        self._line_keys = sorted(others, key=lambda key: not key.startswith("solver")) or ["solver"]
+        self.results, self.spec, self.statistic = results, spec, spec.get("statistic") or "median"
+        self.lines = Lines(results, spec, panel_keys, along)
+        self.cells, self.notes = self.lines.cells, self.lines.notes
         self.figure = Figure(layout="constrained", dpi=150)
-        self.notes: list[str] = []
+        self._width = inches(spec["width"]) if spec.get("width") else None
+        self._em = matplotlib.rcParams["font.size"] / 72
+        self._columns = 1
         self._legend: dict[str, Line2D] = {}
         self._extra_legend: dict[str, Line2D] = {}
         self._data: list[pd.DataFrame] = []
-        self._styles = self._line_styles()
 
-    def _line_styles(self) -> dict[str, dict[str, Any]]:
-        firsts = [group[0] for group in grouped(self.cells, self._line_keys)]
-        if len(firsts) > MOST_LINES:
-            self.notes.append(f"The first {MOST_LINES} of {len(firsts)} lines are drawn; choose others with `where`.")
-        by_solver, styles = solver_styles(self.results.cells), {}
-        families = grouped(firsts[:MOST_LINES], [key for key in self._line_keys if key == "solver"])
-        for family in families:
-            for k, cell in enumerate(family):
-                style = dict(by_solver[cell.values["solver"]])
-                if len(family) > 1:
-                    style |= {
-                        "linestyle": DASHES[k % len(DASHES)],
-                        "fillstyle": "none" if k // len(DASHES) % 2 else "full",
-                    }
-                    if len(families) == 1:
-                        shade: Any = matplotlib.colormaps["viridis"](0.85 * k / (len(family) - 1))
-                        shade = shade if len(family) > 4 else COLOURS[k]
-                        style |= {"color": shade, "marker": MARKERS[k % len(MARKERS)], "fillstyle": "full"}
-                styles[typeset(cell, self._line_keys)] = style
-        return styles
+    def text(self, text: str, share: float = 1.0) -> str:
+        """Wrapped to this share of a panel's width."""
+        room = share * (self.figure.get_figwidth() / self._columns - 3 * self._em)
+        return lettered(text, int(room / (CHARACTER * self._em)), self.results.math)
 
-    def grid(self, count: int, inches: tuple[float, float] | None = None) -> list[Any]:
+    def grid(self, count: int, panel: tuple[float, float] | None = None) -> list[Any]:
         columns = count if count <= 3 else 2 if count == 4 else 3 if count <= 9 else 4
-        rows = math.ceil(count / columns)
-        width, height = inches or (PANEL_INCHES if count > 1 else SINGLE_INCHES)
+        width, height = panel or (PANEL_INCHES if count > 1 else SINGLE_INCHES)
+        if self._width:
+            columns = min(columns, max(int(self._width / (NARROWEST_PANEL * self._em)), 1))
+            width, height = (
+                self._width / columns,
+                self._width / columns * (height / width if panel else 0.55) + 3.5 * self._em * (not panel),
+            )
+            height = max(height, 12 * self._em)
+        self._columns, rows = columns, math.ceil(count / columns)
         self.figure.set_size_inches(width * columns, height * rows)
         return [self.figure.add_subplot(rows, columns, k + 1) for k in range(count)]
 
-    def panels(self, inches: tuple[float, float] | None = None) -> Iterator[tuple[Any, str, list[Line]]]:
-        groups = grouped(self.cells, self._panel_keys)
-        if len(groups) > MOST_PANELS:
-            self.notes.append(f"The first {MOST_PANELS} of {len(groups)} panels are drawn; choose others with `where`.")
-        for axes, cells in zip(self.grid(min(len(groups), MOST_PANELS), inches), groups, strict=False):
-            title = typeset(cells[0], self._panel_keys)
-            axes.set_title(literal(title, 36))
-            labelled = ((typeset(group[0], self._line_keys), group) for group in grouped(cells, self._line_keys))
-            yield (
-                axes,
-                title,
-                [Line(label, self._styles[label], group) for label, group in labelled if label in self._styles],
-            )
+    def panels(
+        self, panel: tuple[float, float] | None = None, given: list[tuple[str, list[StoredCell]]] | None = None
+    ) -> Iterator[tuple[Any, str, list[Line]]]:
+        groups = self.lines.panels() if given is None else given
+        for axes, (title, cells) in zip(self.grid(max(len(groups), 1), panel), groups, strict=False):
+            axes.set_title(self.text(title))
+            yield axes, title, self.lines.among(cells)
 
     def plot(self, axes: Any, line: Line, x: Any, y: Any, **options: Any) -> None:
-        axes.plot(x, y, **(line.style | options))
-        self._legend.setdefault(line.label, Line2D([], [], **line.style))
+        axes.plot(x, y, **(line.style | options | (line.style if line.is_context else {})))
+        if not line.is_context:
+            self._legend.setdefault(line.label, Line2D([], [], **line.style))
+
+    def shade(self, axes: Any, line: Line, x: Any, low: Any, high: Any, rank: int) -> None:
+        if not line.is_context:
+            axes.fill_between(x, low, high, color=line.style["color"], alpha=0.2 if rank == 0 else 0.1, linewidth=0)
+
+    def mark(self, axes: Any, line: Line, x: Any, y: Any, meaning: str) -> None:
+        """Where a line goes off the scale."""
+        look = {"marker": r"$\uparrow$", "markersize": 72 * self._em, "linestyle": ""}
+        axes.plot(x, y, color=line.style["color"], **look)
+        self.explain(meaning, **look)
+        if not line.is_context:
+            self._legend.setdefault(line.label, Line2D([], [], **line.style))
 
     def explain(self, label: str, **style: Any) -> None:
         style.setdefault("color", "#555555")
@@ -137,33 +116,63 @@ class Canvas:
     def finish(self, default_title: str, cost: str = "") -> Drawing | None:
         if not self._data:
             return None
-        for axes in self.figure.axes:
-            plain_ticks(axes)
-        self._add_legend(self._in_python() if cost in TIMES else set())
-        png, pdf = io.BytesIO(), io.BytesIO()
-        ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.06).execute(self.figure)  # once, for both formats
+        for k, axes in enumerate(self.figure.axes):
+            self._tidy(axes, k)
+        in_python = self.results.cells_where("plain_python") if cost in TIMES else set()
+        self._add_legend({self.lines.label_of.get(cell) for cell in in_python})
+        if self.spec.get("height"):
+            self.figure.set_figheight(inches(self.spec["height"]))
+        ConstrainedLayoutEngine(w_pad=0.3 * self._em, h_pad=0.3 * self._em).execute(
+            self.figure
+        )  # once, for all formats
         self.figure.set_layout_engine(None)
-        self.figure.savefig(png, format="png", dpi=150, metadata={"Software": None})
-        self.figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+        files = {suffix: io.BytesIO() for suffix in METADATA}
+        for suffix, file in files.items():
+            self.figure.savefig(file, format=suffix, dpi=300 if self._width else 150, metadata=METADATA[suffix])
         name, title = self.spec.get("name") or self.spec["kind"], self.spec.get("title") or default_title
-        data = pd.concat(self._data, ignore_index=True)
-        return Drawing(name, title, " ".join(dict.fromkeys(self.notes)), png.getvalue(), pdf.getvalue(), data)
+        note, data = " ".join(dict.fromkeys(self.notes)), pd.concat(self._data, ignore_index=True)
+        return Drawing(
+            name,
+            title,
+            note,
+            {suffix: file.getvalue() for suffix, file in files.items()},
+            data,
+            self._width,
+            self.lines.parts,
+        )
 
-    def _in_python(self) -> set[str]:
-        return {
-            typeset(cell, self._line_keys) for cell in self.results.cells_where("plain_python").intersection(self.cells)
-        }
+    def _tidy(self, axes: Any, k: int) -> None:
+        for name, scale in (("xlim", axes.get_xscale()), ("ylim", axes.get_yscale())):
+            if ends := self.spec.get(name):
+                axes.set(**{name: [None if scale == "log" and end is not None and end <= 0 else end for end in ends]})
+        first = self.figure.axes[k - k % self._columns]
+        if axes is not first and axes.get_ylabel() == first.get_ylabel():
+            axes.set_ylabel("")
+        rows = math.ceil(len(self.figure.axes) / self._columns)
+        plain_ticks(
+            axes, self.figure.get_figwidth() / self._columns / self._em, self.figure.get_figheight() / rows / self._em
+        )
 
-    def _add_legend(self, in_python: set[str]) -> None:
-        entries = {label: self._legend[label] for label in self._styles if label in self._legend} | self._extra_legend
+    def _add_legend(self, in_python: set[str | None]) -> None:
+        entries = {
+            label: self._legend[label] for label in self.lines.styles if label in self._legend
+        } | self._extra_legend
         if not entries:
             return
         width, height = self.figure.get_size_inches()
-        labels = [literal(label + " (plain Python)" * (label in in_python), 48) for label in entries]
-        longest = max(len(part) for label in labels for part in label.split("\n"))
-        rows = math.ceil(len(labels) / max(1, int(width / (0.75 + CHARACTER_INCHES * longest))))
-        self.figure.set_size_inches(width, height + 0.1 + 0.2 * rows * max(label.count("\n") + 1 for label in labels))
-        columns = math.ceil(len(labels) / rows)
-        legend = self.figure.legend(entries.values(), ["."] * len(labels), loc="outside lower center", ncols=columns)
-        for text, label in zip(legend.get_texts(), labels, strict=True):  # some versions drop a label like _mine
-            text.set_text(label)
+        room = min(int((width / self._em - 5) / CHARACTER), 48)
+        labels = [
+            lettered(label + " (plain Python)" * (label in in_python), room, self.results.math) for label in entries
+        ]
+        for rows in range(1, len(labels) + 1):
+            columns = math.ceil(len(labels) / rows)
+            legend = self.figure.legend(
+                entries.values(), ["."] * len(labels), loc="outside lower center", ncols=columns
+            )
+            for text, label in zip(legend.get_texts(), labels, strict=True):  # some versions drop a label like _mine
+                text.set_text(label)
+            box = legend.get_window_extent()
+            if box.width <= (width - self._em) * self.figure.dpi or columns == 1:
+                break
+            legend.remove()
+        self.figure.set_size_inches(width, height + box.height / self.figure.dpi + self._em)

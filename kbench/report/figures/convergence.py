@@ -1,24 +1,27 @@
-"""A metric against a cost: the median over repetitions, in a band, with the proven bound on request."""
+"""A metric against a cost: the median or mean of the runs, in bands, with the proven bound on request."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from kbench.kernels.rows import Array
-from kbench.report.curves import MOST_RUNS, Curve, bound_at, curves_of
-from kbench.report.figures.canvas import Canvas, Drawing, Line, spans_widely
+from kbench.report.curves import MOST_RUNS, Curve, along_grid, bound_at, ceiling_for, curves_of, grid_for
+from kbench.report.figures.canvas import Canvas, Drawing, spans_widely
+from kbench.report.figures.lines import Line
 from kbench.report.results import Results
-from kbench.report.statistics import band_shares, quantile_of_sorted
-from kbench.report.wording import COST_LABELS
+from kbench.report.statistics import band_columns, band_note, band_shares, centre_of_sorted, quantile_of_sorted
+from kbench.report.wording import label_of
 
 POINTS = 160
-METRIC_LABELS = {
-    "residual": "relative residual",
-    "normal_residual": "normal residual",
-    "error": "error ‖x − x*‖",
-    "b_error": "error in the B-norm",
-    "rse": "relative squared error",
-}
+
+
+class Panel(NamedTuple):
+    axes: Any
+    title: str
+    cost: str
+    floor: float | None
+    """What stands for zero on a logarithmic axis."""
+    ceiling: float
+    """Where diverging runs leave the axes."""
 
 
 def draw_convergence(results: Results, spec: dict[str, Any]) -> Drawing | None:
@@ -28,89 +31,80 @@ def draw_convergence(results: Results, spec: dict[str, Any]) -> Drawing | None:
         (axes, title, [(line, *curves_of(results, line.cells[0], cost, spec.get("y"))) for line in lines])
         for axes, title, lines in canvas.panels()
     ]
-    ends = [[np.median([c.cost[-1] for c in curves]) for _, curves, _ in lines if curves] for _, _, lines in panels]
-    log_x = spec.get("xscale") == "log" or (spec.get("xscale") is None and any(map(spans_widely, ends)))
+    typical_ends = [
+        [np.median([c.cost[-1] for c in curves]) for _, curves, _ in lines if not all(c.runs_away for c in curves)]
+        for _, _, lines in panels
+    ]
+    log_x = spec.get("xscale") == "log" or (spec.get("xscale") is None and any(map(spans_widely, typical_ends)))
     for axes, title, lines in panels:
-        values = np.concatenate([np.ones(0), *(curve.values for _, curves, _ in lines for curve in curves)])
-        log_y = spec.get("yscale") != "linear" and (values > 0).any() and not (values < 0).any()
-        floor = values[values > 0].min() / 10 if log_y else None
-        axes.set(
-            xscale="log" if log_x else "linear", yscale="log" if log_y else "linear", xlabel=COST_LABELS.get(cost, cost)
+        every = [curve for _, curves, _ in lines for curve in curves]
+        values = np.concatenate([np.ones(0), *(curve.values for curve in every)])
+        log_y = bool(spec.get("yscale") != "linear" and (values > 0).any() and not (values < 0).any())
+        top = (spec.get("ylim") or [None, None])[1]
+        panel = Panel(
+            axes, title, cost, values[values > 0].min() / 10 if log_y else None, top or ceiling_for(every, log_y)
         )
+        axes.set(xscale="log" if log_x else "linear", yscale="log" if log_y else "linear", xlabel=label_of(cost))
         for k, (line, curves, metric) in enumerate(lines):
             if curves:
-                axes.set_ylabel(METRIC_LABELS.get(metric, metric.replace("_", " ")))
-                _draw_line(canvas, axes, title, line, curves, (cost, metric), floor, offset=k / len(lines))
+                axes.set_ylabel(label_of(metric))
+                _draw_line(canvas, panel, line, curves, metric, offset=k / len(lines))
         if log_y and (values == 0).any():
             canvas.notes.append("An exact zero is drawn a decade below the least positive value.")
         if spec.get("theory"):
+            axes.autoscale_view()
             axes.set_autoscale_on(False)
             for line, curves, metric in lines:
-                _draw_bounds(canvas, axes, title, line, curves, (cost, metric))
+                _draw_bounds(canvas, panel, line, curves, metric)
     if results.repetitions > 1:
-        shares = band_shares(spec.get("band", "quartiles"))
-        band = f"; a band runs from quantile {shares[0]:g} to {shares[1]:g}" if shares else ""
-        canvas.notes.insert(0, f"Lines are medians of {min(results.repetitions, MOST_RUNS)} runs{band}.")
-    return canvas.finish(f"Convergence against {COST_LABELS.get(cost, cost)}", cost)
+        runs = f"Lines are {canvas.statistic}s of {min(results.repetitions, MOST_RUNS)} runs"
+        canvas.notes.insert(0, f"{runs}{band_note(band_shares(spec.get('band', 'quartiles')))}.")
+    return canvas.finish(f"Convergence against {label_of(cost)}", cost)
 
 
-def _grid(curves: list[Curve], end: float, logarithmic: bool) -> Array:
-    firsts = [curve.cost[curve.cost > 0][0] for curve in curves if curve.cost[-1] > 0]
-    return (
-        np.geomspace(min(*firsts, end), end, POINTS)
-        if logarithmic and firsts and end > 0
-        else np.linspace(0, end, POINTS)
-    )
-
-
-def _draw_line(
-    canvas: Canvas,
-    axes: Any,
-    panel: str,
-    line: Line,
-    curves: list[Curve],
-    names: tuple[str, str],
-    floor: float | None,
-    offset: float,
-) -> None:
-    ends = [curve.cost[-1] for curve in curves]
-    typical_end = np.median(ends)
-    grid = np.union1d(
-        _grid(curves, max(ends), axes.get_xscale() == "log"),
-        [np.median([curve.cost[0] for curve in curves]) or typical_end, typical_end],
-    )
-    # A run that has ended keeps its last value.
-    if floor is None:
-        table = np.array([np.interp(grid, curve.cost, curve.values) for curve in curves])
-    else:
-        table = np.exp([np.interp(grid, curve.cost, np.log(np.maximum(curve.values, floor))) for curve in curves])
-    table = np.sort(table.T, axis=1)
-    columns = {names[0]: grid, f"{names[1]}_median": quantile_of_sorted(table, 0.5)}
-    shown = (grid <= typical_end) & (grid >= np.median([curve.cost[0] for curve in curves]))
+def _draw_line(canvas: Canvas, panel: Panel, line: Line, curves: list[Curve], metric: str, offset: float) -> None:
+    ends, start = [curve.cost[-1] for curve in curves], np.median([curve.cost[0] for curve in curves])
+    end = np.median(ends) if canvas.statistic == "median" else max(ends)
+    exits = [curve.cost[curve.values <= panel.ceiling][-1:] for curve in curves if curve.values[-1] > panel.ceiling]
+    grid = grid_for(curves, max(ends), panel.axes.get_xscale() == "log", POINTS)
+    early = [np.linspace(0, 1.1 * np.concatenate([[0], *exits]).max(), POINTS)[1:]] if exits else []
+    grid = np.unique(np.concatenate([grid, [start or end, end], *early]))
+    table = along_grid(curves, grid, panel.floor)
+    centre = centre_of_sorted(table, canvas.statistic)
+    shown = (grid <= end) & (grid >= start) & _until_it_leaves(centre, panel.ceiling)
     spacing = (0.16 * offset, 0.16) if shown.sum() > 1 else None
-    canvas.plot(axes, line, grid[shown], quantile_of_sorted(table, 0.5)[shown], markevery=spacing)
-    if len(curves) > 1 and (shares := band_shares(canvas.spec.get("band", "quartiles"))):
+    canvas.plot(panel.axes, line, grid[shown], np.minimum(centre, panel.ceiling)[shown], markevery=spacing)
+    if centre[-1] > panel.ceiling and shown.any():
+        canvas.mark(panel.axes, line, grid[shown][-1:], [panel.ceiling], "leaves the scale")
+    columns = {panel.cost: grid, f"{metric}_{canvas.statistic}": centre}
+    for rank, shares in enumerate(band_shares(canvas.spec.get("band", "quartiles")) if len(curves) > 1 else []):
         low, high = (quantile_of_sorted(table, share) for share in shares)
-        columns |= {f"{names[1]}_low": low, f"{names[1]}_high": high}
-        inside = grid <= np.quantile(ends, shares[1])
-        axes.fill_between(grid[inside], low[inside], high[inside], color=line.style["color"], alpha=0.18, linewidth=0)
-    canvas.keep(panel, line.label, columns)
+        columns |= band_columns(metric, rank, low, high)
+        inside = (grid <= np.quantile(ends, shares[1])) & _until_it_leaves(low, panel.ceiling)
+        if high[-1] > panel.ceiling:  # the length of a diverging run must not set the axis either
+            inside &= grid <= max([*grid[shown][-1:], *(c.cost[-1] for c in curves if not c.runs_away)], default=0)
+        low, high = np.minimum([low[inside], high[inside]], panel.ceiling)
+        canvas.shade(panel.axes, line, grid[inside], low, high, rank)
+    canvas.keep(panel.title, line.label, columns)
 
 
-def _draw_bounds(
-    canvas: Canvas, axes: Any, panel: str, line: Line, curves: list[Curve], names: tuple[str, str]
-) -> None:
-    curves = [curve for curve in curves if curve.cost[-1] > 0]
-    grid = _grid(curves, axes.get_xlim()[1], axes.get_xscale() == "log")
+def _until_it_leaves(values: Any, ceiling: float) -> Any:
+    """Up to the first point of its last stretch above the ceiling."""
+    under = np.flatnonzero(values <= ceiling)
+    return np.arange(len(values)) <= (under[-1] + 1 if under.size else 0)
+
+
+def _draw_bounds(canvas: Canvas, panel: Panel, line: Line, curves: list[Curve], metric: str) -> None:
+    axes, curves = panel.axes, [curve for curve in curves if curve.cost[-1] > 0 and not line.is_context]
+    grid = grid_for(curves, axes.get_xlim()[1], axes.get_xscale() == "log", POINTS)
     proven = "bound, estimated" if any(curve.theory.get("estimated") for curve in curves) else "proven bound"
-    for rate, label, dashes in (
-        ("rate", proven, (0, (4, 2))),
-        ("best_rate", "lower bound on the rate", ":"),
-    ):
-        each = [bound_at(curve, grid * curve.iterations[-1] / curve.cost[-1], names[1], rate) for curve in curves]
+    for rate, label, dashes in (("rate", proven, (0, (4, 2))), ("best_rate", "lower bound on the rate", ":")):
+        each = [bound_at(curve, grid * curve.iterations[-1] / curve.cost[-1], metric, rate) for curve in curves]
         if bounds := [bound for bound in each if bound is not None]:
-            median = np.median(bounds, axis=0)
-            axes.plot(grid, median, color=line.style["color"], linestyle=dashes, linewidth=1)
-            axes.set_ylim(top=max(axes.get_ylim()[1], 1.5 * median.max()))
+            centre = centre_of_sorted(np.sort(np.transpose(bounds), axis=1), canvas.statistic)
+            axes.plot(grid, centre, color=line.style["color"], linestyle=dashes, linewidth=1)
+            axes.set_ylim(top=max(axes.get_ylim()[1], 1.5 * centre.max()))
             canvas.explain(label, linestyle=dashes, linewidth=1)
-            canvas.keep(panel, f"{line.label}: {label}", {names[0]: grid, f"{names[1]}_median": median})
+            canvas.keep(
+                panel.title, f"{line.label}: {label}", {panel.cost: grid, f"{metric}_{canvas.statistic}": centre}
+            )

@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from kbench.report.figures.canvas import MOST_PANELS, Canvas, Drawing, literal, typeset
+from kbench.analysis.likeness import likeness
+from kbench.report.figures.canvas import Canvas, Drawing
+from kbench.report.figures.lines import MOST_PANELS
 from kbench.report.results import Results
 
 
 def draw_images(results: Results, spec: dict[str, Any]) -> Drawing | None:
-    canvas = Canvas(results, spec, [], along=[])
+    canvas = Canvas(results, spec | {"most_lines": 2**62}, [], along=[])
     pictures: list[tuple[str, Any, Any]] = []
     for cell in canvas.cells:
         runs = results.runs_of(cell)
@@ -18,13 +20,14 @@ def draw_images(results: Results, spec: dict[str, Any]) -> Drawing | None:
             image, truth = arrays["image"].real, arrays["true_image"].real
             if not pictures or not np.array_equal(pictures[-1][2], truth):
                 pictures.append(("true image", truth, truth))
-            error = np.linalg.norm(image - truth) / (np.linalg.norm(truth) or 1)
-            pictures.append((f"{literal(typeset(cell, results.keys), 28)}\nrelative error {error:.3f}", image, truth))
+            error, scores = np.linalg.norm(image - truth) / (np.linalg.norm(truth) or 1), likeness(image, truth)
+            scored = f"relative error {error:.3f}\n{scores['psnr']:.1f} dB, SSIM {scores['ssim']:.3f}"
+            pictures.append((f"{canvas.lines.names.text(cell, results.keys)}\n{scored}", image, truth))
     if not pictures:
         return None
-    for axes, (title, image, truth) in zip(canvas.grid(len(pictures), inches=(2.3, 2.7)), pictures, strict=True):
+    for axes, (title, image, truth) in zip(canvas.grid(len(pictures), panel=(2.3, 2.9)), pictures, strict=True):
         axes.imshow(image, cmap="gray", vmin=truth.min(), vmax=truth.max(), interpolation="none")
-        axes.set(title=title, xticks=[], yticks=[], frame_on=False)
+        axes.set(title="\n".join(map(canvas.text, title.split("\n"))), xticks=[], yticks=[], frame_on=False)
         rows, columns = np.indices(image.shape)
         canvas.keep(
             title.replace("\n", ", "), "", {"row": rows.ravel(), "column": columns.ravel(), "value": image.ravel()}

@@ -1,6 +1,9 @@
 """Which figures a report has, and drawing each."""
 
+import contextlib
+import logging
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import matplotlib.style
@@ -9,12 +12,15 @@ from kbench.plan.selection import grouped
 from kbench.report.figures.canvas import Drawing
 from kbench.report.figures.convergence import draw_convergence
 from kbench.report.figures.images import draw_images
+from kbench.report.figures.lettering import FONT, fonts_for, lacking_in
 from kbench.report.figures.plane import draw_path
 from kbench.report.figures.profile import draw_profile
 from kbench.report.figures.style import SETTINGS
 from kbench.report.figures.sweep import draw_sweep
+from kbench.report.mathematics import as_plain
 from kbench.report.results import Results
 
+MOST_LOOKED_AT = 10_000
 KINDS = {
     "convergence": draw_convergence,
     "sweep": draw_sweep,
@@ -24,24 +30,57 @@ KINDS = {
 }
 
 
-def draw_figures(results: Results) -> list[Drawing]:
-    specs = results.document["report"]["figures"]
-    with matplotlib.style.context(["default", SETTINGS]), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of glyphs that the font lacks, and of axes with one point
-        drawings = [
-            KINDS[spec["kind"]](results, spec)
-            for spec in (_default_figures(results) if specs is None else specs)
-            if any(cell.matches(spec.get("where", {})) for cell in results.cells)
-        ]
-    return [drawing for drawing in drawings if drawing]
+def draw_figures(results: Results) -> tuple[list[Drawing], list[str]]:
+    """With a warning, if there are letters that they cannot show."""
+    report = results.document["report"]
+    specs = report["figures"]
+    specs = [_defaults_of(report, spec) for spec in _default_figures(results)] if specs is None else specs
+    texts = {cell.text(key) for key in results.keys for cell in results.cells[:MOST_LOOKED_AT]}
+    families, lacking = fonts_for(texts)
+    lacking |= lacking_in(FONT, (text for text in texts if results.math and as_plain(text, True) != text))
+    drawings = []
+    for spec in (spec for spec in specs if any(cell.matches(spec.get("where", {})) for cell in results.cells)):
+        with _settings(spec, families):
+            if first := KINDS[spec["kind"]](results, spec):
+                drawings += [first, *(KINDS[spec["kind"]](results, spec | {"part": k}) for k in range(1, first.parts))]
+    letters = " ".join(sorted(lacking)[:20])
+    cause = f"no TrueType font that Matplotlib knows has them, and beside mathematics only {FONT} is used"
+    warning = f"Figures show boxes for {letters}: {cause}."
+    return [drawing for drawing in drawings if drawing], [warning] * bool(lacking and drawings)
+
+
+@contextlib.contextmanager
+def _settings(spec: dict[str, Any], families: list[str]) -> Iterator[None]:
+    size = spec.get("font_size") or (8 if spec.get("width") else 9)
+    own: dict[Any, Any] = {
+        "font.family": families,
+        "font.size": size,
+        "lines.linewidth": size / 6.5,
+        "lines.markersize": size / 2,
+    }
+    logger = logging.getLogger("matplotlib")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with matplotlib.style.context(["default", SETTINGS, own]), warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of glyphs, which have a warning of ours, and of axes with one point
+            yield
+    finally:
+        logger.setLevel(level)
+
+
+def _defaults_of(report: dict[str, Any], spec: dict[str, Any]) -> dict[str, Any]:
+    spec = report.get("of_figures", {}) | spec
+    return spec | {"best_of": [key for key in spec.get("best_of", []) if key != spec.get("x")]}
 
 
 def _default_figures(results: Results) -> list[dict[str, Any]]:
     specs: list[dict[str, Any]] = [{"kind": "convergence"}]
     cost = "iterations" if len({cell.unit for cell in results.cells}) == 1 else "epochs"
-    for key in (key for key in results.keys if "." in key):
+    followers = {key for group in results.document.get("together", []) for key in group[1:]}
+    for key in (key for key in results.keys if "." in key and key not in followers):
         cells = [cell for cell in results.cells if isinstance(cell.values.get(key), int | float)]
-        if len(grouped(cells, [key])) >= 3:
+        if any(len(grouped(kin, [key])) >= 3 for kin in grouped(cells, ["method"])):
             specs.append({"kind": "sweep", "name": f"{cost}-{key}", "x": key, "y": cost})
     if len(grouped(results.cells, ["problem"])) >= 3 and len(grouped(results.cells, results.solver_keys)) >= 2:
         specs.append({"kind": "profile"})

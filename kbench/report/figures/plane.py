@@ -12,7 +12,7 @@ MARKED_POINTS = 40
 
 def draw_path(results: Results, spec: dict[str, Any]) -> Drawing | None:
     canvas = Canvas(results, spec, results.problem_keys, along=[])
-    for axes, title, lines in canvas.panels(inches=(3.8, 3.8)):
+    for axes, title, lines in canvas.panels(panel=(3.8, 3.8)):
         equations = np.zeros((0, 3))
         for line in lines:
             runs = results.runs_of(line.cells[0])

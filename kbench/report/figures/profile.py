@@ -22,7 +22,8 @@ def performance_ratios(costs: Array) -> Array:
 def draw_profile(results: Results, spec: dict[str, Any]) -> Drawing | None:
     cost = spec.get("x") or "total_seconds"
     along = [key for key in results.problem_keys if key not in (spec.get("panels") or [])]
-    canvas, medians = Canvas(results, spec, [], along), results.sample(cost).centre
+    canvas = Canvas(results, spec, [], along)
+    medians = results.sample(cost, canvas.statistic).centre
     for axes, title, lines in canvas.panels():
         problems = grouped((cell for line in lines for cell in line.cells), along)
         row_of = {cell: k for k, group in enumerate(problems) for cell in group}
@@ -38,11 +39,11 @@ def draw_profile(results: Results, spec: dict[str, Any]) -> Drawing | None:
             shares = np.searchsorted(np.sort(own), taus, side="right") / len(own)
             canvas.plot(axes, line, taus, shares, drawstyle="steps-post", marker="")
             marked = widest ** ((np.arange(4) + (k + 0.5) / len(lines)) / 4)
-            canvas.plot(axes, line, marked, shares[np.searchsorted(taus, marked, side="right") - 1], linestyle="")
+            if not line.is_context:
+                canvas.plot(axes, line, marked, shares[np.searchsorted(taus, marked, side="right") - 1], linestyle="")
             canvas.keep(title, line.label, {"tau": taus, "share": shares})
         axes.set(xscale="log", xlim=(1, widest), ylim=(-0.03, 1.03), ylabel="share of problems")
         axes.set_xlabel(f"τ: {COST_LABELS.get(cost, cost)}, over the best")
-        canvas.notes.append(
-            f"Medians on {len(problems)} problems. Higher is better; a run that did not converge never counts."
-        )
+        canvas.notes.append(f"{canvas.statistic.title()}s on {len(problems)} problems.")
+        canvas.notes.append("Higher is better; a run that did not converge never counts.")
     return canvas.finish(f"Performance profile in {COST_LABELS.get(cost, cost)}", cost)

@@ -4,11 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from kbench.plan.selection import StoredCell, short_name
-from kbench.report.figures.canvas import Canvas, Drawing, literal, spans_widely, typeset
+from kbench.plan.selection import StoredCell, grouped, short_name
+from kbench.report.figures.canvas import Canvas, Drawing, spans_widely
+from kbench.report.figures.lines import MOST_PANELS, Line
+from kbench.report.naming import FILES, SIZES, spelt_out
 from kbench.report.results import Results
-from kbench.report.statistics import band_shares
-from kbench.report.wording import COST_LABELS, SYMBOLS
+from kbench.report.statistics import band_columns, band_note, band_shares
+from kbench.report.tuning import shown_cells
+from kbench.report.wording import SYMBOLS, label_of
 
 MOST_MARKERS = 30
 
@@ -29,59 +32,112 @@ def _evenly_spread(values: list[float], scale: str) -> bool:
     return bool(gaps.size) and gaps.min() >= gaps.sum() / 6
 
 
+def _keys_along(results: Results, cells: list[StoredCell], key: str) -> list[str]:
+    """The axis, and what changes with it: its partners in `together`, and problems that differ in it."""
+    along = next((list(group) for group in results.document.get("together", []) if key in group), [key])
+    if not key.startswith("problem"):
+        return along
+    if key == "problem":
+        return [other for other in results.problem_keys if other in ("problem", *SIZES, *FILES)]
+    families = _by_generator(results, cells)
+    for other in (other for other in results.problem_keys if other.startswith("problem") and other not in along):
+        if all(len(grouped(family, [key, other])) == len(grouped(family, [key])) for family in families.values()):
+            along.append(other)
+    return along
+
+
+def _by_generator(results: Results, cells: list[StoredCell]) -> dict[str, list[StoredCell]]:
+    families: dict[str, list[StoredCell]] = {}
+    for cell in cells:
+        families.setdefault(results.generators.get(cell.values.get("problem", ""), ""), []).append(cell)
+    return families
+
+
+def _panels(canvas: Canvas, key: str) -> list[tuple[str, list[StoredCell]]]:
+    """Parameters of different methods, or of different generators, share no axis, whatever their names."""
+    panels, names = [], canvas.lines.names
+    for title, cells in canvas.lines.panels():
+        kinds: dict[str, list[StoredCell]] = {}
+        if key.startswith("solver."):
+            others = [cell for cell in cells if key not in cell.values or names.is_idle(cell, key)]
+            sweeping = grouped([cell for cell in cells if cell not in set(others)], ["method"])
+            kinds = {", ".join(dict.fromkeys(c.text("solver") for c in group)): group + others for group in sweeping}
+        elif key != "problem":
+            kinds = _by_generator(canvas.results, [cell for cell in cells if key in cell.values])
+        panels += (
+            [(f"{title}, {kind}".removeprefix(", "), group) for kind, group in kinds.items()]
+            if len(kinds) > 1
+            else [(title, cells)]
+        )
+    if len(panels) > MOST_PANELS:
+        canvas.notes.append(f"The first {MOST_PANELS} panels are drawn; choose others with `where`.")
+    return [panel for panel in panels if any(key in cell.values for cell in panel[1])][:MOST_PANELS]
+
+
 def draw_sweep(results: Results, spec: dict[str, Any]) -> Drawing | None:
     key, cost = spec["x"], spec.get("y") or "iterations"
-    canvas, sample = Canvas(results, spec, results.problem_keys, along=[key]), results.sample(cost)
-    swept = [cell for cell in canvas.cells if key in cell.values and any(results.statuses[results.position(cell)])]
-    places: dict[StoredCell, Any] = {cell: parameter_value(results, cell, key) for cell in swept}
-    words = list(dict.fromkeys(cell.text(key) for cell in swept)) if None in places.values() else []
-    if words:
-        places = {cell: words.index(cell.text(key)) for cell in swept}
-    wide = not words and spans_widely(places.values(), 15) and min(places.values()) > 0
-    shares = band_shares(spec.get("band", "quartiles")) if results.repetitions > 1 else None
-    band = [sample.quantile(share) for share in shares or (0.5, 0.5)]
-    for axes, title, lines in canvas.panels():
-        heights: list[float] = []
-        for line in lines:
-            points = sorted((places[cell], results.position(cell)) for cell in line.cells if cell in places)
-            if not points and key not in line.cells[0].values and places:  # a solver without the parameter
-                points = [(end(places.values()), results.position(line.cells[0])) for end in (min, max)]
-            if not points:
-                continue
-            x, at = np.array([p[0] for p in points]), [p[1] for p in points]
-            median, low, high, limit = sample.centre[at], band[0][at], band[1][at], sample.limit[at]
-            canvas.plot(axes, line, x, median, markevery=max(1, len(x) // MOST_MARKERS))
-            if shares:
-                axes.fill_between(x, low, high, color=line.style["color"], alpha=0.18, linewidth=0)
-            if (cut := np.isinf(median) & np.isfinite(limit)).any():
-                axes.plot(
-                    x[cut],
-                    limit[cut],
-                    color=line.style["color"],
-                    marker=r"$\uparrow$",
-                    markersize=9,
-                    linestyle="",
-                )
-                canvas.explain("reached its limit", marker=r"$\uparrow$", markersize=9, linestyle="")
-            heights += [*median, *limit[cut]]
-            columns = {short_name(key): [words[k] for k in x] if words else x, f"{cost}_median": median}
-            canvas.keep(title, line.label, columns | {f"{cost}_low": low, f"{cost}_high": high})
-        axes.set_xscale(spec.get("xscale") or ("log" if wide else "linear"))
-        axes.set_yscale(spec.get("yscale") or ("log" if spans_widely(heights, 10) and 0 not in heights else "linear"))
-        axes.set(xlabel=literal(SYMBOLS.get(short_name(key), short_name(key))), ylabel=COST_LABELS.get(cost, cost))
-        marks = {
-            places[cell]: typeset(cell, [key]).partition(" = ")[2]
-            for line in lines
-            for cell in line.cells
-            if cell in places
-        }
-        if not words and _evenly_spread(sorted(marks), axes.get_xscale()) and max(map(len, marks.values())) <= 6:
-            axes.set_xticks(list(marks), map(literal, marks.values()))
+    along = _keys_along(results, shown_cells(results, spec), key)
+    canvas = Canvas(results, spec, results.problem_keys, along)
+    names, bands = canvas.lines.names, band_shares(spec.get("band", "quartiles")) if results.repetitions > 1 else []
+    for axes, title, lines in canvas.panels(given=_panels(canvas, key)):
+        cells = (cell for line in lines for cell in line.cells if any(results.statuses[results.position(cell)]))
+        swept = [cell for cell in cells if key in cell.values and not names.is_idle(cell, key)]
+        places: dict[StoredCell, Any] = {cell: parameter_value(results, cell, key) for cell in swept}
+        texts = {cell: names.text(cell, along) if key in ("problem", *FILES) else cell.text(key) for cell in swept}
+        words = list(dict.fromkeys(texts.values())) if None in places.values() else []
         if words:
-            axes.set_xticks(range(len(words)), [literal(word, 24) for word in words], rotation=30, ha="right")
-    if shares:
-        canvas.notes.insert(
-            0,
-            f"Medians of {results.repetitions} runs; a band runs from quantile {shares[0]:g} to {shares[1]:g}.",
-        )
-    return canvas.finish(f"{COST_LABELS.get(cost, cost).capitalize()} against {short_name(key)}", cost)
+            places = {cell: words.index(texts[cell]) for cell in swept}
+        heights = [height for line in lines for height in _draw_line(canvas, axes, title, line, places, words, bands)]
+        wide = not words and spans_widely(places.values(), 15) and min(places.values()) > 0
+        is_log = spans_widely(heights, 10) and min(heights) > 0
+        axes.set(xscale=spec.get("xscale") or ("log" if wide else "linear"), ylabel=label_of(cost))
+        axes.set(yscale=spec.get("yscale") or ("log" if is_log else "linear"), xlabel=_axis_name(key))
+        marks = {places[cell]: texts[cell] for cell in swept}
+        if words:
+            axes.set_xticks(range(len(words)), [canvas.text(word, 0.6) for word in words], rotation=30, ha="right")
+        elif _evenly_spread(sorted(marks), axes.get_xscale()) and max(map(len, marks.values())) <= 6:
+            axes.set_xticks(list(marks), map(canvas.text, marks.values()))
+        partners = [other for other in along if other != key and len(grouped(swept, [other])) > 1]
+        if partners and key != "problem":
+            points = dict.fromkeys(
+                spelt_out(names.heading(cell, along)) for cell in sorted(swept, key=places.__getitem__)
+            )
+            canvas.notes.append(f"Along the axis: {'; '.join(list(points)[:MOST_MARKERS])}.")
+    if results.repetitions > 1:
+        canvas.notes.insert(0, f"{canvas.statistic.title()}s of {results.repetitions} runs{band_note(bands)}.")
+    return canvas.finish(f"{label_of(cost)[0].upper()}{label_of(cost)[1:]} against {_axis_name(key)}", cost)
+
+
+def _axis_name(key: str) -> str:
+    return "problem" if key in FILES else SYMBOLS.get(short_name(key), short_name(key))
+
+
+def _draw_line(
+    canvas: Canvas,
+    axes: Any,
+    title: str,
+    line: Line,
+    places: dict[StoredCell, Any],
+    words: list[str],
+    bands: list[tuple[float, float]],
+) -> list[float]:
+    """Returns the heights drawn."""
+    results, key, cost = canvas.results, canvas.spec["x"], canvas.spec.get("y") or "iterations"
+    points = sorted((places[cell], results.position(cell)) for cell in line.cells if cell in places)
+    if not points and key.startswith("solver") and places:  # a solver that does not sweep it is level
+        points = [(end(places.values()), results.position(line.cells[0])) for end in (min, max)]
+    if not points:
+        return []
+    sample, x, at = results.sample(cost, canvas.statistic), np.array([p[0] for p in points]), [p[1] for p in points]
+    centre, figures = sample.centre[at], [sample.figure(k) for k in at]
+    canvas.plot(axes, line, x, centre, markevery=max(1, len(x) // MOST_MARKERS))
+    columns = {short_name(key): [words[k] for k in x] if words else x, f"{cost}_{canvas.statistic}": centre}
+    for rank, shares in enumerate(bands or [(0.5, 0.5)]):
+        low, high = (sample.quantile(share)[at] for share in shares)
+        columns |= band_columns(cost, rank, low, high)
+        canvas.shade(axes, line, x, low, high, rank)
+    cut, limits = np.array([word == ">" for _, word in figures]), np.array([value for value, _ in figures])
+    if cut.any():
+        canvas.mark(axes, line, x[cut], limits[cut], "reached its limit")
+    canvas.keep(title, line.label, columns)
+    return [*centre[np.isfinite(centre)], *limits[cut]]

@@ -6,7 +6,6 @@ from typing import Any
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-MOST_TICKS = {"x": 5, "y": 7}
 
 
 def _power(value: float, _: Any = None) -> str:
@@ -19,12 +18,13 @@ def _decimal(value: float, _: Any = None) -> str:
     return (f"{value:.6g}" if value == 0 or 1e-3 <= abs(value) < 1e5 else _power(value)).replace("-", "−")
 
 
-def plain_ticks(axes: Any) -> None:
+def plain_ticks(axes: Any, ems_wide: float, ems_high: float) -> None:
+    room = {"x": min(max(int(ems_wide / 5.5), 2), 5), "y": min(max(int(ems_high / 2.8), 3), 7)}
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_minor_locator(NullLocator())
         if isinstance(axis.get_major_locator(), FixedLocator):
             continue
-        most, (low, high) = MOST_TICKS[axis.axis_name], sorted(axis.get_view_interval())
+        most, (low, high) = room[axis.axis_name], sorted(axis.get_view_interval())
         ticks, formatter = list(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high)), _decimal
         if axis.get_scale() == "log" and high > 4 * low > 0:
             powers = range(math.ceil(math.log10(low)), math.floor(math.log10(min(high, 1e308))) + 1)
