@@ -5,15 +5,14 @@ from pathlib import Path
 
 from kbench.formats.readings import how_read
 from kbench.report.files import Output, csv_text, write_whole
-from kbench.report.page import render_page
-from kbench.report.remarks import failures, remarks
+from kbench.report.page.render import render_page
+from kbench.report.remarks import failures, remarks, typesetting_remarks
 from kbench.report.results import Results, open_results
 from kbench.report.tables.formats import as_csv, as_markdown
 from kbench.report.tables.latex import as_latex
-from kbench.report.tables.layout import Table, build_table
+from kbench.report.tables.layout import build_table
+from kbench.report.tables.table import Table
 from kbench.report.verdicts.published import score
-
-TABLE_FORMATS = {"csv": as_csv, "md": as_markdown, "tex": as_latex}
 
 
 @dataclass(frozen=True)
@@ -33,32 +32,41 @@ def build_report(folder: Path, full: bool = True) -> Digest:
         write_whole(results.folder / "summary.csv", csv_text(results.summary_frame()))
         specs = results.document["report"]["tables"]
         tables = [table for spec in ([{}] if specs is None else specs) if (table := build_table(results, spec))]
-        page = _write_documents(results, tables) if full else None
-        return Digest(tables, remarks(results), [line for line, _ in failures(results)], page)
+        page, warnings = _write_documents(results, tables) if full else (None, [])
+        return Digest(tables, remarks(results) + warnings, [line for line, _ in failures(results)], page)
 
 
-def _write_documents(results: Results, tables: list[Table]) -> Path:
-    from kbench.report.figures.kinds import draw_figures  # Matplotlib is slow to import
+def _write_documents(results: Results, tables: list[Table]) -> tuple[Path, list[str]]:
+    # Matplotlib is slow to import.
+    from kbench.report.figures import kinds, latex
+    from kbench.report.page.explorer import explorer_data
 
-    output, drawings = Output(results.folder), draw_figures(results)
-    scored = score(results)
-    beside_paper = scored.tables() if scored else []
+    output, (drawings, warnings), scored = Output(results.folder), kinds.draw_figures(results), score(results)
+    beside_paper, figures = scored.tables() if scored else [], []
     for table in tables + beside_paper:
         stem = output.stem("tables", table.name)
-        for suffix, render in TABLE_FORMATS.items():
-            output.write(f"{stem}.{suffix}", render(table))
+        output.write(f"{stem}.csv", as_csv(table))
+        output.write(f"{stem}.md", as_markdown(table))
+        output.write(f"{stem}.tex", as_latex(table, results.name, Path(stem).name))
     for drawing in drawings:
         stem = output.stem("figures", drawing.name)
-        output.write(f"{stem}.png", drawing.png)
-        output.write(f"{stem}.pdf", drawing.pdf)
+        for suffix, content in drawing.files.items():
+            output.write(f"{stem}.{suffix}", content)
         output.write(f"{stem}.csv", csv_text(drawing.data))
+        output.write(f"{stem}.tex", latex.as_latex(drawing, results.name, Path(stem).name, results.math))
+        figures.append((Path(stem).name, drawing))
+    texts = {text for drawing in drawings for text in (drawing.title, drawing.note)}.union(*(t.texts() for t in tables))
+    warnings = typesetting_remarks(texts, results.math) + warnings
     page = render_page(
+        name=results.name,
+        math=results.math,
         title=results.document["report"]["title"] or results.name,
         description=results.document["description"],
-        remarks=remarks(results),
+        remarks=remarks(results) + warnings,
         failures=failures(results),
         tables=tables,
-        figures=drawings,
+        curves=explorer_data(results) if drawings else None,
+        figures=figures,
         sections=[(f"Beside {scored.source}", beside_paper)] if scored else [],
         config=results.document["text"],
         files=how_read(results.readings()),
@@ -67,4 +75,4 @@ def _write_documents(results: Results, tables: list[Table]) -> Path:
     )
     output.write("report.html", page)
     output.finish()
-    return results.folder / "report.html"
+    return results.folder / "report.html", warnings

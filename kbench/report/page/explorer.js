@@ -1,0 +1,94 @@
+// The chart of curves, and its controls.
+"use strict";
+{
+  const data = JSON.parse(document.getElementById("curves").textContent);
+  const chart = document.getElementById("chart");
+  const control = (name) => document.getElementById(`choose-${name}`);
+  const offer = (name, options) => control(name).append(...options.map(([value, text]) => new Option(text, value)));
+
+  offer("problem", data.problems.map((problem, k) => [k, problem.name]));
+  offer("axis", Object.entries(data.axes));
+  offer("metric", Object.entries(data.metrics));
+  control("axis").value = data.axis;
+  control("problem").parentNode.hidden = data.problems.length < 2;
+  document.getElementById("chart-note").textContent = data.note;
+
+  const boxes = data.lines.map((line) => {
+    const label = document.createElement("label");
+    const box = Object.assign(document.createElement("input"), { type: "checkbox", checked: true });
+    const swatch = Object.assign(document.createElement("span"), { className: "swatch" });
+    const name = Object.assign(document.createElement("span"), { innerHTML: line.html }); // escaped when it was made
+    swatch.style.borderTop = `3px ${{ solid: "solid", dot: "dotted" }[line.dash] ?? "dashed"} ${line.colour}`;
+    label.append(box, swatch, name);
+    control("lines").append(label);
+    return box;
+  });
+
+  const series = () => data.problems[control("problem").value].series[control("metric").value] ?? {};
+  const shown = () =>
+    (series()[control("axis").value] ?? []).flatMap((curve, k) => (curve && boxes[k].checked ? [[data.lines[k], curve]] : []));
+
+  // A diverging curve ends where it leaves the scale of the others.
+  function clipped(curve, ceiling) {
+    const last = curve.y.findLastIndex((y) => y !== null && y <= ceiling) + 2;
+    const cut = (values) => values?.slice(0, last).map((value) => Math.min(value ?? ceiling, ceiling));
+    return { x: curve.x.slice(0, last), y: curve.y.slice(0, last), low: cut(curve.low), high: cut(curve.high) };
+  }
+
+  function draw() {
+    const [axis, isLog] = [control("axis").value, control("yscale").value === "log"];
+    const others = shown().filter(([, curve]) => curve.y.at(-1) !== null && curve.y.at(-1) <= series().ceiling);
+    const ceiling = others.length ? series().ceiling : null;
+    const traces = shown().flatMap(([line, whole]) => {
+      const curve = ceiling ? clipped(whole, ceiling) : whole;
+      const quiet = { x: curve.x, mode: "lines", line: { width: 0 }, hoverinfo: "skip", showlegend: false };
+      const band = [{ ...quiet, y: curve.low }, { ...quiet, y: curve.high, fill: "tonexty", fillcolor: `${line.colour}2e` }];
+      const trace = {
+        x: curve.x,
+        y: curve.y,
+        name: line.html + (line.python && axis.endsWith("seconds") ? " (plain Python)" : ""),
+        mode: "lines+markers",
+        line: { color: line.colour, dash: line.dash },
+        marker: { symbol: line.symbol, size: 7, maxdisplayed: 8 },
+        hovertemplate: "%{x:.4~g}, %{y:.3~e}",
+        hoverlabel: { namelength: -1 },
+      };
+      return curve.low && control("band").checked ? [...band, trace] : [trace];
+    });
+    const frame = { exponentformat: "power", gridcolor: "#e4e4e4", zeroline: false, showline: true, automargin: true };
+    const top = ceiling ? { autorangeoptions: { clipmax: isLog ? ceiling : ceiling / 20 } } : {};
+    const layout = {
+      xaxis: { ...frame, type: control("xscale").value, title: { text: data.axes[axis] } },
+      yaxis: { ...frame, ...top, type: control("yscale").value, title: { text: data.metrics[control("metric").value] } },
+      margin: { l: 10, r: 10, t: 30, b: 10 },
+      showlegend: false,
+      hovermode: "closest",
+      uirevision: ["problem", "axis", "metric", "xscale", "yscale"].map((name) => control(name).value).join(),
+    };
+    const modeBarButtons = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "autoScale2d"]];
+    return Plotly.react(chart, traces, layout, { responsive: true, displaylogo: false, displayModeBar: true, modeBarButtons });
+  }
+
+  function save(address, name) {
+    Object.assign(document.createElement("a"), { href: address, download: name }).click();
+  }
+
+  function csv() {
+    const field = (text) => `"${(/^\s*[=+\-@]/.test(text) ? "'" : "") + text.replaceAll('"', '""')}"`;
+    const metric = control("metric").value;
+    const head = ["line", control("axis").value, `${metric}_${data.statistic}`, `${metric}_low`, `${metric}_high`];
+    const rows = shown().flatMap(([line, c]) => c.x.map((x, k) => [field(line.text), x, c.y[k], c.low?.[k], c.high?.[k]]));
+    return [head, ...rows].map((row) => `${row.join()}\n`).join("");
+  }
+
+  for (const button of document.querySelectorAll("#explorer button[data-format]")) {
+    button.addEventListener("click", async () => {
+      const format = button.dataset.format;
+      if (format === "csv") return save(`data:text/csv;charset=utf-8,${encodeURIComponent(csv())}`, "curves.csv");
+      const picture = { data: chart.data, layout: { ...chart.layout, showlegend: true } };
+      save(await Plotly.toImage(picture, { format, width: 800, height: 480, scale: format === "png" ? 2 : 1 }), `curves.${format}`);
+    });
+  }
+  document.getElementById("explorer").addEventListener("change", draw);
+  draw();
+}

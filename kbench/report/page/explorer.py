@@ -1,0 +1,95 @@
+"""The curves that a reader of the page can switch among."""
+
+import html
+import re
+from typing import Any
+
+import numpy as np
+
+from kbench.kernels.rows import Array
+from kbench.report.curves import along_grid, ceiling_for, curves_of, grid_for
+from kbench.report.figures.lines import Lines
+from kbench.report.figures.style import DASHES
+from kbench.report.mathematics import as_html, as_plain
+from kbench.report.results import Results
+from kbench.report.statistics import centre_of_sorted, quantile_of_sorted
+from kbench.report.wording import label_of, printable
+
+AXES = ("iterations", "epochs", "flops", "seconds", "total_seconds")
+POINTS = 32
+"""On a linear axis, and as many again on a logarithmic one."""
+MOST_CELLS, MOST_HISTORIES, MOST_RUNS = 240, 2400, 50
+PLOTLY_DASHES = ("solid", "dash", "dashdot", "dot", "longdashdot")
+PLOTLY_MARKERS = {"o": "circle", "s": "square", "^": "triangle-up", "D": "diamond", "v": "triangle-down", "P": "cross"}
+PLOTLY_MARKERS |= {"X": "x", "*": "star", "<": "triangle-left", ">": "triangle-right", "h": "hexagon", "p": "pentagon"}
+
+
+def explorer_data(results: Results) -> dict[str, Any] | None:
+    shared = results.document["report"].get("of_figures", {})
+    statistic, lines = (
+        shared.get("statistic", "median"),
+        Lines(results, {"most_lines": 2**62}, results.problem_keys, []),
+    )
+    panels = lines.panels(most=max(MOST_CELLS // len(lines.styles), 1))
+    runs = min(max(MOST_HISTORIES // (len(panels) * len(lines.styles)), 1), MOST_RUNS, results.repetitions)
+    metrics: dict[str, None] = {}
+    problems = []
+    for title, cells in panels:
+        cell_of = {line.label: line.cells[0] for line in lines.among(cells)}
+        for cell in cell_of.values():
+            for run in results.runs_of(cell)["id"][:runs]:
+                metrics |= dict.fromkeys(list(results.history(run))[4:])
+        series = {metric: _series(results, cell_of, list(lines.styles), metric, runs, statistic) for metric in metrics}
+        problems.append({"name": as_plain(printable(title), results.math), "series": series})
+    if not metrics:
+        return None
+    in_python = {lines.label_of.get(cell) for cell in results.cells_where("plain_python")}
+    return {
+        "axes": {axis: label_of(axis) for axis in AXES},
+        "axis": "iterations" if len({cell.unit for cell in results.cells}) == 1 else "epochs",
+        "metrics": {metric: html.escape(label_of(metric)) for metric in metrics},
+        "lines": [_line(label, style, results.math, label in in_python) for label, style in lines.styles.items()],
+        "problems": problems,
+        "statistic": statistic,
+        "note": " ".join([f"{statistic.title()}s of {runs} runs, within their quartiles."] * (runs > 1) + lines.notes),
+    }
+
+
+def _line(label: str, style: dict[str, Any], math: bool, in_python: bool) -> dict[str, Any]:
+    """Plotly reads a few tags and entities in a name, so that is given as HTML."""
+    markup = (
+        re.sub(r" class=upright", "", as_html(printable(label), math)).replace("&quot;", '"').replace("&#x27;", "'")
+    )
+    look = {"colour": style["color"], "dash": PLOTLY_DASHES[DASHES.index(style["linestyle"])]}
+    look["symbol"] = PLOTLY_MARKERS.get(style["marker"], "diamond-tall")
+    return {"text": label, "html": markup, "python": in_python, **look}
+
+
+def _series(
+    results: Results, cell_of: dict[str, Any], labels: list[str], metric: str, runs: int, statistic: str
+) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for axis in AXES:
+        by_line = [
+            curves_of(results, cell_of[label], axis, metric, runs)[0] if label in cell_of else [] for label in labels
+        ]
+        found[axis] = [_summary(curves, statistic) if curves else None for curves in by_line]
+    ceiling = ceiling_for([curve for curves in by_line for curve in curves], logarithmic=True)
+    return found | {"ceiling": ceiling if np.isfinite(ceiling) else None}
+
+
+def _summary(curves: list[Any], statistic: str) -> dict[str, list[float | None]]:
+    ends, start = [curve.cost[-1] for curve in curves], np.median([curve.cost[0] for curve in curves])
+    end = np.median(ends) if statistic == "median" else max(ends)
+    grid = np.unique(np.concatenate([[start], *(grid_for(curves, end, scale, POINTS) for scale in (False, True))]))
+    grid = curves[0].cost if len(curves) == 1 else grid[grid >= start]
+    values = np.concatenate([curve.values for curve in curves])
+    table = along_grid(curves, grid, values.min() if values.min() > 0 else None)
+    band = {"low": quantile_of_sorted(table, 0.25), "high": quantile_of_sorted(table, 0.75)} if len(curves) > 1 else {}
+    return {
+        name: _short(numbers) for name, numbers in {"x": grid, "y": centre_of_sorted(table, statistic), **band}.items()
+    }
+
+
+def _short(numbers: Array) -> list[float | None]:
+    return [float(f"{number:.5g}") if abs(number) < 1e308 else None for number in numbers.tolist()]

@@ -1,0 +1,60 @@
+"""Filling in the page."""
+
+import base64
+import functools
+import hashlib
+import importlib.util
+import json
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from kbench.report.files import csv_text
+from kbench.report.mathematics import as_html
+from kbench.report.tables.formats import header_of, without_repeats
+from kbench.report.tables.latex import as_latex
+from kbench.report.wording import printable
+
+MOST_ROWS = 1000
+LARGEST_DOWNLOAD = 1_000_000
+MEDIA = {"pdf": "application/pdf", "svg": "image/svg+xml", "csv": "text/csv"}
+HERE = Path(__file__).parent
+
+
+@functools.cache
+def _plotly() -> str:
+    """The script that the plotly package ships. The package itself is slow to import, and not needed."""
+    spec = importlib.util.find_spec("plotly")
+    assert spec and spec.origin
+    return (Path(spec.origin).parent / "package_data/plotly.min.js").read_text(encoding="utf-8")
+
+
+def _base64(content: bytes) -> str:
+    return base64.b64encode(content).decode()
+
+
+def _downloads(drawing: Any) -> dict[str, str]:
+    small = len(drawing.data) < LARGEST_DOWNLOAD // 20
+    files = drawing.files | ({"csv": csv_text(drawing.data).encode(errors="replace")} if small else {})
+    fitting = (suffix for suffix in MEDIA if suffix in files and len(files[suffix]) <= LARGEST_DOWNLOAD)
+    return {suffix: f"data:{MEDIA[suffix]};base64,{_base64(files[suffix])}" for suffix in fitting}
+
+
+def render_page(math: bool = False, curves: dict[str, Any] | None = None, **content: Any) -> str:
+    scripts = [(HERE / "tables.js").read_text(encoding="utf-8")]
+    scripts += [_plotly(), (HERE / "explorer.js").read_text(encoding="utf-8")] if curves else []
+    loader = jinja2.FileSystemLoader(HERE)
+    templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    templates.filters["base64"] = _base64
+    templates.filters["typeset"] = lambda text, own=None: Markup(as_html(printable(text), math if own is None else own))
+    templates.globals |= {"header_of": header_of, "without_repeats": without_repeats, "most_rows": MOST_ROWS}
+    templates.globals |= {"as_latex": as_latex, "downloads": _downloads}
+    return templates.get_template("page.html").render(
+        content,
+        scripts=list(map(Markup, scripts)),
+        # Only these scripts may run, whatever a user's text holds.
+        hashes=[_base64(hashlib.sha256(script.encode()).digest()) for script in scripts],
+        curves=curves and Markup(json.dumps(curves, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")),
+    )

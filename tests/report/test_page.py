@@ -1,0 +1,140 @@
+"""The page's controls, in a real browser that can resolve no host."""
+
+import os
+import shutil
+
+import pandas as pd
+import pytest
+from selenium import webdriver
+from selenium.webdriver import ActionChains
+from selenium.webdriver.support.ui import Select, WebDriverWait
+
+import kbench
+
+HOSTILE = '</script><img src=x onerror="document.title=1"><a href="x">a</a> %{y}'
+FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-sync
+--disable-component-update --no-proxy-server --disable-dev-shm-usage""".split()  # noqa: SIM905
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("page")
+
+
+@pytest.fixture(scope="module")
+def browser(folder):
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not (program and shutil.which("chromedriver")):
+        pytest.skip("there is no browser: Chromium and chromedriver are not both on PATH")
+    solvers = [
+        "rk",
+        {"method": "kaczmarz", "label": HOSTILE},
+        {"method": "rk", "omega": 0.3, "label": r"slow $\omega_1$"},
+    ]
+    config = {"name": "p", "repetitions": 3, "problem": {"generator": "gaussian", "m": 60, "n": [5, 10]}}
+    report = {"math": True, "values": {"IT": "iterations", "rows": "epochs"}}
+    kbench.run(config | {"solvers": solvers, "record": {"track": ["error"]}, "report": report}, folder, jobs=0)
+    options = webdriver.ChromeOptions()
+    options.binary_location = program
+    as_root = hasattr(os, "geteuid") and os.geteuid() == 0
+    for flag in (*FLAGS, "--host-resolver-rules=MAP * ~NOTFOUND", *["--no-sandbox"] * as_root):
+        options.add_argument(flag)
+    options.add_experimental_option("prefs", {"download.default_directory": str(folder)})
+    options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
+    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as browser:
+        yield browser
+
+
+@pytest.fixture
+def page(browser, folder):
+    browser.set_window_size(1100, 1600)
+    browser.get((folder / "p/report.html").as_uri())
+    yield browser
+    assert browser.get_log("browser") == []
+
+
+def find(page, selector):
+    return page.find_elements("css selector", selector)
+
+
+def chart(page, what):
+    return page.execute_script(f"return document.getElementById('chart').{what}")
+
+
+def lines(page):
+    return [trace for trace in chart(page, "data") if "name" in trace]
+
+
+def choose(page, **choices):
+    for name, value in choices.items():
+        Select(find(page, f"#choose-{name}")[0]).select_by_value(value)
+
+
+def test_a_reader_switches_problem_axes_metric_and_scales_and_hides_solvers(page, folder):
+    runs = kbench.load(folder / "p").query("solver == 'rk' and `problem.n` == 10")
+    for axis in ("iterations", "epochs", "flops", "seconds"):
+        choose(page, problem="1", axis=axis)
+        assert lines(page)[0]["x"][-1] == pytest.approx(runs[axis].median(), rel=1e-4)
+    assert lines(page)[0]["y"][0] == 1
+    choose(page, metric="error", xscale="log", yscale="linear")
+    assert lines(page)[0]["y"][0] != 1
+    assert (chart(page, "layout.xaxis.type"), chart(page, "layout.yaxis.type")) == ("log", "linear")
+    find(page, "#choose-lines input")[0].click()
+    assert len(lines(page)) == 2
+
+
+def test_a_reader_zooms_and_reads_values_and_users_text_stays_text(page):
+    for box in find(page, "#choose-lines input")[::2]:
+        box.click()
+    before, area = chart(page, "layout.xaxis.range"), find(page, "#chart .nsewdrag")[0]
+    ActionChains(page).move_to_element(find(page, "#chart .point")[1]).perform()
+    told = WebDriverWait(page, 9).until(lambda _: find(page, "#chart .hovertext"))[0].get_attribute("textContent")
+    assert HOSTILE in told and "e-" in told.replace("−", "-").replace(HOSTILE, "")
+    assert [label.text for label in find(page, "#choose-lines label")] == ["rk", HOSTILE, "slow ω1"]
+    assert (page.title, find(page, "#explorer img, #explorer a[href]")) == ("p", [])
+    ActionChains(page).move_to_element(area).click_and_hold().move_by_offset(60, 60).move_by_offset(
+        60, 60
+    ).release().perform()
+    after = chart(page, "layout.xaxis.range")
+    assert before[0] < after[0] < after[1] < before[1]
+
+
+def test_a_reader_sorts_a_table_and_copies_its_latex(page, folder):
+    def first_values():
+        return [float(cell.text) for cell in find(page, "tbody tr:first-child td:last-child")]
+
+    written, heading = first_values(), find(page, "th button")[-1]
+    for expected in (sorted(written), sorted(written, reverse=True), written):
+        heading.click()
+        assert first_values() == expected
+    assert written != sorted(written)
+    page.execute_cdp_cmd("Browser.grantPermissions", {"permissions": ["clipboardReadWrite", "clipboardSanitizedWrite"]})
+    find(page, "button.copy")[0].click()
+    WebDriverWait(page, 9).until(lambda _: find(page, "button.copy")[0].text == "Copied")
+    assert page.execute_script("return navigator.clipboard.readText()") == (folder / "p/tables/summary.tex").read_text()
+
+
+def test_a_reader_downloads_figures_and_data(page, folder):
+    for control in find(page, "#explorer button[data-format], a[download$='.pdf']"):
+        control.click()
+    names = ["curves.svg", "curves.png", "curves.csv", "convergence.pdf"]
+    WebDriverWait(page, 20).until(lambda _: all((folder / name).exists() for name in names))
+    assert list(pd.read_csv(folder / "curves.csv").query("line == 'rk'")["epochs"]) == lines(page)[0]["x"]
+    assert (folder / "convergence.pdf").read_bytes() == (folder / "p/figures/convergence.pdf").read_bytes()
+    assert (folder / "curves.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_numbers_show_at_phone_width_and_without_scripts(page):
+    page.execute_cdp_cmd(
+        "Emulation.setDeviceMetricsOverride", {"width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": True}
+    )
+    page.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": True})
+    try:
+        page.refresh()
+        number = find(page, "tbody td:last-child")[0].rect
+        assert number["x"] + number["width"] <= 360
+        assert find(page, "img")[0].is_displayed()
+        assert not find(page, "#explorer")[0].is_displayed()
+    finally:
+        page.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": False})
+        page.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
