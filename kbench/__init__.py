@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from kbench.problem.linear import LinearSystem
     from kbench.problem.nonlinear import NonlinearSystem
     from kbench.problem.sets import Ball, Box, HalfSpaces, Hyperplanes
+    from kbench.report.figures.histories import plot
 
 # Each name is imported on first use, so that `kbench --help` need not load NumPy.
 _HOMES = {
@@ -36,6 +37,7 @@ _HOMES = {
     "Solver": "driver.contract",
     "generate": "generators.base",
     "load": "api",
+    "plot": "report.figures.histories",
     "read_matrix": "formats.matrices",
     "run": "api",
     "solve": "driver.solve",
@@ -58,6 +60,7 @@ __all__ = [
     "__version__",
     "generate",
     "load",
+    "plot",
     "read_matrix",
     "run",
     "solve",

@@ -8,6 +8,8 @@ import pandas as pd
 
 from kbench.config.reader import ConfigSource, read_config
 from kbench.formats.readings import pass_on
+from kbench.generators.given import with_handles
+from kbench.report import notebook
 from kbench.report.build import build_report
 from kbench.report.results import open_results
 from kbench.runner.experiments import executed, make_executor, prepare
@@ -21,20 +23,28 @@ def run(
     fresh: bool = False,
     report: bool = True,
     scheduler: str | None = None,
+    show: bool | None = None,
 ) -> pd.DataFrame:
     """Run what is missing of an experiment, and return a row for each of its runs.
 
-    `config` is a path, a bundled name or a dict. `jobs` is the count of worker processes: by default all
+    `config` is a path, a bundled name or a dict, whose `problem` may hold matrices and problem objects.
+    `show` displays progress and then the tables; by default it does in a notebook.
+    `jobs` is the count of worker processes: by default all
     cores, and 0 for this process. `scheduler` is the address of a Dask cluster to use instead. Bad input raises
     ValueError; a run that raises has the status `error`.
     """
-    experiment = prepare(read_config(config), Path(out), fresh)
-    pass_on(experiment.readings)
-    for reason in experiment.reruns:
-        logging.getLogger("kbench").warning(reason)
-    with make_executor(jobs, scheduler) as executor, executed(experiment, executor):
-        build_report(experiment.folder, full=report)
-        return load(experiment.folder)
+    show = notebook.is_running() if show is None else show
+    with with_handles(config) as plain:
+        experiment = prepare(read_config(plain), Path(out), fresh)
+        pass_on(experiment.readings)
+        for reason in experiment.reruns:
+            logging.getLogger("kbench").warning(reason)
+        progress = notebook.progress_bar(experiment.plan.config.name, show)
+        with make_executor(jobs, scheduler) as executor, executed(experiment, executor, progress):
+            digest = build_report(experiment.folder, full=report)
+            if show:
+                notebook.display(digest)
+            return load(experiment.folder)
 
 
 def load(folder: str | os.PathLike[str]) -> pd.DataFrame:

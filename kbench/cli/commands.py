@@ -14,7 +14,16 @@ import click
 
 from kbench._version import __version__
 from kbench.cli import console, shortage, starting, verifying
-from kbench.cli.options import BAD_INPUT, FAILED, INTERRUPTED, PATH, fresh_option, jobs_option, out_option
+from kbench.cli.options import (
+    BAD_INPUT,
+    FAILED,
+    INTERRUPTED,
+    PATH,
+    complete_configs,
+    fresh_option,
+    jobs_option,
+    out_option,
+)
 from kbench.support.errors import InputError
 
 
@@ -72,7 +81,7 @@ def main() -> None:
 
 
 @main.command()
-@click.argument("configs", nargs=-1, required=True, metavar="CONFIG...")
+@click.argument("configs", nargs=-1, required=True, metavar="CONFIG...", shell_complete=complete_configs)
 @out_option
 @jobs_option
 @click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="Change a key of the config; repeatable.")

@@ -7,13 +7,13 @@ from pathlib import Path
 import click
 
 from kbench.cli import console
-from kbench.cli.options import FAILED, PATH, fresh_option, jobs_option, out_option
+from kbench.cli.options import FAILED, PATH, complete_configs, fresh_option, jobs_option, out_option
 
 SUITE = "regression"
 
 
 @click.command()
-@click.argument("papers", nargs=-1, metavar="[PAPER]...")
+@click.argument("papers", nargs=-1, metavar="[PAPER]...", shell_complete=complete_configs)
 @click.option("--all", "everything", is_flag=True, help="Run every bundled paper, not only the first five.")
 @out_option
 @jobs_option
@@ -51,7 +51,7 @@ def reproduce(papers: tuple[str, ...], everything: bool, out: Path, jobs: int | 
 
 
 @click.command()
-@click.argument("configs", nargs=-1, metavar="[CONFIG]...")
+@click.argument("configs", nargs=-1, metavar="[CONFIG]...", shell_complete=complete_configs)
 @click.option("--update", is_flag=True, help="Rewrite the baselines from these runs.")
 @click.option("--baselines", type=PATH, metavar="DIR", help="Where the baselines are.  [default: results/baselines]")
 @click.option("--junit", type=PATH, metavar="FILE", help="Also write the result as JUnit XML.")

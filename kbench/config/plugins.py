@@ -10,6 +10,7 @@ from pathlib import Path
 
 from kbench.driver.contract import SOLVERS
 from kbench.generators.base import GENERATORS
+from kbench.generators.given import Given
 from kbench.support.registry import is_built_in, is_installed
 from kbench.support.text import FileError
 
@@ -79,5 +80,7 @@ def files_beside(path: Path) -> list[Path]:
 
 
 def reaches_workers(component: type) -> bool:
-    """A class defined in a script or a notebook exists only in this process."""
+    """A class defined in a script or a notebook exists only in this process, and so does a matrix given there."""
+    if component is Given:
+        return False
     return is_built_in(component) or component.__module__.startswith(PREFIX) or is_installed(component)

@@ -1,9 +1,11 @@
 """What a solve returns."""
 
+import importlib
 from dataclasses import dataclass, field
 from typing import Any
 
 from kbench.kernels.rows import Array
+from kbench.support.errors import counted
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,3 +37,27 @@ class Result:
     @property
     def converged(self) -> bool:
         return self.status == "converged"
+
+    def __str__(self) -> str:
+        told = {name: v for name, v in self.info.items() if isinstance(v, str | int | float) and name != "note"}
+        lines = [
+            f"{self.method}: {self.status}, with {self.metric} {self.final:.3g}",
+            f"  work  {counted(self.iterations, 'iteration')}, {self.epochs:.4g} epochs, {self.flops:.3g} flops",
+            f"  time  {self.seconds:.3g} s, and {self.setup_seconds:.3g} s of set-up",
+            *[f"  info  {', '.join(f'{name} = {_short(v)}' for name, v in told.items())}"] * bool(told),
+            *[f"  note  {self.info.get('note')}"] * bool(self.info.get("note")),
+        ]
+        return "\n".join(lines)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """What IPython shows."""
+        printer.text(str(self))
+
+    def plot(self, x: str = "epochs", y: str | None = None, ax: Any = None) -> Any:
+        """Draw the history, as `kbench.plot` does, and return the axes."""
+        # Drawing is a higher floor's job, and Matplotlib is slow to import.
+        return importlib.import_module("kbench").plot(self, x=x, y=y, ax=ax)
+
+
+def _short(value: object) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else str(value)

@@ -8,6 +8,7 @@ from pathlib import Path
 from kbench.config.plugins import reaches_workers
 from kbench.config.reader import Config, find_configs, read_config
 from kbench.formats.readings import Reading, listening
+from kbench.generators.given import Given
 from kbench.methods.parts.named import users_parts
 from kbench.plan.planner import Plan, make_plan
 from kbench.runner.cluster import Cluster
@@ -122,6 +123,10 @@ def executed(
     components |= {kind for cell in plan.cells for kind in users_parts(cell.solver.entry.component, cell.solver.values)}
     if not all(map(reaches_workers, components)):
         if isinstance(executor, Cluster):
+            if Given in components:
+                raise InputError(
+                    "a matrix in this process cannot reach a cluster; save it, and use the generator `file`"
+                )
             raise InputError("a class defined in this process cannot reach a cluster; name its file under `plugins`")
         executor = InProcess()
     with exclusive(experiment.folder):
