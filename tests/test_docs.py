@@ -6,6 +6,9 @@ import sys
 from pathlib import Path
 
 import pytest
+import scipy.io
+import scipy.sparse
+import typeset
 
 import kbench
 from kbench.config.reader import read_config
@@ -47,8 +50,9 @@ def test_the_python_examples_run(page, write):
 
 
 def test_the_example_configs_are_valid(write):
-    first, _, paper = (text for _, language, text in blocks("docs/configs.md") if language == "yaml")
-    assert len(make_plan(read_config(write("c.yaml", first + paper))).document["paper"]["points"]) == 3
+    pages = ("docs/configs.md", "docs/reports.md")
+    first, paper, report = (text for page in pages for _, language, text in blocks(page) if language == "yaml")
+    assert len(make_plan(read_config(write("c.yaml", first + paper + report))).document["paper"]["points"]) == 3
 
 
 def test_the_reference_is_that_of_the_code():
@@ -69,10 +73,36 @@ def test_links_lead_somewhere(page):
 def test_the_public_names_are_deliberate():
     assert sorted(dir(kbench)) == sorted(["__version__", *kbench._HOMES])
     assert all(getattr(kbench, name) for name in kbench.__all__)
-    assert len(kbench.__all__) == 17
+    assert len(kbench.__all__) == 18
 
 
 def test_the_table_of_papers_lists_every_config_of_the_literature_and_each_is_sound(cli):
     listed = re.findall(r"^\| `([\w-]+)` \|", (ROOT / "docs/literature.md").read_text(), re.M)
     assert sorted(listed) == sorted(path.stem for path in ROOT.glob("configs/literature/*.yaml"))
     cli("run", "literature", "--dry-run")
+
+
+def test_the_tutorial_from_a_method_to_a_paper(cli, write, here, monkeypatch):
+    for name, shape in (("ash219", (219, 85)), ("west0067", (67, 30))):  # stand-ins, so that nothing is downloaded
+        scipy.io.mmwrite(here / f"{name}.mtx", scipy.sparse.random_array(shape, density=0.2, rng=0))
+    monkeypatch.setenv("KBENCH_DATA", str(here))
+    for name, _, text in blocks("docs/your-paper.md"):
+        write(name, text) if name else cli(*shlex.split(text)[1:], "--set", "repetitions=2", "--jobs", 0)
+    table = (here / "results/paper/tables/results.csv").read_text().splitlines()
+    assert table[0] == "solver,,1000×50,2000×100,3000×150,ash219,west0067"
+    assert [row.split(",")[1] or row.split(",")[0] for row in table[1:6]] == [
+        "density",
+        "condition",
+        "IT",
+        "CPU",
+        "speed-up",
+    ]
+    body = (
+        (here / "paper.tex")
+        .read_text()
+        .split("\n", 2)[2]
+        .replace(r"\begin{document}", "")
+        .replace(r"\end{document}", "")
+    )
+    for document_class in typeset.CLASSES:
+        typeset.compiled(here, body, document_class)
