@@ -23,7 +23,7 @@ from kbench.config.sections import (
     SolverExtras,
     TableSpec,
 )
-from kbench.driver.settings import Stop
+from kbench.driver.stopping.settings import Stop
 from kbench.generators.base import GENERATORS
 from kbench.generators.linear import LinearGenerator
 from kbench.generators.nonlinear import Constraints

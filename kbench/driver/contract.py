@@ -10,8 +10,8 @@ import numpy as np
 from kbench.kernels.rows import Array
 from kbench.kernels.sampling import new_stream
 from kbench.problem.base import Problem
-from kbench.problem.gauges import Metric
 from kbench.problem.linear import LinearSystem
+from kbench.problem.measures.gauges import Metric
 from kbench.support.errors import InputError, listed
 from kbench.support.parameters import Parameters
 from kbench.support.registry import Registry

@@ -8,24 +8,24 @@ from typing import Any
 import numpy as np
 
 from kbench.analysis.rates import Bound
-from kbench.driver.audit import Audit
 from kbench.driver.contract import HOMOGENEOUS, Run, Solver, require_fit
-from kbench.driver.diagnosis import diagnose
 from kbench.driver.frames import Frame, frame_for
 from kbench.driver.history import History
 from kbench.driver.loop import STEP_OVERHEAD
 from kbench.driver.replay import Started, Timing, replay
 from kbench.driver.result import Result
 from kbench.driver.session import Callback, Session
-from kbench.driver.settings import Record, Stop, require_recordable
+from kbench.driver.stopping.audit import Audit
+from kbench.driver.stopping.diagnosis import diagnose
+from kbench.driver.stopping.settings import Record, Stop, require_recordable
 from kbench.driver.vetting import vet, why_not_compiled
 from kbench.kernels.compiler import clock, runs_compiled
 from kbench.kernels.rows import Array, squared_row_norms
 from kbench.problem.base import Problem, RowProblem, preparation_seconds
-from kbench.problem.gauges import Both, Gauge, Metric
-from kbench.problem.metrics import starting_point
+from kbench.problem.measures.gauges import Both, Gauge, Metric
+from kbench.problem.measures.metrics import starting_point
+from kbench.problem.measures.witness import witnessed
 from kbench.problem.redrawn import READ_ONCE, was_read_once
-from kbench.problem.witness import witnessed
 from kbench.support.flops import spent
 
 WITNESS_FROM_STEPS = 8

@@ -8,13 +8,13 @@ import numpy as np
 import scipy.linalg
 
 from kbench.driver.contract import HOMOGENEOUS, Account, Run, Solver, WithOwnMetrics, limit_of
-from kbench.driver.settings import Stop
+from kbench.driver.stopping.settings import Stop
 from kbench.kernels.rows import Array, aligned_copy
 from kbench.problem.arrays import can_factor, dense, norm
 from kbench.problem.base import Problem
-from kbench.problem.gauges import Metric, OfLeading, unit_for
 from kbench.problem.linear import LinearSystem
-from kbench.problem.metrics import metric_of
+from kbench.problem.measures.gauges import Metric, OfLeading, unit_for
+from kbench.problem.measures.metrics import metric_of
 from kbench.problem.redrawn import as_a_run_sees
 from kbench.problem.ridge import Stacked, Widened
 from kbench.support.errors import InputError

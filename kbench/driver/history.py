@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kbench.driver.settings import Record
+from kbench.driver.stopping.settings import Record
 from kbench.kernels.compiler import bind
 from kbench.kernels.rows import Array
-from kbench.problem.gauges import Metric, measure
+from kbench.problem.measures.gauges import Metric, measure
 
 GROWTH = 1.1
 PATH_LENGTH = 1000

@@ -5,7 +5,7 @@ import math
 from kbench.driver.contract import State
 from kbench.kernels.compiler import generic, kernel
 from kbench.kernels.rows import Array
-from kbench.problem.gauges import Gauge, measure
+from kbench.problem.measures.gauges import Gauge, measure
 
 RUNNING, CONVERGED, DIVERGED, FINISHED = range(4)
 ITERATIONS, ROWS, FLOPS, NEXT_CHECK, CHECK_FLOPS, VALUE = range(6)

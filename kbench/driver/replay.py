@@ -14,7 +14,7 @@ from kbench.driver.frames import Frame
 from kbench.driver.session import next_stride
 from kbench.kernels.compiler import bind, clock
 from kbench.kernels.rows import Array
-from kbench.problem.gauges import Gauge
+from kbench.problem.measures.gauges import Gauge
 
 ENOUGH_SECONDS = 0.02
 MOST_REPLAYS = 25

@@ -8,16 +8,16 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from kbench.driver import loop
-from kbench.driver.audit import Audit
 from kbench.driver.contract import Finished, Run, State, Work, Yielding, learn_epoch, nominal_work
 from kbench.driver.frames import Frame
 from kbench.driver.history import History
-from kbench.driver.patience import Patience
-from kbench.driver.settings import Stop, iteration_limit
+from kbench.driver.stopping.audit import Audit
+from kbench.driver.stopping.patience import Patience
+from kbench.driver.stopping.settings import Stop, iteration_limit
 from kbench.driver.vetting import mistake
 from kbench.kernels.compiler import bind, clock
 from kbench.kernels.rows import Array
-from kbench.problem.gauges import Gauge, Metric, measure
+from kbench.problem.measures.gauges import Gauge, Metric, measure
 
 PAUSE_SECONDS = 0.05
 """The loop returns to Python this often, for Ctrl-C and the time limit. Pauses change no number."""

@@ -9,7 +9,7 @@ from kbench.driver.contract import SOLVERS
 from kbench.driver.drive import drive
 from kbench.driver.result import Result
 from kbench.driver.session import Callback
-from kbench.driver.settings import Record, Stop
+from kbench.driver.stopping.settings import Record, Stop
 from kbench.problem.base import Problem
 from kbench.problem.linear import LinearSystem
 from kbench.support.errors import InputError, brief

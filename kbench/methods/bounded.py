@@ -9,7 +9,7 @@ from kbench.driver.contract import Run, Solver
 from kbench.kernels.projections import System
 from kbench.kernels.rows import Array, Scalar, StoredRows, add_row, clip_row, dot, entry, expect_row, row_length
 from kbench.problem.base import RowProblem, system_of
-from kbench.problem.metrics import starting_point
+from kbench.problem.measures.metrics import starting_point
 from kbench.problem.ridge import Widened, own_unknowns
 from kbench.problem.sets import Box, box_bounds
 from kbench.support.errors import InputError

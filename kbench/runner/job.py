@@ -22,7 +22,7 @@ from kbench.config.sections import RecordSection
 from kbench.driver.contract import SOLVERS, Solver
 from kbench.driver.drive import drive
 from kbench.driver.result import Result
-from kbench.driver.settings import Stop
+from kbench.driver.stopping.settings import Stop
 from kbench.formats.readings import Reading, listening, pass_on
 from kbench.generators.base import GENERATORS, instance_of
 from kbench.kernels.refusals import CompileError

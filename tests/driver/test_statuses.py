@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 
 import kbench
 from kbench.driver import patience
-from kbench.driver.audit import Audit
 from kbench.driver.contract import SOLVERS
+from kbench.driver.stopping.audit import Audit
 from kbench.problem import least_squares
 from kbench.support.registry import is_built_in
 

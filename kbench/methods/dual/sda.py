@@ -24,9 +24,9 @@ from kbench.methods.dual import sketches
 from kbench.methods.dual.base import start_dual
 from kbench.problem.arrays import adjoint_times, as_vector, can_factor, norm
 from kbench.problem.base import system_of
-from kbench.problem.gauges import Computed, Metric
 from kbench.problem.linear import LinearSystem
-from kbench.problem.metrics import metric_of
+from kbench.problem.measures.gauges import Computed, Metric
+from kbench.problem.measures.metrics import metric_of
 from kbench.support.errors import InputError, blaming
 from kbench.support.fields import Count, Vector, VectorOrMatrix
 from kbench.support.memory import require_memory

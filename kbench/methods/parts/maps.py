@@ -11,7 +11,7 @@ from kbench.kernels.rows import Array, Scalar
 from kbench.methods.bounded import Bound, bounds_of
 from kbench.methods.parts.base import Map
 from kbench.problem.base import RowProblem
-from kbench.problem.metrics import starting_point
+from kbench.problem.measures.metrics import starting_point
 from kbench.support.errors import InputError
 from kbench.support.fields import IN_UNITS_OF_X, NonNegative
 

@@ -17,7 +17,7 @@ from kbench.methods.parts.base import Selection
 from kbench.methods.parts.move import Move, pick
 from kbench.methods.parts.orders import Repeated
 from kbench.problem.base import RowProblem, system_of
-from kbench.problem.metrics import starting_point
+from kbench.problem.measures.metrics import starting_point
 from kbench.support.errors import InputError, brief
 
 ROWS, ENTRIES = range(2)

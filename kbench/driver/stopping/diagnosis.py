@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from kbench.driver.audit import RESIDUALS, rounding_in_residual
 from kbench.driver.frames import units_of
 from kbench.driver.result import Result
+from kbench.driver.stopping.audit import RESIDUALS, rounding_in_residual
 from kbench.kernels.rows import Array
 from kbench.problem.arrays import can_factor, norm
 from kbench.problem.base import Problem
 from kbench.problem.feasibility import LinearFeasibility
 from kbench.problem.least_squares import iterated_least_squares, least_norm_solution
 from kbench.problem.linear import LinearSystem
-from kbench.problem.metrics import ERRORS
+from kbench.problem.measures.metrics import ERRORS
 from kbench.support.errors import listed
 
 INCONSISTENT = (

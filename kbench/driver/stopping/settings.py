@@ -7,7 +7,7 @@ from pydantic import AfterValidator
 
 from kbench.driver.contract import Solver, WithOwnMetrics
 from kbench.problem.base import Problem
-from kbench.problem.metrics import metric_names
+from kbench.problem.measures.metrics import metric_names
 from kbench.support.errors import InputError, nearest
 from kbench.support.fields import Count, Index, NonNegative, Positive
 from kbench.support.parameters import Parameters

@@ -10,7 +10,8 @@ from kbench.kernels.rows import Array
 from kbench.problem.arrays import adjoint_times, norm
 from kbench.problem.base import Problem, RowProblem, as_point, system_of
 from kbench.problem.feasibility import LinearFeasibility
-from kbench.problem.gauges import (
+from kbench.problem.linear import LinearSystem
+from kbench.problem.measures.gauges import (
     TERM_OVERHEAD,
     Differences,
     Metric,
@@ -21,7 +22,6 @@ from kbench.problem.gauges import (
     relative_to,
     unit_for,
 )
-from kbench.problem.linear import LinearSystem
 from kbench.problem.nonlinear import EVALUATION_FLOPS, NonlinearSystem, Values
 from kbench.support.errors import InputError
 

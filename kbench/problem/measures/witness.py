@@ -15,7 +15,7 @@ from kbench.kernels.projections import System, residual
 from kbench.kernels.rows import Array, abs2, add_row, dot, row_length, squared_length
 from kbench.problem.base import Problem, RowProblem, system_of
 from kbench.problem.feasibility import LinearFeasibility
-from kbench.problem.gauges import Gauge, Norm, NormalResidual, Residuals, measure
+from kbench.problem.measures.gauges import Gauge, Norm, NormalResidual, Residuals, measure
 
 LEVEL, DOUBT, OWED, LAST_COST = range(4)
 """The metric at the reference, or 0 for none; its rounding; the flops of the checks since, and of the last."""

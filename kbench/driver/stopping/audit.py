@@ -8,9 +8,9 @@ from kbench.driver.frames import Frame
 from kbench.kernels.rows import Array
 from kbench.problem.arrays import adjoint_times, norm
 from kbench.problem.base import Problem
-from kbench.problem.gauges import relative_to, unit_for
 from kbench.problem.linear import LinearSystem
-from kbench.problem.metrics import ERRORS, is_of_gradient, metric_of
+from kbench.problem.measures.gauges import relative_to, unit_for
+from kbench.problem.measures.metrics import ERRORS, is_of_gradient, metric_of
 
 EPSILON = float(np.finfo(float).eps)
 NOTICEABLE = 1e-3

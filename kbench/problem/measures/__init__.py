@@ -1,0 +1,1 @@
+"""How far x is from solving a problem."""
