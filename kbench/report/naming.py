@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from kbench.plan.selection import StoredCell, grouped, short_name
 from kbench.report.results import Results
-from kbench.report.wording import SYMBOLS
+from kbench.report.wording import SYMBOLS, shortened
 
 Heading = list[tuple[str, str]]
 """Pairs of a parameter's name (or "") and its value."""
@@ -49,7 +49,7 @@ class Names:
         pairs: Heading = []
         generator, of_problem = self._results.generators.get(cell.values.get("problem", "")), dict[str, str]()
         for key in (key for key in keys if key in cell.values and not self.is_idle(cell, key)):
-            text, own = cell.text(key), [(short_name(key) if "." in key else "", cell.text(key))]
+            text, own = cell.text(key), [(short_name(key) if "." in key else "", shortened(cell.text(key)))]
             if key == "problem" and (told := re.fullmatch(rf"{generator} \((\w+=[^\[{{]*)\)", text)):
                 own = [("", str(generator)), *re.findall(r"(\w+)=(.*?)(?:, (?=\w+=)|$)", told[1])]
             elif key in FILES:

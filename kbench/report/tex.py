@@ -7,7 +7,8 @@ from kbench.report.mathematics import COMMAND_OF, as_plain, pieces
 from kbench.report.wording import printable
 
 SPECIAL = {
-    **{character: f"\\{character}" for character in "#$%&_{}"},
+    **{character: f"\\{character}" for character in "#%&_{}"},
+    "$": r"{\char36}",  # \$ takes a font that may be there only as a bitmap
     **{character: f"{{{character}}}" for character in "[]*"},  # after \\ these would be read as its options
     **{sign: f"$\\{name}$" for sign, name in COMMAND_OF.items()},
     **{sign: f"$^{{{plain}}}$" for sign, plain in zip("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789", strict=True)},

@@ -5,8 +5,9 @@ from typing import Any
 
 from kbench.config.sections import LIKENESSES
 from kbench.plan.selection import StoredCell, grouped, short_name
+from kbench.plan.views import COSTS
 from kbench.report.results import Results
-from kbench.report.wording import SYMBOLS, label_of
+from kbench.report.wording import SYMBOLS, label_of, tolerance_text
 from kbench.support.errors import listed
 
 
@@ -15,10 +16,9 @@ def best_cells(results: Results, cells: list[StoredCell], spec: dict[str, Any]) 
     if not spec.get("best_of"):
         return cells
     sign = -1 if spec["best_by"] in LIKENESSES else 1
-    measures = (
-        sign * results.sample(spec["best_by"], spec["statistic"]).centre,
-        results.sample("final", spec["statistic"]).centre,
-    )
+    tol, by, statistic = _tolerance(spec), spec["best_by"], spec["statistic"]
+    first = results.sample(by, statistic) if tol is None else results.sample_to(tol, by, statistic)
+    measures = sign * first.centre, results.sample("final", statistic).centre
 
     def rank(cell: StoredCell) -> list[float]:
         values = (measure[results.position(cell)] for measure in measures)
@@ -29,6 +29,11 @@ def best_cells(results: Results, cells: list[StoredCell], spec: dict[str, Any]) 
     ]
 
 
+def _tolerance(spec: dict[str, Any]) -> float | None:
+    """A table of several is tuned for its tightest."""
+    return min(spec["tolerances"]) if spec.get("tolerances") and spec["best_by"] in COSTS else None
+
+
 def shown_cells(results: Results, spec: dict[str, Any]) -> list[StoredCell]:
     return best_cells(results, [cell for cell in results.cells if cell.matches(spec.get("where", {}))], spec)
 
@@ -36,5 +41,6 @@ def shown_cells(results: Results, spec: dict[str, Any]) -> list[StoredCell]:
 def tuning_note(spec: dict[str, Any]) -> str:
     names = [SYMBOLS.get(short_name(key), short_name(key)) for key in spec["best_of"]]
     aim = f"{'greatest' if spec['best_by'] in LIKENESSES else 'least'} {label_of(spec['best_by'])}"
+    aim += f" to the tolerance {tolerance_text(tol)}" if (tol := _tolerance(spec)) else ""
     tuned = f"{listed(names, 'and')} {'was' if len(names) == 1 else 'were'} tuned on these runs"
     return f"For each problem, {tuned}, for the {aim}."

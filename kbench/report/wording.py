@@ -40,3 +40,17 @@ SHORT_LABELS |= {
 
 def label_of(quantity: str) -> str:
     return (COST_LABELS | METRIC_LABELS).get(quantity, quantity.replace("_", " "))
+
+
+def tolerance_text(tol: float) -> str:
+    mantissa, exponent = f"{tol:e}".split("e")
+    return f"{tol:g}" if 0.1 <= tol < 1e3 else f"{float(mantissa):g}e{int(exponent)}"
+
+
+def shortened(text: str) -> str:
+    """0.833333333333, as a program's sweep has it, becomes 0.833333."""
+    return (
+        f"{float(text):.6g}"
+        if re.fullmatch(r"-?\d+\.\d{9,}(e[-+]\d+)?", text) and len(text.strip("-0.")) >= 11
+        else text
+    )

@@ -85,3 +85,26 @@ def test_many_lines_are_shared_out_and_a_tuned_one_names_its_value(draw):
     named = [[text.get_text().replace("\xa0", " ") for text in figure.legends[0].get_texts()] for figure in figures]
     assert named == [[f"s{k}" for k in range(5)], ["s5", "s6", "s7", "s8", "tuned, ω = 1"]]
     assert [len(figure.axes[0].lines) for figure in figures] == [10, 10]
+
+
+def test_figures_never_mix_metrics_and_tell_of_different_tolerances(draw, here):
+    solvers = ["rk", {"method": "rk", "label": "B", "stop": {"metric": "rse"}}]
+    draw({}, solvers=solvers)
+    assert set(data("convergence")["line"]) == {"rk"}
+    assert "did not track the relative residual: B" in (here / "results/f/figures/convergence.tex").read_text()
+    draw({"kind": "profile"}, solvers=solvers)
+    assert "different tolerances or metrics" in (here / "results/f/figures/profile.tex").read_text()
+
+
+def test_pairs_that_repeat_a_size_make_no_zigzag(draw):
+    draw(
+        {"kind": "sweep", "x": "m"},
+        problem={"generator": "gaussian", "together": {"m": [40, 40, 80, 80], "n": [4, 8, 4, 8]}},
+    )
+    assert data("sweep").groupby("panel")["m"].apply(list).to_dict() == {"n = 4": [40, 80], "n = 8": [40, 80]}
+
+
+def test_a_figure_that_is_too_small_is_warned_of(draw, here):
+    for height, is_warned in (("7cm", False), ("2.6cm", True)):
+        draw({"width": "column", "height": height, "font_size": 12})
+        assert ("too small for its letters" in (here / "results/f/report.html").read_text()) == is_warned

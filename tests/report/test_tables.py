@@ -90,12 +90,30 @@ def test_best_of_shows_each_solver_at_its_best_value_and_says_so(here):
         .median()
         .unstack()
     )
-    assert [row[:2] for row in rows[1:]] == [["RK", "omega"], ["RK", "IT"], ["kaczmarz", "IT"]]
+    assert [row[:2] for row in rows[1:]] == [["RK", "IT"], ["RK", "omega"], ["kaczmarz", "IT"]]
     np.testing.assert_allclose(
-        np.array([row[2:] for row in rows[1:3]], float), [medians.idxmin(axis=1), medians.min(axis=1)], atol=0.5
+        np.array([row[2:] for row in rows[1:3]], float), [medians.min(axis=1), medians.idxmin(axis=1)], atol=0.5
     )
     assert "ω was tuned on these runs" in caption()
     assert "a row for RK" in caption()
+
+
+def test_a_table_of_tolerances_is_tuned_for_its_own(here):
+    solvers, report = {"method": "rk", "omega": [0.9, 1.1, 1.3, 1.5]}, {"values": "iterations", "best_of": "omega"}
+    stopped = tabulated(report, solvers=solvers, stop={"check_every": 1, "tol": 0.1})[1]
+    assert [row[2:] for row in tabulated(report | {"tolerances": [0.1]}, solvers=solvers)[1]] == [
+        row[2:] for row in stopped
+    ]
+    assert "to the tolerance 0.1" in caption()
+
+
+def test_facts_stand_beside_the_problems_that_name_the_rows(here):
+    rows = tabulated({"rows": "m", "columns": "solver", "facts": ["n", "density"]})[1]
+    assert [row[:4] for row in rows[:3]] == [
+        ["m×n", "n", "density", ""],
+        ["40×5", "5", "1", "iterations"],
+        ["40×5", "5", "1", "total_seconds"],
+    ]
 
 
 def test_psnr_and_ssim_are_scikit_images(here):
@@ -108,6 +126,7 @@ def test_psnr_and_ssim_are_scikit_images(here):
     expected = peak_signal_noise_ratio(truth, image, data_range=1), structural_similarity(truth, image, **window)
     np.testing.assert_allclose([info["psnr"], info["ssim"]], expected)
     assert rows[1][1:] == [f"{expected[0]:.2f}", f"{expected[1]:.4f}"]
+    assert caption().startswith("One run each, after at most 500 iterations")
 
 
 @pytest.mark.parametrize(

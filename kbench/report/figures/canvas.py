@@ -12,13 +12,15 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation
 
 from kbench.config.sections import inches
-from kbench.plan.selection import StoredCell
+from kbench.plan.selection import StoredCell, grouped
 from kbench.report.figures.lettering import lettered
 from kbench.report.figures.lines import Line, Lines
 from kbench.report.figures.ticks import plain_ticks
 from kbench.report.results import TIMES, Results
+from kbench.report.tables.values import DIFFERENT_GOALS, goals_differ
 
 PANEL_INCHES = (3.1, 2.6)
 SINGLE_INCHES = (5.4, 3.5)
@@ -47,6 +49,7 @@ class Drawing:
     inches: float | None
     """Its width, if that was asked for."""
     parts: int
+    is_cramped: bool
 
 
 class Canvas:
@@ -101,7 +104,12 @@ class Canvas:
     def mark(self, axes: Any, line: Line, x: Any, y: Any, meaning: str) -> None:
         """Where a line goes off the scale."""
         look = {"marker": r"$\uparrow$", "markersize": 72 * self._em, "linestyle": ""}
-        axes.plot(x, y, color=line.style["color"], **look)
+        place = list(self.lines.styles).index(line.label) - (len(self.lines.styles) - 1) / 2
+        beside = ScaledTranslation(
+            0.25 * self._em * place, 0, self.figure.dpi_scale_trans
+        )  # so that none hides another
+        axes.plot(x, y, color=line.style["color"], transform=axes.transData + beside, **look)
+        axes.update_datalim(np.column_stack([x, y]))
         self.explain(meaning, **look)
         if not line.is_context:
             self._legend.setdefault(line.label, Line2D([], [], **line.style))
@@ -109,6 +117,11 @@ class Canvas:
     def explain(self, label: str, **style: Any) -> None:
         style.setdefault("color", "#555555")
         self._extra_legend.setdefault(label, Line2D([], [], **style))
+
+    def tell_of_goals(self) -> None:
+        """For a figure of costs."""
+        if any(goals_differ(self.results, rivals) for rivals in grouped(self.cells, self.results.problem_keys)):
+            self.notes.append(DIFFERENT_GOALS)
 
     def keep(self, panel: str, line: str, columns: dict[str, Any]) -> None:
         self._data.append(pd.DataFrame({"panel": panel, "line": line} | columns))
@@ -126,6 +139,10 @@ class Canvas:
             self.figure
         )  # once, for all formats
         self.figure.set_layout_engine(None)
+        boxes = [axes.get_tightbbox() for axes in self.figure.axes]
+        top_of_legend = max((legend.get_window_extent().y1 for legend in self.figure.legends), default=0)
+        least = min(min(axes.bbox.size) for axes in self.figure.axes) / self.figure.dpi
+        is_cramped = least < 3 * self._em or any(box and box.y0 < top_of_legend - 2 for box in boxes)
         files = {suffix: io.BytesIO() for suffix in METADATA}
         for suffix, file in files.items():
             self.figure.savefig(file, format=suffix, dpi=300 if self._width else 150, metadata=METADATA[suffix])
@@ -139,6 +156,7 @@ class Canvas:
             data,
             self._width,
             self.lines.parts,
+            is_cramped,
         )
 
     def _tidy(self, axes: Any, k: int) -> None:
@@ -146,9 +164,11 @@ class Canvas:
             if ends := self.spec.get(name):
                 axes.set(**{name: [None if scale == "log" and end is not None and end <= 0 else end for end in ends]})
         first = self.figure.axes[k - k % self._columns]
+        rows = math.ceil(len(self.figure.axes) / self._columns)
+        room = int((self.figure.get_figheight() / rows / self._em - 4) / (0.9 * CHARACTER))
+        axes.set_ylabel(lettered(axes.get_ylabel(), room, math=False))
         if axes is not first and axes.get_ylabel() == first.get_ylabel():
             axes.set_ylabel("")
-        rows = math.ceil(len(self.figure.axes) / self._columns)
         plain_ticks(
             axes, self.figure.get_figwidth() / self._columns / self._em, self.figure.get_figheight() / rows / self._em
         )

@@ -1,5 +1,6 @@
 """A metric against a cost: the median or mean of the runs, in bands, with the proven bound on request."""
 
+from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,8 +28,9 @@ class Panel(NamedTuple):
 def draw_convergence(results: Results, spec: dict[str, Any]) -> Drawing | None:
     canvas = Canvas(results, spec, results.problem_keys, along=[])
     cost = spec.get("x") or ("iterations" if len({cell.unit for cell in canvas.cells}) == 1 else "epochs")
+    metric = spec.get("y") or _shared_metric(canvas)
     panels = [
-        (axes, title, [(line, *curves_of(results, line.cells[0], cost, spec.get("y"))) for line in lines])
+        (axes, title, [(line, *curves_of(results, line.cells[0], cost, metric)) for line in lines])
         for axes, title, lines in canvas.panels()
     ]
     typical_ends = [
@@ -60,6 +62,24 @@ def draw_convergence(results: Results, spec: dict[str, Any]) -> Drawing | None:
         runs = f"Lines are {canvas.statistic}s of {min(results.repetitions, MOST_RUNS)} runs"
         canvas.notes.insert(0, f"{runs}{band_note(band_shares(spec.get('band', 'quartiles')))}.")
     return canvas.finish(f"Convergence against {label_of(cost)}", cost)
+
+
+def _shared_metric(canvas: Canvas) -> str | None:
+    """The one that most lines have. Two metrics never share an axis."""
+    results = canvas.results
+    firsts = {
+        (label, results.goals[cell]): cell for cell, label in canvas.lines.label_of.items() if cell in results.goals
+    }
+    kept = [
+        (label, list(results.history(results.runs_of(cell)["id"].iloc[0]))[4:]) for (label, _), cell in firsts.items()
+    ]
+    counts = Counter(metric for _, metrics in kept for metric in metrics)
+    metric = max(counts, key=counts.__getitem__, default=None)
+    if lacking := dict.fromkeys(label for label, metrics in kept if metrics and metric not in metrics):
+        canvas.notes.append(
+            f"Not drawn, as their runs did not track the {label_of(str(metric))}: {'; '.join(lacking)}."
+        )
+    return metric
 
 
 def _draw_line(canvas: Canvas, panel: Panel, line: Line, curves: list[Curve], metric: str, offset: float) -> None:

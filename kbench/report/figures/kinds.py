@@ -31,7 +31,7 @@ KINDS = {
 
 
 def draw_figures(results: Results) -> tuple[list[Drawing], list[str]]:
-    """With a warning, if there are letters that they cannot show."""
+    """With warnings of what they cannot show."""
     report = results.document["report"]
     specs = report["figures"]
     specs = [_defaults_of(report, spec) for spec in _default_figures(results)] if specs is None else specs
@@ -46,7 +46,13 @@ def draw_figures(results: Results) -> tuple[list[Drawing], list[str]]:
     letters = " ".join(sorted(lacking)[:20])
     cause = f"no TrueType font that Matplotlib knows has them, and beside mathematics only {FONT} is used"
     warning = f"Figures show boxes for {letters}: {cause}."
-    return [drawing for drawing in drawings if drawing], [warning] * bool(lacking and drawings)
+    drawn = [drawing for drawing in drawings if drawing]
+    cramped = dict.fromkeys(drawing.name for drawing in drawn if drawing.is_cramped)
+    small = [
+        f"The figure '{name}' is too small for its letters; give it more room, or a smaller `font_size`."
+        for name in cramped
+    ]
+    return drawn, [warning] * bool(lacking and drawn) + small
 
 
 @contextlib.contextmanager

@@ -70,7 +70,8 @@ class Lines:
         return f"{self.names.text(cells[0], keys)}, best {', '.join(SYMBOLS.get(name, name) for name in names)}"
 
     def _values_taken(self, results: Results, groups: list[list[StoredCell]]) -> list[str]:
-        keys = [key for key in results.problem_keys if len(grouped(self.cells, [key])) > 1]
+        others = (key for key in results.keys if key not in self._tuned + self._line_keys)
+        keys = [key for key in others if len(grouped(self.cells, [key])) > 1]
         return [
             f"{cells[0].text('solver')}: "
             + "; ".join(

@@ -24,6 +24,7 @@ def draw_profile(results: Results, spec: dict[str, Any]) -> Drawing | None:
     along = [key for key in results.problem_keys if key not in (spec.get("panels") or [])]
     canvas = Canvas(results, spec, [], along)
     medians = results.sample(cost, canvas.statistic).centre
+    canvas.tell_of_goals()
     for axes, title, lines in canvas.panels():
         problems = grouped((cell for line in lines for cell in line.cells), along)
         row_of = {cell: k for k, group in enumerate(problems) for cell in group}

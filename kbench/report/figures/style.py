@@ -98,6 +98,10 @@ def line_styles(solver_of: Mapping[str, str], usual: Mapping[str, Look]) -> dict
             styles[line] = dict(by_solver[solver])
             if len(lines) > 1:
                 styles[line] |= {"linestyle": DASHES[k % len(DASHES)], "fillstyle": "none" if k % 2 else "full"}
+            if k >= len(DASHES):
+                styles[line]["marker"] = MARKERS[
+                    (MARKERS.index(styles[line]["marker"]) + k // len(DASHES)) % len(MARKERS)
+                ]
             if len(families) == 1:
                 shade = matplotlib.colors.to_hex(matplotlib.colormaps["viridis"](0.85 * k / (len(lines) - 1)))
                 styles[line] |= {"color": shade, "marker": MARKERS[k % len(MARKERS)], "fillstyle": "full"}

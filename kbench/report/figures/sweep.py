@@ -34,7 +34,9 @@ def _evenly_spread(values: list[float], scale: str) -> bool:
 
 def _keys_along(results: Results, cells: list[StoredCell], key: str) -> list[str]:
     """The axis, and what changes with it: its partners in `together`, and problems that differ in it."""
-    along = next((list(group) for group in results.document.get("together", []) if key in group), [key])
+    partners = next((group for group in results.document.get("together", []) if key in group), [key])
+    paired = [cell for cell in cells if all(other in cell.values for other in partners)]
+    along = [other for other in partners if len(grouped(paired, [key, other])) == len(grouped(paired, [key]))]
     if not key.startswith("problem"):
         return along
     if key == "problem":
@@ -79,6 +81,7 @@ def draw_sweep(results: Results, spec: dict[str, Any]) -> Drawing | None:
     along = _keys_along(results, shown_cells(results, spec), key)
     canvas = Canvas(results, spec, results.problem_keys, along)
     names, bands = canvas.lines.names, band_shares(spec.get("band", "quartiles")) if results.repetitions > 1 else []
+    canvas.tell_of_goals()
     for axes, title, lines in canvas.panels(given=_panels(canvas, key)):
         cells = (cell for line in lines for cell in line.cells if any(results.statuses[results.position(cell)]))
         swept = [cell for cell in cells if key in cell.values and not names.is_idle(cell, key)]
@@ -139,5 +142,7 @@ def _draw_line(
     cut, limits = np.array([word == ">" for _, word in figures]), np.array([value for value, _ in figures])
     if cut.any():
         canvas.mark(axes, line, x[cut], limits[cut], "reached its limit")
+    if lost := dict.fromkeys(word for _, word in figures if word in ("diverged", "error")):
+        canvas.notes.append(f"Missing points of {line.label}: {', '.join(lost)}.")
     canvas.keep(title, line.label, columns)
     return [*centre[np.isfinite(centre)], *limits[cut]]

@@ -13,12 +13,17 @@
   control("problem").parentNode.hidden = data.problems.length < 2;
   document.getElementById("chart-note").textContent = data.note;
 
+  const SIGNS = { circle: "●", square: "■", diamond: "◆", cross: "✚", x: "✖", star: "★", hexagon: "⬢", pentagon: "⬟" };
+  Object.assign(SIGNS, { "triangle-up": "▲", "triangle-down": "▼", "triangle-left": "◀", "triangle-right": "▶" });
   const boxes = data.lines.map((line) => {
     const label = document.createElement("label");
     const box = Object.assign(document.createElement("input"), { type: "checkbox", checked: true });
     const swatch = Object.assign(document.createElement("span"), { className: "swatch" });
+    const dashes = { dash: "8 3", dashdot: "7 2 2 2", dot: "2 2", longdashdot: "12 2 2 2" }[line.dash] ?? "none";
     const name = Object.assign(document.createElement("span"), { innerHTML: line.html }); // escaped when it was made
-    swatch.style.borderTop = `3px ${{ solid: "solid", dot: "dotted" }[line.dash] ?? "dashed"} ${line.colour}`;
+    swatch.innerHTML = `<svg width="32" height="10"><path d="M0 5h32" stroke="currentColor" stroke-width="2" stroke-dasharray="${dashes}"/></svg>`;
+    swatch.dataset.sign = SIGNS[line.symbol] ?? "♦";
+    swatch.style.color = line.colour;
     label.append(box, swatch, name);
     control("lines").append(label);
     return box;

@@ -20,6 +20,7 @@ COLUMN, TEXT = 215.0, 328.0
 """Points: those of `article` less a twentieth, for its larger type sizes."""
 GAP = 8.0
 WIDEST_STUBS = 0.55 * TEXT
+NARROWEST = 45
 PAGE_LINES = 39
 CAPTION_CHARACTERS = 45
 FLOATS_AT_ONCE = 8
@@ -36,7 +37,7 @@ class Column(NamedTuple):
     lines: list[int]
     """Of the heading, and then of each field."""
     width: float
-    is_stub: bool
+    is_text: bool
 
 
 def _word(name: str) -> str:
@@ -89,7 +90,12 @@ def _stub_column(table: Table, k: int, fields: list[Field], room: float) -> Colu
     ]
     widest = max(tex.width(text, table.math) for text in {_word(table.stubs[k]), *texts})
     return Column(
-        "", boxes[0][0], [box for box, _ in boxes[1:]], [lines for _, lines in boxes], min(widest, room), True
+        "",
+        boxes[0][0],
+        [box for box, _ in boxes[1:]],
+        [lines for _, lines in boxes],
+        min(widest, room),
+        not all(f.is_number or not f.text for f in fields) or not fields,
     )
 
 
@@ -134,9 +140,18 @@ def _columns(table: Table) -> tuple[list[Column], list[Column]]:
     count, by_column = len(table.stubs), [list(fields) for fields in zip(*without_repeats(table), strict=True)]
     full = [list(fields) for fields in zip(*table.rows, strict=True)]
     wanted = [_stub_column(table, k, full[k], TEXT).width for k in range(count)]
+    rigid = [all(field.is_number or not field.text for field in full[k]) for k in range(count)]
     budget = (WIDEST_STUBS if table.headings else TEXT + GAP) - GAP * count
-    room = max((r for r in range(20, int(TEXT)) if sum(min(size, r) for size in wanted) <= budget), default=20)
-    stubs = [_stub_column(table, k, by_column[k], room) for k in range(count)]
+    loose = [size for size, is_rigid in zip(wanted, rigid, strict=True) if not is_rigid]
+    room = max(
+        (
+            r
+            for r in range(NARROWEST, int(TEXT))
+            if sum(min(size, r) for size in loose) + sum(wanted) - sum(loose) <= budget
+        ),
+        default=NARROWEST,
+    )
+    stubs = [_stub_column(table, k, by_column[k], TEXT if rigid[k] else room) for k in range(count)]
     left = TEXT - sum(stub.width + GAP for stub in stubs)
     values = []
     for first, run in itertools.groupby(enumerate(table.headings, count), key=lambda item: item[1][:1]):
@@ -165,7 +180,7 @@ def _parts(stubs: list[Column], values: list[Column]) -> list[list[Column]]:
 
 
 def _tabular(table: Table, columns: list[Column], rows: Sequence[int], names: list[list[str]]) -> list[str]:
-    lines = [rf"\begin{{tabular}}{{@{{}}{''.join('l' if c.is_stub else 'r' for c in columns)}@{{}}}}", r"\toprule"]
+    lines = [rf"\begin{{tabular}}{{@{{}}{''.join('l' if c.is_text else 'r' for c in columns)}@{{}}}}", r"\toprule"]
     tops, rules, first = [], [], 1
     for top, run in itertools.groupby(columns, key=lambda column: column.top):
         count = len(list(run))

@@ -6,11 +6,12 @@ from typing import Any
 from kbench.plan.selection import StoredCell, grouped, short_name
 from kbench.report.naming import FILES, SIZES, Heading, Names, heading_text
 from kbench.report.results import Results
-from kbench.report.tables.notes import note_for, tolerance_text
+from kbench.report.tables.notes import note_for
 from kbench.report.tables.precision import writer_for
 from kbench.report.tables.table import Field, Table
 from kbench.report.tables.values import TO_A_TOLERANCE, Value, Values
 from kbench.report.tuning import shown_cells
+from kbench.report.wording import shortened, tolerance_text
 
 WIDEST = 12
 
@@ -31,6 +32,8 @@ def build_table(results: Results, spec: dict[str, Any]) -> Table | None:
         entries, facts = facts + entries, []
     above, beside = (facts, []) if columns and rows and not varying & set(rows) else ([], facts)
     stubs, stacked = _stubs(rows), bool(columns) and len(entries) > 1
+    titles = list(map(_stub_heading, stubs))
+    named = max((k + 1 for k, keys in enumerate(stubs) if keys[0].startswith("problem")), default=len(stubs))
     column_groups = grouped(cells, columns)
     column_of = {cell: k for k, group in enumerate(column_groups) for cell in group}
     headings = (
@@ -39,8 +42,8 @@ def build_table(results: Results, spec: dict[str, Any]) -> Table | None:
     table = Table(
         name=spec.get("name") or "summary",
         title=spec.get("title") or results.document["report"]["title"] or results.name,
-        stubs=[_stub_heading(keys) for keys in stubs] + [""] * stacked,
-        headings=[name for name, _ in beside] + headings,
+        stubs=[*titles[:named], *(heading_text(name) for name, _ in beside), *titles[named:], *[""] * stacked],
+        headings=headings,
         note=note_for(results, cells, values, spec),
         stacked=stacked,
         fact_rows=len(above),
@@ -51,16 +54,15 @@ def build_table(results: Results, spec: dict[str, Any]) -> Table | None:
         table.rows.append([Field(heading_text(name)), *blanks, *(fields[group[0]] for group in column_groups)])
     for group in _in_nested_order(cells, rows):
         leading = [_stub(names, group[0], keys, spec) for keys in stubs]
-        known = [fields[group[0]] for _, fields in beside]
+        leading[named:named] = [fields[group[0]] for _, fields in beside]
         if not columns:
-            table.rows.append(leading + known + [fields.get(group[0], Field("")) for _, fields in entries])
+            table.rows.append(leading + [fields.get(group[0], Field("")) for _, fields in entries])
         for name, fields in entries if columns else []:
             line = [Field("")] * len(column_groups)
             for cell in group:
                 line[column_of[cell]] = fields.get(cell, Field(""))
             if any(field.text for field in line):
-                table.rows.append(leading + [Field(heading_text(name))] * stacked + known + line)
-                known = [Field("")] * len(known)
+                table.rows.append(leading + [Field(heading_text(name))] * stacked + line)
     return table
 
 
@@ -115,7 +117,9 @@ def _stub(names: Names, cell: StoredCell, keys: list[str], spec: dict[str, Any])
 
 def _parameter(cell: StoredCell, key: str) -> Field:
     value = cell.values.get(key)
-    return Field(cell.text(key), is_number="." in key, rank=value if isinstance(value, int | float) else math.nan)
+    return Field(
+        shortened(cell.text(key)), is_number="." in key, rank=value if isinstance(value, int | float) else math.nan
+    )
 
 
 def _values(spec: dict[str, Any], cells: list[StoredCell], across: bool) -> list[Value]:
@@ -139,12 +143,12 @@ def _entries(
     results: Results, names: Names, cells: list[StoredCell], values: list[Value], spec: dict[str, Any]
 ) -> Entries:
     shown, entries = Values(results, cells, values, spec), Entries()
-    for key in spec.get("best_of", []):
-        tuned = {cell: _parameter(cell, key) for cell in cells if key in cell.values and not names.is_idle(cell, key)}
-        entries += [([("", short_name(key))], tuned)] * bool(tuned)
     for value in values:
         tol = [] if value.tol is None else [("tol", tolerance_text(value.tol))]
         entries.append(([("", value.name), *tol], shown.fields(value)))
+    for key in spec.get("best_of", []):
+        tuned = {cell: _parameter(cell, key) for cell in cells if key in cell.values and not names.is_idle(cell, key)}
+        entries += [([("", short_name(key))], tuned)] * bool(tuned)
     return entries
 
 

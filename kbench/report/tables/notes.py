@@ -6,9 +6,9 @@ from typing import Any
 from kbench.plan.selection import StoredCell, grouped
 from kbench.report.naming import Names
 from kbench.report.results import COUNTS, TIMES, Results
-from kbench.report.tables.values import PLAIN_PYTHON, TO_A_TOLERANCE, Value, goals_differ
+from kbench.report.tables.values import DIFFERENT_GOALS, PLAIN_PYTHON, TO_A_TOLERANCE, Value, goals_differ
 from kbench.report.tuning import tuning_note
-from kbench.report.wording import SHORT_LABELS, label_of
+from kbench.report.wording import SHORT_LABELS, label_of, tolerance_text
 from kbench.support.errors import listed
 
 MOST_NAMED = 24
@@ -34,6 +34,10 @@ def note_for(results: Results, cells: list[StoredCell], values: list[Value], spe
     if ((statuses != "converged") & (statuses != "")).any() and shown & set(TO_A_TOLERANCE) - {"converged"}:
         bound = ">N is its limit" if statistic == "median" else ">N counts it with what it had spent"
         parts.append(f"A run that did not converge counts as infinite; {bound}, and (k/n) says that k of n did.")
+    elif 0 < (short := int(((statuses != "converged") & (statuses != "")).sum())) < (statuses != "").sum():
+        parts.append(f"Of all {(statuses != '').sum():,} runs, {short:,} ended without meeting the tolerance.")
+    if "condition" in spec.get("facts", []):
+        parts.append("The condition is over the nonzero singular values.")
     if shown & {"psnr", "ssim"} and results.repetitions > 1 and not results.runs["info"].str.contains('"psnr":').any():
         parts.append("PSNR and SSIM are of the first run alone.")
     return " ".join(parts + _caveats(results, set(cells), shown | ({"total_seconds"} if "speedup" in shown else set())))
@@ -41,17 +45,18 @@ def note_for(results: Results, cells: list[StoredCell], values: list[Value], spe
 
 def _goal(results: Results, cells: list[StoredCell], values: list[Value]) -> str:
     goals = {results.goals[cell] for cell in cells if cell in results.goals}
+    none_met = "converged" not in results.statuses[[results.position(cell) for cell in cells]]
+    if none_met and not any(value.quantity in TO_A_TOLERANCE for value in values):
+        limits = set(results.runs["limit"][results.runs["cell"].isin(map(results.position, cells))].dropna())
+        iterations, epochs = json.loads(limits.pop()) if len(limits) == 1 else (None, None)
+        given = [f"{count:,.10g} {unit}" for count, unit in ((iterations, "iterations"), (epochs, "epochs")) if count]
+        return f", after at most {' or '.join(given)}" if given else ", at their limits"
     if len(goals) != 1:
         return ""
     metric, tol = json.loads(goals.pop())
     if any(value.tol for value in values):
         return f", to each tolerance on the {label_of(metric)}"
     return f", to {label_of(metric)} ≤ {tolerance_text(tol)}" if tol else ""
-
-
-def tolerance_text(tol: float) -> str:
-    mantissa, exponent = f"{tol:e}".split("e")
-    return f"{tol:g}" if 0.1 <= tol < 1e3 else f"{float(mantissa):g}e{int(exponent)}"
 
 
 def _explained(value: Value) -> str:
@@ -62,7 +67,7 @@ def _explained(value: Value) -> str:
 def _caveats(results: Results, cells: set[StoredCell], shown: set[str]) -> list[str]:
     caveats = []
     if any(goals_differ(results, rivals) for rivals in grouped(cells, results.problem_keys)):
-        caveats.append("The solvers stop at different tolerances or metrics.")
+        caveats.append(DIFFERENT_GOALS)
     if shown.intersection(COUNTS) and cells & results.cells_where("checks", "spaced"):
         caveats.append("Counts are inexact: checks were spaced, so runs overshoot the tolerance.")
     if shown.intersection(TIMES):

@@ -14,6 +14,7 @@ from kbench.report.tables.table import Field
 from kbench.report.tuning import best_cells
 
 PLAIN_PYTHON = "†"
+DIFFERENT_GOALS = "The solvers stop at different tolerances or metrics."
 TO_A_TOLERANCE = (*COSTS, "speedup", "converged")
 
 
