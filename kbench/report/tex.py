@@ -37,7 +37,13 @@ NUMBER = re.compile(r"([<>]?)([-+*/^. \d]*\d)(?:e([-+]?\d+))?( \(\d+/\d+\))?")
 POINTS_IN_EM = 9.25
 """Of Computer Modern at the \\small size of a 10 pt class."""
 EMS = {"ijl.,:;!'|[] ": 0.31, "frst()-I": 0.4, "acezgov/*_0123456789": 0.5, "bdhknpquxy†": 0.56, "w": 0.73, "m": 0.84}
-EM_OF = {character: em for characters, em in EMS.items() for character in characters} | {"M": 0.92, "W": 1.03}
+EM_OF = {character: em for characters, em in EMS.items() for character in characters} | {
+    "M": 0.92,
+    "W": 1.03,
+    "\u00a0": 0.34,
+    "^": 0.0,
+}
+EM_OF |= dict.fromkeys("αβδεθκξρω", 0.6)
 
 
 def _latin(character: str) -> str | None:
@@ -79,7 +85,7 @@ def escaped(text: str, math: bool = False) -> str:
 
 
 def _plain(text: str) -> str:
-    parts = re.split(r"(?<![\w.])(\d+(?:\.\d+)?e-?\d+)(?!\w|\.\d)", text)
+    parts = re.split(r"(?<![\w.])(\d+(?:\.\d+)?[e^]-?\d+)(?!\w|\.\d)", text)
     apart = [re.sub(r"-(?=-)", "-\0", part) for part in parts]  # LaTeX would join hyphens into dashes
     return "".join(
         number(part) if k % 2 else "".join("{}" if c == "\0" else _character(c) or _for_other_engines(c) for c in part)

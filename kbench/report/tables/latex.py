@@ -19,7 +19,10 @@ from kbench.report.wording import SHORT_LABELS, SYMBOLS
 COLUMN, TEXT = 215.0, 328.0
 """Points: those of `article` less a twentieth, for its larger type sizes."""
 GAP = 8.0
-WIDEST_STUBS = 0.55 * TEXT
+WIDEST_STUBS = (0.55 * TEXT, 0.45 * TEXT, 0.35 * TEXT)
+"""The later ones are taken only if they spare a cut."""
+SMALLER = 0.94
+"""The width in \\footnotesize, over that in \\small."""
 NARROWEST = 45
 PAGE_LINES = 39
 CAPTION_CHARACTERS = 45
@@ -46,6 +49,8 @@ def _word(name: str) -> str:
 
 def _pair(name: str, value: str, math: bool) -> str:
     if not name:
+        if tex.NUMBER.fullmatch(value):
+            return tex.number(value, math)
         return re.sub(r"^(\d+)\$\\times\$(\d+)$", r"$\1{\\times}\2$", tex.escaped(_word(value), math))
     symbol = f"${name}$" if len(name) == 1 and name.isascii() and name.isalpha() else tex.escaped(_word(name))
     return f"{symbol}~=~{tex.number(value, math)}"
@@ -136,12 +141,12 @@ def _bold(markup: str) -> str:
     return re.sub(r"\d[\d.]*", lambda found: rf"\textbf{{{found[0]}}}", markup, count=1)
 
 
-def _columns(table: Table) -> tuple[list[Column], list[Column]]:
+def _columns(table: Table, widest_stubs: float) -> tuple[list[Column], list[Column]]:
     count, by_column = len(table.stubs), [list(fields) for fields in zip(*without_repeats(table), strict=True)]
     full = [list(fields) for fields in zip(*table.rows, strict=True)]
     wanted = [_stub_column(table, k, full[k], TEXT).width for k in range(count)]
     rigid = [all(field.is_number or not field.text for field in full[k]) for k in range(count)]
-    budget = (WIDEST_STUBS if table.headings else TEXT + GAP) - GAP * count
+    budget = (widest_stubs if table.headings else TEXT + GAP) - GAP * count
     loose = [size for size, is_rigid in zip(wanted, rigid, strict=True) if not is_rigid]
     room = max(
         (
@@ -153,7 +158,14 @@ def _columns(table: Table) -> tuple[list[Column], list[Column]]:
     )
     stubs = [_stub_column(table, k, by_column[k], TEXT if rigid[k] else room) for k in range(count)]
     left = TEXT - sum(stub.width + GAP for stub in stubs)
-    values = []
+    values, names = [], {heading[0][0] if len(heading) == 1 else "" for heading in table.headings}
+    if (
+        len(names) == 1 and len(table.headings) > 2 and len(_word(name := names.pop())) > 1
+    ):  # it is said once, above all
+        return stubs, [
+            _value_column(table, [("", name)], [("", heading[0][1])], by_column[k], left)
+            for k, heading in enumerate(table.headings, count)
+        ]
     for first, run in itertools.groupby(enumerate(table.headings, count), key=lambda item: item[1][:1]):
         members = list(run)
         columns = [_value_column(table, first, heading[1:], by_column[k], left) for k, heading in members]
@@ -171,7 +183,9 @@ def _span(columns: Sequence[Column]) -> float:
 
 def _parts(stubs: list[Column], values: list[Column]) -> list[list[Column]]:
     """As few as fit the text, and of about equal length."""
-    for count in range(1, len(values)):
+    if _span(stubs + values) <= TEXT / SMALLER:
+        return [stubs + values]
+    for count in range(2, len(values)):
         size = ceil(len(values) / count)
         parts = [stubs + values[start : start + size] for start in range(0, len(values), size)]
         if all(_span(part) <= TEXT for part in parts):
@@ -215,8 +229,14 @@ def _blocks(table: Table, parts: list[list[Column]], room: int) -> Iterator[tupl
 
 
 def as_latex(table: Table, experiment: str = "", stem: str = "") -> str:
-    stubs, values = _columns(table)
-    parts, title = _parts(stubs, values), tex.escaped(table.title.rstrip("."), table.math)
+    for widest in (*WIDEST_STUBS, WIDEST_STUBS[0]):
+        stubs, values = _columns(table, widest)
+        if len(parts := _parts(stubs, values)) == 1:
+            break
+    title, size = (
+        tex.escaped(table.title.rstrip("."), table.math),
+        "footnotesize" if _span(parts[0]) > TEXT else "small",
+    )
     full = [_stub_column(table, k, [row[k] for row in table.rows], stub.width + 0.01) for k, stub in enumerate(stubs)]
     names = [[column.fields[k] for column in full] for k in range(len(table.rows))]
     room = max(PAGE_LINES - len(table.title + table.note) // CAPTION_CHARACTERS, 12)
@@ -237,7 +257,7 @@ def as_latex(table: Table, experiment: str = "", stem: str = "") -> str:
         ]
         lines += [caption if k == 0 else rf"\addtocounter{{table}}{{-1}}\caption[]{{{title}, continued.}}"]
         lines += [
-            rf"\smallskip\small\setlength{{\tabcolsep}}{{{GAP / 2:g}pt}}" + NARROW_BOLD,
+            rf"\smallskip\{size}\setlength{{\tabcolsep}}{{{GAP / 2:g}pt}}" + NARROW_BOLD,
             *body,
             rf"\end{{{kind}}}",
         ]

@@ -23,7 +23,9 @@ def writer_for(quantity: str, values: Iterable[float]) -> Callable[[float], str]
     if quantity in DECIMALS:
         decimals = DECIMALS[quantity]
     elif quantity in WHOLE:
-        return f"{{:.{int(any(size % 1 for size in sizes) and min(sizes) < 100)}f}}".format
+        return (
+            f"{{:.{int(any(size % 1 for size in sizes) and min(sizes) < (100 if max(sizes) < 1e5 else 10))}f}}".format
+        )
     elif quantity not in (*ALWAYS_POWERS, "speedup") and not any(size % 1 for size in sizes):
         decimals = 0
     else:
