@@ -135,8 +135,7 @@ def _layout(value: Any) -> Any:
         return float
     if isinstance(value, np.ndarray):
         flags = value.flags
-        order = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "strided"
-        return type(value), value.dtype, value.ndim, order, flags.writeable
+        return type(value), value.dtype, value.ndim, flags.c_contiguous or ("F", flags.f_contiguous), flags.writeable
     if isinstance(value, tuple):
         return type(value), *map(_layout, value)
     if isinstance(value, np.generic):

@@ -7,11 +7,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
-LINE = 8
-"""Doubles in a cache line."""
+LINE_BITS = 512
 
 _WORD = ir.IntType(32)
-_VECTOR = ir.VectorType(ir.DoubleType(), LINE)
 _INLINE = {"_nrt": False, "forceinline": True}
 
 
@@ -49,28 +47,31 @@ def _prefetch(typing_context: Any, array: Any, offset: Any) -> Any:
 @intrinsic
 def _real_lines(typing_context: Any, x: Any, c: Any, done: Any, row: Any, upcoming: Any) -> Any:
     """LLVM will not vectorise a loop that holds a prefetch, so this one is written in vectors."""
+    bits, lanes = x.dtype.bitwidth, LINE_BITS // x.dtype.bitwidth
+    number = ir.DoubleType() if bits == 64 else ir.FloatType()
+    vector = ir.VectorType(number, lanes)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         x, done, row, upcoming = (
             context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 2, 3, 4)
         )
-        first = builder.insert_element(_VECTOR(None), arguments[1], _WORD(0))
-        c = builder.shuffle_vector(first, _VECTOR(None), ir.VectorType(_WORD, LINE)(None))
-        sums, width, fused = cgutils.alloca_once(builder, _VECTOR), x.nitems.type(LINE), ("contract",)
-        builder.store(_VECTOR(None), sums)
+        first = builder.insert_element(vector(None), arguments[1], _WORD(0))
+        c = builder.shuffle_vector(first, vector(None), ir.VectorType(_WORD, lanes)(None))
+        sums, width, fused = cgutils.alloca_once(builder, vector), x.nitems.type(lanes), ("contract",)
+        builder.store(vector(None), sums)
         with cgutils.for_range(builder, builder.udiv(x.nitems, width)) as loop:
             j = builder.mul(loop.index, width)
-            places = [builder.bitcast(builder.gep(a.data, [j]), _VECTOR.as_pointer()) for a in (x, done, row)]
+            places = [builder.bitcast(builder.gep(a.data, [j]), vector.as_pointer()) for a in (x, done, row)]
             x_j, done_j, row_j = (builder.load(place, align=8) for place in places)
             _emit_prefetch(builder, upcoming.data, j)
             moved = builder.fadd(x_j, builder.fmul(c, done_j, flags=fused), flags=fused)
             builder.store(moved, places[0], align=8)
             builder.store(builder.fadd(builder.load(sums), builder.fmul(row_j, moved, flags=fused), flags=fused), sums)
-        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), _VECTOR])
-        add_up = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.fadd.v{LINE}f64")
-        return builder.call(add_up, [ir.DoubleType()(-0.0), builder.load(sums)], fastmath=("reassoc",))
+        kind = ir.FunctionType(number, [number, vector])
+        add_up = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.fadd.v{lanes}f{bits}")
+        return builder.call(add_up, [number(-0.0), builder.load(sums)], fastmath=("reassoc",))
 
-    return types.float64(x, c, done, row, upcoming), generate
+    return x.dtype(x, c, done, row, upcoming), generate
 
 
 @overload(prefetch, strict=False, jit_options=_INLINE)
@@ -80,6 +81,7 @@ def _compiled_prefetch(*_: Any) -> Any:
 
 @overload(update_and_dot_lines, strict=False, jit_options=_INLINE)
 def _compiled_update_and_dot_lines(*arguments: Any) -> Any:
-    if arguments[0].dtype != types.float64:
+    if not (isinstance(arguments[0].dtype, types.Float) and arguments[0].dtype == arguments[2].dtype == arguments[1]):
         return update_and_dot_lines
-    return lambda x, c, done, row, upcoming: (_real_lines(x, c, done, row, upcoming), x.size - x.size % LINE)
+    lanes = LINE_BITS // arguments[0].dtype.bitwidth
+    return lambda x, c, done, row, upcoming: (_real_lines(x, c, done, row, upcoming), x.size - x.size % lanes)

@@ -3,8 +3,10 @@
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator
 
 from kbench.kernels.compiler import calls_blas, generic, kernel
+from kbench.kernels.precision import narrowed
 from kbench.kernels.rows import Array, Rows, Scalar, add_row, dot, read_only, rows_of
 
 CACHED_BYTES = 1 << 18
@@ -47,8 +49,15 @@ def inner(u: Array, v: Array) -> Scalar:
 @kernel
 def combine(a: Scalar, u: Array, b: Scalar, v: Array) -> None:
     """v <- a u + b v"""
+    a, b = narrowed(a, v), narrowed(b, v)
     for j in range(v.size):
         v[j] = a * u[j] + b * v[j]
+
+
+@kernel
+def scaled_copy(a: Scalar, u: Array, v: Array) -> None:
+    for j in range(v.size):
+        v[j] = a * u[j]
 
 
 @kernel
@@ -111,8 +120,26 @@ class ByBlas(NamedTuple):
                 out[j] += self.short[j].conjugate()
 
 
+class ByCalls(NamedTuple):
+    """For a LinearOperator. A state that holds one runs as plain Python."""
+
+    A: LinearOperator
+
+    def multiply(self, v: Array, out: Array) -> None:
+        out[:] = self.A.matvec(v)
+
+    def multiply_adjoint(self, u: Array, out: Array) -> None:
+        out[:] = self.A.rmatvec(u)
+
+    def multiply_both(self, v: Array, factor: float, u: Array, out: Array) -> None:
+        u[:] = self.A.matvec(v) + factor * u
+        out[:] = self.A.rmatvec(u)
+
+
 def operator_of(A: Any, dtype: Any) -> Operator:
     """For vectors of this type."""
+    if isinstance(A, LinearOperator):
+        return ByCalls(A)
     if not isinstance(A, np.ndarray) or A.dtype != dtype:
         return ByRows(rows_of(A))
     m, n = A.shape

@@ -7,6 +7,7 @@ import numpy as np
 
 from kbench.kernels.compiler import generic, kernel
 from kbench.kernels.intrinsics import prefetch, update_and_dot_lines
+from kbench.kernels.precision import narrowed
 from kbench.kernels.rows import Array, DenseRows, Rows, Scalar, add_row, dot, expect_row, row_length
 from kbench.kernels.sampling import normal, uniform
 
@@ -131,7 +132,7 @@ class DenseSystem(System):
                 x[j] = moved
                 total += row[j] * moved
             if k <= last:
-                previous, c = i, omega * self.weights[i] * shortfall(self.rhs, i, total)
+                previous, c = i, narrowed(omega * self.weights[i] * shortfall(self.rhs, i, total), x)
                 lower_dual(y, i, c)
         return 4.0 * order.size * x.size
 

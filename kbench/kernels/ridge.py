@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kbench.kernels.products import Operator, combine, multiply, multiply_adjoint, multiply_both
+from kbench.kernels.products import Operator, combine, multiply, multiply_adjoint, multiply_both, scaled_copy
 from kbench.kernels.rows import (
     Array,
     Scalar,
@@ -60,8 +60,7 @@ class AboveIdentity(NamedTuple):
 
     def multiply(self, v: Array, out: Array) -> None:
         multiply(self.A, v, out[: self.m])
-        for j in range(v.size):
-            out[self.m + j] = self.root * v[j]
+        scaled_copy(self.root, v, out[self.m :])
 
     def multiply_adjoint(self, u: Array, out: Array) -> None:
         multiply_adjoint(self.A, u[: self.m], out)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from kbench.kernels.compiler import generic, in_order, kernel
 from kbench.kernels.intrinsics import prefetch
+from kbench.kernels.precision import narrowed
 
 Array = NDArray[Any]
 
@@ -76,7 +77,8 @@ def clip_row(A: StoredRows, i: int, lower: Array, upper: Array, x: Array) -> Non
 @kernel
 def abs2(value: Scalar) -> float:
     """|value|^2"""
-    return value.real * value.real + value.imag * value.imag
+    real, imaginary = np.float64(value.real), np.float64(value.imag)  # squares overflow early in single precision
+    return real * real + imaginary * imaginary
 
 
 @kernel
@@ -98,7 +100,7 @@ class DenseRows(NamedTuple):
         return total
 
     def add_row(self, i: int, scale: Scalar, x: Array) -> None:
-        row = self.values[i]
+        row, scale = self.values[i], narrowed(scale, x)
         for j in range(row.size):
             x[j] += scale * row[j].conjugate()
 
@@ -145,6 +147,7 @@ class SparseRows(NamedTuple):
 
     def add_row(self, i: int, scale: Scalar, x: Array) -> None:
         start, stop = _extent(self.starts, i)
+        scale = narrowed(scale, x)
         for k in range(start, stop):
             x[self.columns[k]] += scale * self.values[k].conjugate()
 

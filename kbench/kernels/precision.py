@@ -1,0 +1,48 @@
+"""What differs between single and double precision, as constants of the compiled code."""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import overload
+from numba.np.numpy_support import as_dtype
+
+_INLINE = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def is_single(array: Any) -> bool:
+    return getattr(array, "dtype", None) in (np.float32, np.complex64)
+
+
+def epsilon_of(array: Any) -> float:
+    return float(np.finfo(array.dtype).eps)
+
+
+def smallest_of(array: Any) -> float:
+    """An entry that is still well clear of the subnormal numbers, which are slow."""
+    return 1e-30 if is_single(array) else 1e-290
+
+
+def narrowed(value: Any, array: Any) -> Any:
+    """In the array's precision, so that a loop over it keeps its wide vectors."""
+    return value
+
+
+def _constant(function: Any) -> None:
+    def compiled(array: Any) -> Any:
+        value = function(np.empty(0, as_dtype(array.dtype)))
+        return lambda array: value
+
+    overload(function, strict=False, jit_options=_INLINE)(compiled)
+
+
+_constant(epsilon_of)
+_constant(smallest_of)
+
+
+@overload(narrowed, strict=False, jit_options=_INLINE)
+def _compiled_narrowed(value: Any, array: Any) -> Any:
+    if array.dtype not in (types.float32, types.complex64):
+        return lambda value, array: value
+    kind = np.complex64 if isinstance(value, types.Complex) else np.float32
+    return lambda value, array: kind(value)
