@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg
 
 from kbench.kernels.rows import Array
-from kbench.problem.arrays import Matrix, adjoint_times, norm, stored_entries
+from kbench.problem.arrays import Matrix, adjoint_times, norm, stored_entries, times
 from kbench.support.flops import spend
 
 Operator = Callable[[Array], Array]
@@ -28,7 +28,7 @@ def normal_ritz_values(A: Matrix, scales: Array, watch: int, steps: int = LANCZO
 
     def normal(v: Array) -> Array:
         spend(4.0 * stored_entries(A))
-        return adjoint_times(A, scales**2 * (A @ v))
+        return adjoint_times(A, scales**2 * times(A, v))
 
     return ritz_values(normal, in_row_space(A, scales), watch, steps)
 

@@ -33,3 +33,10 @@ def ssim(image: Array, truth: Array) -> float:
 def likeness(image: Array, truth: Array) -> dict[str, float]:
     with np.errstate(all="ignore"):
         return {"psnr": psnr(image.real, truth.real), "ssim": ssim(image.real, truth.real)}
+
+
+def grey_scale(image: Array) -> tuple[float, float]:
+    """The values of black and white. A thousandth of the pixels may lie beyond each, so that no streak sets them."""
+    finite = image[np.isfinite(image)]
+    black, white = np.quantile(finite, [0.001, 0.999]) if finite.size else (0.0, 1.0)
+    return float(black), float(white if white > black else black + 1)

@@ -24,6 +24,7 @@ from kbench.problem.arrays import (
 )
 from kbench.support.errors import InputError
 from kbench.support.flops import spend
+from kbench.support.sharing import per_matrix
 
 LEAST_GAP = 2.0
 CLEAR_GAP = 10.0
@@ -83,6 +84,7 @@ def check_split(A: Matrix, split: Any) -> None:
         raise InputError(cause, "split")
 
 
+@per_matrix
 def near_kernel(A: Matrix, split: Any = "auto", searched: Least | None = None) -> NearKernel:
     """`searched` is the result of `search_for_gap`, if the caller has it."""
     search = isinstance(split, str) and split == "auto"

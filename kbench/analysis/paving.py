@@ -21,6 +21,7 @@ from kbench.problem.arrays import (
 )
 from kbench.support.errors import InputError
 from kbench.support.flops import spend
+from kbench.support.sharing import per_matrix
 
 Partition = list[Array]
 
@@ -49,6 +50,7 @@ def default_block_count(A: Matrix) -> int:
     return min(m, max(math.ceil(delta_max(A) - 1e-6), math.ceil(m / largest)))
 
 
+@per_matrix
 def squared_block_norms(A: Matrix, rows: Array, size: int) -> Array:
     """|A_I|_2^2 for each run of `size` of these rows."""
     if size > LARGEST_DEFAULT_BLOCK[0]:

@@ -8,9 +8,11 @@ import scipy.linalg
 from kbench.analysis.lanczos import normal_ritz_values
 from kbench.analysis.least import TOLERANCE, Least, least_singular
 from kbench.analysis.work import eigenvalue_flops, gram_flops, svd_flops
+from kbench.kernels.precision import is_single
 from kbench.kernels.rows import Array, reciprocals, squared_row_norms
 from kbench.problem.arrays import Matrix, can_factor, dense, rank_cutoff, scale_rows
 from kbench.support.flops import spend
+from kbench.support.sharing import per_matrix
 
 SMALL_SIDE = 200
 
@@ -35,6 +37,7 @@ def numerical_rank(singular_values: Array, shape: tuple[int, ...]) -> int:
     return int(np.count_nonzero(singular_values > singular_values[:1].sum() * rank_cutoff(shape)))
 
 
+@per_matrix
 def thin_svd(A: Matrix) -> tuple[Array, Array, Array]:
     """U, s and V^H, without the singular values that count as zero."""
     spend(svd_flops(A.shape, vectors=True))
@@ -46,10 +49,11 @@ def thin_svd(A: Matrix) -> tuple[Array, Array, Array]:
     return U[:, :rank], s[:rank], Vh[:rank]
 
 
+@per_matrix
 def largest_eigenvalue(A: Matrix, row_scales: Array | None = None) -> float:
     """Of A^H A, after scaling the rows."""
     scales = np.ones(A.shape[0]) if row_scales is None else row_scales
-    if min(A.shape) <= SMALL_SIDE and can_factor(A):
+    if min(A.shape) <= SMALL_SIDE and can_factor(A) and not is_single(A):
         scaled = scale_rows(A, scales)
         gram = scaled @ scaled.conj().T if A.shape[0] <= A.shape[1] else scaled.conj().T @ scaled
         spend(gram_flops(scaled if A.shape[0] <= A.shape[1] else scaled.T) + eigenvalue_flops(min(A.shape)))
@@ -57,6 +61,7 @@ def largest_eigenvalue(A: Matrix, row_scales: Array | None = None) -> float:
     return float(normal_ritz_values(A, scales, -1)[-1])
 
 
+@per_matrix
 def least_eigenvalue(A: Matrix, row_scales: Array | None = None, searched: Least | None = None) -> Estimate:
     """The least nonzero eigenvalue of A^H A, after scaling the rows. `searched` is a search already made for it."""
     scales = np.ones(A.shape[0]) if row_scales is None else row_scales

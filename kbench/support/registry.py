@@ -46,6 +46,9 @@ class Registry(Generic[Entry]):
     def find(self, name: object) -> Entry:
         if isinstance(name, str) and name in self._reserved and name in self._built_in:
             return self._built_in[name]
+        if isinstance(name, str) and self._imported and name in self._built_in and name not in self._users:
+            _load_entry_points()
+            return self._users.get(name) or self._built_in[name]
         entries = self.all()
         if isinstance(name, str) and name in entries:
             return entries[name]
