@@ -6,43 +6,75 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from kbench.kernels.rows import Array, squared_row_norms
+from kbench.kernels.compiler import kernel
+from kbench.kernels.precision import is_single
+from kbench.kernels.products import ByRows, multiply, multiply_adjoint
+from kbench.kernels.rows import Array, rows_of, squared_row_norms
 from kbench.support.errors import InputError
 from kbench.support.memory import require_memory
+from kbench.support.sharing import per_matrix
 
 Matrix = Any
 """A C-ordered ndarray or a canonical CSR array, of float64 or complex128."""
 
 BLAS_NORMS = {"d": scipy.linalg.blas.dnrm2, "D": scipy.linalg.blas.dznrm2}
 """Looking these up on each call would cost more than a short norm."""
+OPERATOR_ENTRIES = 20
+"""An operator's cost is not known. Checks and limits take it for a matrix with so many entries a row."""
 DENSE_ENTRIES = 20_000_000
 DENSE_FLOPS = 1e10
+OUT_OF_RANGE, UNSORTED = 1, 2
 
 
-def as_matrix(A: Any, name: str = "A") -> Matrix:
+def is_operator(A: Any) -> bool:
+    """SciPy's LinearOperator, or one like it."""
+    return hasattr(A, "matvec") and hasattr(A, "shape")
+
+
+def as_matrix(A: Any, name: str = "A", single: bool = False) -> Matrix:
     sparse = scipy.sparse.issparse(A)
     if not sparse:
+        if is_operator(A):
+            raise InputError(f"{name} is an operator, but here its entries are needed")
         A = _as_numbers(A, name)
     if A.ndim != 2:
         raise InputError(f"{name} must have 2 dimensions, not shape {A.shape}")
     if 0 in A.shape:
         raise InputError(f"{name} is empty: its shape is {A.shape}")
     if not sparse:
-        return np.ascontiguousarray(A, dtype=_precision(A))
+        return np.ascontiguousarray(A, dtype=_precision(A, single))
     require_memory(40.0 * sum(A.shape), f"a system of {A.shape[0]} x {A.shape[1]}")
-    A = scipy.sparse.csr_array(A, dtype=_precision(A))
-    _check_structure(A, name)
-    if not A.has_canonical_format:
+    if not (type(A) is scipy.sparse.csr_array and A.dtype == _precision(A, single)):
+        A = scipy.sparse.csr_array(A, dtype=_precision(A, single))
+    if not _is_canonical(A, name):
         A = A.copy()
+        A.has_canonical_format = A.has_sorted_indices = False
         A.sum_duplicates()
     return A
 
 
-def _check_structure(A: Matrix, name: str) -> None:
-    # Kernels do not check bounds.
-    in_range = A.nnz == 0 or (A.indices.min() >= 0 and A.indices.max() < A.shape[1])
-    if not in_range or (A.indptr[1:] < A.indptr[:-1]).any():
+def _is_canonical(A: Matrix, name: str) -> bool:
+    """Whether each row's columns rise. Kernels do not check bounds, so that is done here."""
+    fits = len(A.indptr) == A.shape[0] + 1 and A.indptr[0] == 0 and A.indptr[-1] <= min(len(A.indices), len(A.data))
+    faults = _structure_faults(A.indices, A.indptr, A.shape[1]) if fits else OUT_OF_RANGE
+    if faults & OUT_OF_RANGE:
         raise InputError(f"{name} is not a valid sparse matrix: an index is out of range")
+    return not faults
+
+
+@kernel
+def _structure_faults(columns: Array, starts: Array, n: int) -> int:
+    for i in range(starts.size - 1):
+        if starts[i + 1] < starts[i]:
+            return OUT_OF_RANGE
+    used, outside, falls = columns[: starts[-1]], 0, 0
+    for k in range(used.size):
+        outside += (used[k] < 0) | (used[k] >= n)
+    for k in range(used.size - 1):
+        falls += used[k + 1] <= used[k]
+    for i in range(1, starts.size - 1):  # a fall from one row to the next is none
+        falls -= starts[i - 1] < starts[i] < used.size and used[starts[i]] <= used[starts[i] - 1]
+    return OUT_OF_RANGE * (outside > 0) + UNSORTED * (falls > 0)
 
 
 def as_vector(values: Any, name: str, size: int | None, of: str = "", allow_inf: bool = False) -> Array:
@@ -70,6 +102,8 @@ def checked_row_norms(A: Matrix, name: str = "A") -> Array:
             raise InputError(f"{name} has {_word(row[j])} at row {i}, column {j} (counting from 0)")
         raise InputError(f"the squared norm of row {i} of {name} overflows; scale the system")
     tiny = np.flatnonzero(norms < 1e-300)
+    if scipy.sparse.issparse(A):
+        tiny = tiny[A.indptr[tiny + 1] > A.indptr[tiny]]
     if tiny.size:
         for i in tiny[A[tiny].nonzero()[0][:1]]:
             raise InputError(f"the squared norm of row {i} of {name} underflows; scale the system")
@@ -90,8 +124,12 @@ def _as_numbers(values: Any, name: str) -> Array:
     return array
 
 
-def _precision(array: Any) -> type:
-    return np.complex128 if array.dtype.kind == "c" else np.float64
+def _precision(array: Any, single: bool = False) -> type:
+    return ((np.float64, np.float32), (np.complex128, np.complex64))[array.dtype.kind == "c"][single]
+
+
+def in_precision(array: Array, single: bool) -> Array:
+    return array.astype(_precision(array, single), copy=False)
 
 
 def _word(value: Any) -> str:
@@ -108,10 +146,12 @@ def dense(A: Any) -> Array:
 def can_factor(A: Matrix) -> bool:
     """Whether a dense factorisation takes seconds at most."""
     entries = A.shape[0] * A.shape[1]
-    return entries <= DENSE_ENTRIES and entries * min(A.shape) <= DENSE_FLOPS
+    return not is_operator(A) and entries <= DENSE_ENTRIES and entries * min(A.shape) <= DENSE_FLOPS
 
 
 def stored_entries(A: Matrix) -> int:
+    if is_operator(A):
+        return OPERATOR_ENTRIES * max(A.shape)
     return int(A.nnz if scipy.sparse.issparse(A) else A.size)
 
 
@@ -129,18 +169,31 @@ def with_identity(A: Matrix, factor: float, axis: int) -> Matrix:
     """[A; factor I] or [A  factor I]. It is dense only if A is, and is the larger part."""
     size = A.shape[1 - axis]
     if isinstance(A, np.ndarray) and size <= A.shape[axis]:
-        return np.concatenate([A, factor * np.eye(size)], axis=axis)
-    parts = [scipy.sparse.csr_array(A), factor * scipy.sparse.eye_array(size, format="csr")]
-    return as_matrix((scipy.sparse.hstack if axis else scipy.sparse.vstack)(parts, format="csr"))
+        return np.concatenate([A, factor * np.eye(size, dtype=A.dtype)], axis=axis)
+    parts = [scipy.sparse.csr_array(A), factor * scipy.sparse.eye_array(size, format="csr", dtype=A.dtype)]
+    return as_matrix((scipy.sparse.hstack if axis else scipy.sparse.vstack)(parts, format="csr"), single=is_single(A))
 
 
+@per_matrix
 def adjoint_of(A: Matrix) -> Matrix:
     """A copy of A^H, stored by rows."""
-    return as_matrix(A.T.conj() if np.iscomplexobj(A) else A.T)
+    return as_matrix(A.T.conj() if np.iscomplexobj(A) else A.T, single=is_single(A))
+
+
+def times(A: Matrix, x: Array) -> Array:
+    """A x in double precision, with no widened copy of A."""
+    x = in_precision(x, single=False)
+    if is_single(A) and not is_operator(A):
+        multiply(ByRows(rows_of(A)), x, out := np.empty(A.shape[0], np.result_type(A.dtype, x)))
+        return out
+    return A @ x
 
 
 def adjoint_times(A: Matrix, y: Array) -> Array:
-    """A^H y, with no conjugated copy of A."""
+    """A^H y, with no copy of A, conjugated or widened."""
+    if is_single(A) and not is_single(y) and not is_operator(A):
+        multiply_adjoint(ByRows(rows_of(A)), y, out := np.empty(A.shape[1], np.result_type(A.dtype, y)))
+        return out
     return (A.T @ y.conj()).conj()
 
 
@@ -166,6 +219,10 @@ def require_row_indices(rows: Array, m: int, key: str) -> None:
 
 
 def is_hermitian(A: Matrix) -> bool:
+    if is_operator(A):
+        u, v = np.random.default_rng(0).standard_normal((2, A.shape[0]))
+        Au, Av = A @ u, A @ v
+        return bool(abs(np.vdot(v, Au) - np.vdot(Av, u)) <= 1e-5 * norm(Au))
     return bool(abs(A - A.conj().T).max() <= 1e-10 * abs(A).max())
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from kbench.kernels.compiler import clock
 from kbench.kernels.projections import RightHandSide, System, system_on
 from kbench.kernels.rows import Array, Rows, reciprocals, rows_of
-from kbench.problem.arrays import as_matrix, as_vector, checked_row_norms, stored_entries
+from kbench.problem.arrays import Matrix, as_matrix, as_vector, checked_row_norms, stored_entries
 from kbench.support.errors import InputError
 
 
@@ -40,13 +40,16 @@ class RowProblem(Problem):
 
     def __init__(self, A: Any, x0: Any, solution: Any) -> None:
         started = clock()
-        self.A = as_matrix(A)
+        self.A, self.squared_row_norms = self._checked(A)
         self.m, self.n = map(int, self.A.shape)
-        self.squared_row_norms = checked_row_norms(self.A)
         self.x0 = np.zeros(self.n) if x0 is None else as_point(self, x0, "x0")
         self.solution = None if solution is None else as_point(self, solution, "solution")
         self.entries = stored_entries(self.A)
         self._preparation_seconds = clock() - started
+
+    def _checked(self, A: Any) -> tuple[Matrix, Array]:
+        """With its squared row norms."""
+        return (matrix := as_matrix(A)), checked_row_norms(matrix)
 
 
 def as_point(problem: Problem, values: Any, name: str) -> Array:

@@ -1,5 +1,6 @@
 """Systems of linear equations."""
 
+import copy
 import math
 import numbers
 from typing import Any, NamedTuple
@@ -8,11 +9,22 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
+from kbench.kernels.precision import is_single
 from kbench.kernels.projections import Equal
 from kbench.kernels.rows import Array
-from kbench.problem.arrays import as_vector, norm, rank_cutoff
-from kbench.problem.base import RowProblem, set_right_hand_side
+from kbench.problem.arrays import (
+    Matrix,
+    as_matrix,
+    as_vector,
+    checked_row_norms,
+    in_precision,
+    is_operator,
+    norm,
+    rank_cutoff,
+)
+from kbench.problem.base import Problem, RowProblem, as_point, set_right_hand_side, system_of
 from kbench.problem.least_squares import least_norm_solution, ridge_solution
+from kbench.problem.operators import as_operator, estimated_row_norms
 from kbench.support.errors import InputError, brief
 
 CANCELLED = 1e-3
@@ -44,6 +56,9 @@ class LinearSystem(RowProblem):
     split: Any
     partition: Any
     noise_norm: float | None
+    rays: int | None = None
+    """The equations of one projection, where it is a scan."""
+    is_matrix_free = False
     ridge = 0.0
     redrawn: Errors | None = None
     """If set, b is the true right-hand side, which metrics see and methods do not."""
@@ -70,7 +85,14 @@ class LinearSystem(RowProblem):
         if ridge:
             self.ridge = float(ridge)
         self._last_limit: tuple[Array, Array] | None = None
-        set_right_hand_side(self, Equal(self.b))
+        self.is_matrix_free = is_operator(self.A)
+        if not self.is_matrix_free:
+            set_right_hand_side(self, Equal(self.b))
+
+    def _checked(self, A: Any) -> tuple[Matrix, Array]:
+        if is_operator(A):
+            return (operator := as_operator(A)), estimated_row_norms(operator)
+        return (matrix := as_matrix(A, single=isinstance(self, SingleSystem))), checked_row_norms(matrix)
 
     def solution_from(self, x0: Array, weights: Array | None = None) -> Array:
         """The stated solution, or else the least-squares one nearest to x0. `weights` asks for a weighted norm."""
@@ -85,6 +107,10 @@ class LinearSystem(RowProblem):
         return self._last_limit[1]
 
     def _nearest_solution(self, x0: Array) -> Array:
+        if self.is_matrix_free:
+            raise InputError("x* of an operator is not known; state it as `solution`, or stop on a residual")
+        if is_single(self.A):
+            return LinearSystem(self.A, self.b, ridge=self.ridge).solution_from(in_precision(x0, single=False))
         if self.ridge:
             return ridge_solution(self.A, self.b, self.ridge)
         x = x0 + least_norm_solution(self.A, self.b - self.A @ x0)
@@ -93,6 +119,26 @@ class LinearSystem(RowProblem):
         if not self.b.any() and norm(x) < 100 * rank_cutoff(self.A.shape) * norm(x0):
             return np.zeros_like(x)
         return x + least_norm_solution(self.A, self.b - self.A @ x)
+
+
+class SingleSystem(LinearSystem):
+    """One whose matrix is kept in single precision. b stays in double, which costs a step nothing."""
+
+
+def has_rows(problem: Problem) -> bool:
+    """False for an operator. It never forms a matrix that a problem makes only on demand."""
+    return not (isinstance(problem, LinearSystem) and problem.is_matrix_free)
+
+
+def with_side(problem: LinearSystem, b: Any, x0: Any) -> LinearSystem:
+    """The same matrix, already checked, with another right-hand side."""
+    other = copy.copy(problem)
+    other.b, other._last_limit = as_vector(b, "b", problem.m, "rows in A"), None
+    other._preparation_seconds = 0.0
+    other.x0 = problem.x0 if x0 is None else as_point(problem, x0, "x0")
+    if has_rows(problem):
+        set_right_hand_side(other, Equal(other.b), system_of(problem).A)
+    return other
 
 
 class ImagingSystem(LinearSystem):

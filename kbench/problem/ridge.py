@@ -22,6 +22,7 @@ class Reformulated(LinearSystem):
     def __init__(self, inner: LinearSystem, m: int, n: int) -> None:
         self.inner, self.root, self.m, self.n = inner, math.sqrt(inner.ridge), m, n
         self.entries, self.x0 = inner.entries + max(m - inner.m, n - inner.n), np.zeros(n)
+        self.is_matrix_free = inner.is_matrix_free
         self.split = self.partition = self.noise_norm = self._last_limit = None
 
 

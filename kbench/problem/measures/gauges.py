@@ -118,6 +118,15 @@ class WrongSupport(NamedTuple):
         return wrong + poison, 2.0 * x.size
 
 
+class Finite(NamedTuple):
+    """Never under a tolerance, for a run that something else is to end. It still finds divergence."""
+
+    unused: int = 0
+
+    def measure(self, x: Array, tol: float, allowance: float) -> tuple[float, float]:
+        return 1e300 + 0.0 * squared_length(x), 2.0 * x.size
+
+
 class OfLeading(NamedTuple):
     """A gauge of the first n entries."""
 
@@ -186,7 +195,7 @@ def relative_to(size: float) -> float:
     return 1.0 / size if size else 1.0
 
 
-def unit_for(size: float) -> float:
+def unit_for(size: float, ordinary: int = ORDINARY_EXPONENTS) -> float:
     """1 for a size whose fourth power is still far inside floating point, and otherwise a power of two near it."""
     exponent = math.frexp(size)[1] if 0 < size < math.inf else 0
-    return math.ldexp(1.0, min(max(exponent, -1020), 1020)) if abs(exponent) > ORDINARY_EXPONENTS else 1.0
+    return math.ldexp(1.0, min(max(exponent, -1020), 1020)) if abs(exponent) > ordinary else 1.0

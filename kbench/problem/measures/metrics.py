@@ -1,5 +1,6 @@
 """The metrics of each kind of problem."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -7,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from kbench.kernels.rows import Array
-from kbench.problem.arrays import adjoint_times, norm
+from kbench.problem.arrays import adjoint_times, norm, times
 from kbench.problem.base import Problem, RowProblem, as_point, system_of
 from kbench.problem.feasibility import LinearFeasibility
 from kbench.problem.linear import LinearSystem
 from kbench.problem.measures.gauges import (
     TERM_OVERHEAD,
+    Computed,
     Differences,
     Metric,
     Norm,
@@ -22,6 +24,7 @@ from kbench.problem.measures.gauges import (
     relative_to,
     unit_for,
 )
+from kbench.problem.measures.whiteness import SHORTEST_SIGNAL, distance_from_white, signal_length
 from kbench.problem.nonlinear import EVALUATION_FLOPS, NonlinearSystem, Values
 from kbench.support.errors import InputError
 
@@ -48,6 +51,7 @@ def metric_names(problem: Problem) -> tuple[str, ...]:
             *ERRORS,
             *["discrepancy"] * bool(problem.noise_norm),
             *["support"] * is_sparse,
+            *["ncp"] * (signal_length(problem) >= SHORTEST_SIGNAL),
         )
     errors = () if problem.solution is None else ERRORS
     if isinstance(problem, LinearFeasibility):
@@ -63,6 +67,8 @@ def metric_of(problem: Problem, name: str, x0: Array, target: Callable[[], Array
             unit = unit_for(norm(solution) or norm(x0))
             return _summed(Norm(Differences(solution), problem.n, 3.0, 1 / unit, False)).times(unit)
         return _summed(Norm(Differences(solution), problem.n, 3.0, relative_to(norm(solution)), name == "rse"))
+    if name == "ncp" and isinstance(problem, LinearSystem):
+        return _in_python(functools.partial(distance_from_white, problem), problem)
     if name == "support":
         return Metric(WrongSupport(np.array(target(), dtype=x0.dtype)), 2.0 * problem.n)
     if isinstance(problem, LinearSystem):
@@ -94,8 +100,26 @@ def is_of_gradient(problem: LinearSystem, name: str) -> bool:
     return name == "normal_residual" or (name == "residual" and problem.ridge > 0)
 
 
+def plain_residual(problem: LinearSystem, name: str, x: Array) -> float:
+    """As a user would compute it."""
+    size = problem.noise_norm if name == "discrepancy" and problem.noise_norm else norm(problem.b)
+    unit = unit_for(norm(problem.b))
+    residual = (problem.b - times(problem.A, x)) / unit
+    if not is_of_gradient(problem, name):
+        return norm(residual) * relative_to(size / unit)
+    size = norm(adjoint_times(problem.A, problem.b / unit))
+    gradient = adjoint_times(problem.A, residual) - problem.ridge * (x / unit)
+    return norm(gradient) * (relative_to(size) if size else unit)
+
+
+def _in_python(function: Callable[[Array], float], problem: LinearSystem) -> Metric:
+    return Metric(Computed(function, 4.0 * problem.entries), 4.0 * problem.entries)
+
+
 def _of_equations(problem: LinearSystem, name: str, x0: Array) -> Metric:
     size = norm(problem.b)
+    if problem.is_matrix_free:
+        return _in_python(functools.partial(plain_residual, problem, name), problem)
     if is_of_gradient(problem, name):
         scale, flops = normal_scale(problem), 4.0 * problem.entries + 3 * problem.n
         return Metric(NormalResidual(system_of(problem), problem.ridge, np.zeros_like(x0), scale, flops), flops)
