@@ -127,7 +127,8 @@ def reports_the_residual_of_the_x_that_it_returns(method: str, **parameters: Any
         except (ValueError, ArithmeticError):
             continue
         if result.status != "diverged":
-            true = scipy.linalg.norm(b - A @ result.x) / scipy.linalg.norm(b)
+            turn = A.conj().T / abs(A).max() if result.metric == "normal_residual" else np.eye(len(b))
+            true = scipy.linalg.norm(turn @ (b - A @ result.x)) / scipy.linalg.norm(turn @ b)
             assert_allclose(result.final, true, rtol=1e-2, err_msg="`final` is not the residual of x")
             if result.converged and true > 1.01e-8:
                 raise AssertionError(f"it converged with a residual of {true:.3g}, over the tolerance")

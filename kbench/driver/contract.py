@@ -1,16 +1,16 @@
 """The contract between a method and the driver. It is the same for a built-in method and for a plug-in."""
 
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from kbench.kernels.rows import Array
 from kbench.kernels.sampling import new_stream
 from kbench.problem.base import Problem
-from kbench.problem.linear import LinearSystem
+from kbench.problem.linear import LinearSystem, has_rows
 from kbench.problem.measures.gauges import Metric
 from kbench.support.errors import InputError, listed
 from kbench.support.parameters import Parameters
@@ -165,6 +165,45 @@ def limit_of(solver: Solver) -> Limit:
     return solver.limit() if isinstance(solver, WithLimit) else Limit()
 
 
+class NeedsOnlyProducts(Solver):
+    """A method that takes a LinearOperator."""
+
+
+class InDoubleOnly(Solver):
+    """A method whose factorisations or safeguards are not made for single precision."""
+
+
+class Pilot(Protocol):
+    """Changes a run's method as it goes."""
+
+    due: int
+    """The iteration of its next review."""
+    method: str
+    is_least_squares: bool
+    """Whether it has found that the system has no solution, and x is that of least squares."""
+
+    def review(self, iterations: int, has_ended: bool) -> State | None:
+        """The state to go on with, which may be the same; None if there is no more to do."""
+
+
+class Piloted(Solver):
+    def start_piloted(self, problem: Any, run: Run, metric: str, tol: float) -> tuple[State, Pilot]:
+        raise NotImplementedError
+
+
+class Execution(Parameters):
+    """How any method is run."""
+
+    precision: Literal["double", "single"] = "double"
+    """`single` keeps A and x in 32 bits."""
+
+
+def split_off_execution(kind: type[Solver], values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A method's parameters, and the keys of Execution. A plug-in's own parameter of such a name comes first."""
+    shared = {name: v for name, v in values.items() if name in Execution.model_fields and name not in kind.model_fields}
+    return {name: v for name, v in values.items() if name not in shared}, shared
+
+
 class WithOwnMetrics(Solver):
     """A method that offers metrics beyond the problem's."""
 
@@ -174,11 +213,17 @@ class WithOwnMetrics(Solver):
         raise NotImplementedError
 
 
-def require_fit(solver: Solver, problem: Problem) -> None:
+def require_fit(solver: Solver, problem: Problem, execution: Execution) -> None:
     if not isinstance(problem, solver.solves):
         fitting = [name for name, other in SOLVERS.all().items() if isinstance(problem, other.solves)]
         kinds = listed(f"a {kind.kind}" for kind in solver.solves)
         raise InputError(f"'{solver.name}' solves {kinds}, not a {problem.kind}; use {listed(fitting)}")
+    if not has_rows(problem) and not isinstance(solver, NeedsOnlyProducts):
+        fitting = [name for name, other in SOLVERS.all().items() if issubclass(other, NeedsOnlyProducts)]
+        raise InputError(f"'{solver.name}' needs the rows of A, which an operator lacks; use {listed(fitting)}")
+    if execution.precision == "single" and (isinstance(solver, InDoubleOnly) or not isinstance(problem, LinearSystem)):
+        subject = f"'{solver.name}'" if isinstance(problem, LinearSystem) else f"a {problem.kind}"
+        raise InputError(f"{subject} runs only in double precision", "precision")
     if isinstance(problem, LinearSystem) and problem.ridge:
         if isinstance(solver, ForSquareSystems):
             raise InputError(f"'{solver.name}' takes no ridge; cgls is CG on the ridge's normal equations")

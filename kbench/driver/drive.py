@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from kbench.analysis.rates import Bound
-from kbench.driver.contract import HOMOGENEOUS, Run, Solver, require_fit
+from kbench.driver.contract import HOMOGENEOUS, Execution, Piloted, Run, Solver, require_fit
 from kbench.driver.frames import Frame, frame_for
 from kbench.driver.history import History
 from kbench.driver.loop import STEP_OVERHEAD
 from kbench.driver.replay import Started, Timing, replay
 from kbench.driver.result import Result
-from kbench.driver.session import Callback, Session
+from kbench.driver.session import Session, Watchers
 from kbench.driver.stopping.audit import Audit
 from kbench.driver.stopping.diagnosis import diagnose
 from kbench.driver.stopping.settings import Record, Stop, require_recordable
@@ -22,12 +22,15 @@ from kbench.driver.vetting import vet, why_not_compiled
 from kbench.kernels.compiler import clock, runs_compiled
 from kbench.kernels.rows import Array, squared_row_norms
 from kbench.problem.base import Problem, RowProblem, preparation_seconds
-from kbench.problem.measures.gauges import Both, Gauge, Metric
-from kbench.problem.measures.metrics import starting_point
+from kbench.problem.linear import LinearSystem, has_rows
+from kbench.problem.measures.gauges import Both, Finite, Gauge, Metric
+from kbench.problem.measures.metrics import plain_residual, starting_point
 from kbench.problem.measures.witness import witnessed
 from kbench.problem.redrawn import READ_ONCE, was_read_once
 from kbench.support.flops import spent
 
+USUAL, NOBODY = Execution(), Watchers()
+LEAST_SQUARES = "the system is inconsistent, so x is its least-squares solution of least norm, or nearest to x0"
 WITNESS_FROM_STEPS = 8
 """With fewer iterations in an epoch, a full check costs little more than a step."""
 
@@ -39,46 +42,75 @@ def drive(
     record: Record,
     x0: Any = None,
     seed: Any = None,
-    callback: Callback | None = None,
+    execution: Execution = USUAL,
+    watchers: Watchers = NOBODY,
 ) -> Result:
-    require_fit(solver, problem)
+    require_fit(solver, problem, execution)
     require_recordable(problem, solver, stop, record)
     start, rng = starting_point(problem, x0), np.random.default_rng(seed)
     unused_rng = copy.deepcopy(rng) if stop.exact else rng
     with np.errstate(all="ignore"):  # overflow is a result, `diverged`
-        started = _set_up(problem, solver, start, stop, rng)
+        started = _set_up(problem, solver, start, stop, execution, rng)
         frame, run, before = started.frame, started.run, started.run.x.copy()
         metrics = {name: frame.metric(name, run) for name in (stop.metric, *record.track)}
         theory = _theory(frame, run) if record.theory else {}
         metric, history = metrics[stop.metric], History(metrics, record, run.x)
         gauge = _stopping_gauge(frame.measured, metric, stop, run)
-        session = Session(frame, run, stop, metric, gauge, history, Audit(problem, start, frame), callback)
-        session.finish(started.state, started.is_compiled, started.seconds)
+        session = Session(started, stop, metric, gauge, history, Audit(problem, start, frame), watchers)
+        session.finish(started.state, started.is_compiled)
         result = _result(started, session, theory)
-        if stop.exact:
-            timing = replay(
-                lambda: _set_up(problem, solver, start, stop, copy.deepcopy(unused_rng)), gauge, result.iterations
+        if stop.exact and (started.pilot or session.whitest):  # their decisions are part of their work
+            unchecked = stop.model_copy(update={"exact": False, "check_every": 2**53, "max_iter": result.iterations})
+            again = drive(problem, solver, unchecked, Record(history="sparse"), x0, unused_rng, execution)
+            result = _with_timing(result, Timing(again.setup_seconds, again.seconds, again.x), result.x)
+        elif stop.exact:
+            replayed = replay(
+                lambda: _set_up(problem, solver, start, stop, execution, copy.deepcopy(unused_rng)),
+                gauge,
+                result.iterations,
             )
-            result = _with_timing(result, timing, run.x)
+            result = _with_timing(result, replayed, run.x)
+        if started.pilot and started.pilot.is_least_squares and isinstance(problem, LinearSystem):
+            result = _as_least_squares(result, problem, stop.tol)
+        if session.ended_by_itself and not result.converged and not started.pilot:
+            _tell(result, note="the method ended by itself, with no further step to make")
         if not (result.converged or session.ended_by_itself) and result.iterations and np.array_equal(run.x, before):
             _tell(result, note=run.account.if_unchanged)
-        if result.iterations and was_read_once(frame.problem):
+        if result.iterations and isinstance(problem, LinearSystem) and problem.redrawn and was_read_once(frame.problem):
             _tell(result, note=READ_ONCE)
-        _tell(result, **diagnose(problem, result, stop.tol, session.gave_up, rescaled=type(solver) in HOMOGENEOUS))
+        gave_up = session.gave_up or bool(started.pilot and session.ended_by_itself)
+        _tell(result, **diagnose(problem, result, stop.tol, gave_up, rescaled=type(solver) in HOMOGENEOUS))
         return result
 
 
-def _set_up(problem: Problem, solver: Solver, x0: Array, stop: Stop, rng: np.random.Generator) -> Started:
+def _set_up(
+    problem: Problem, solver: Solver, x0: Array, stop: Stop, execution: Execution, rng: np.random.Generator
+) -> Started:
     began, spent_before = clock(), spent()
-    frame = frame_for(problem, solver, x0, stop, rng)
-    run = Run(frame.x, rng, per_epoch=frame.problem.m if solver.unit == "row" else 1)
-    state = frame.solver.start(frame.problem, run)
+    frame = frame_for(problem, solver, x0, stop, rng, execution.precision == "single")
+    run, pilot = Run(frame.x, rng, per_epoch=frame.problem.m if solver.unit == "row" else 1), None
+    if isinstance(frame.solver, Piloted):
+        state, pilot = frame.solver.start_piloted(frame.problem, run, stop.metric, stop.tol)
+    else:
+        state = frame.solver.start(frame.problem, run)
     seconds, flops = clock() - began, float(spent() - spent_before)
     vet(solver, run, state)
-    if run.uses_row_norms and isinstance(problem, RowProblem):
+    if run.uses_row_norms and isinstance(problem, RowProblem) and has_rows(problem):
         seconds += _seconds_of_row_norms(problem) if stop.exact else preparation_seconds(problem)
         flops += 2.0 * problem.entries
-    return Started(frame, run, state, runs_compiled(state), seconds, flops)
+    return Started(frame, run, state, runs_compiled(state), seconds, flops, pilot)
+
+
+def _as_least_squares(result: Result, problem: LinearSystem, tol: float) -> Result:
+    """Where the residual cannot reach the tolerance, the normal residual takes its place."""
+    if result.metric != "residual" or result.converged:
+        return result
+    final, least = plain_residual(problem, "normal_residual", result.x), result.final
+    history, status = dict(result.history), "converged" if final <= tol else result.status
+    history.setdefault("normal_residual", np.r_[np.full(len(history["residual"]) - 1, np.nan), final])
+    result = dataclasses.replace(result, status=status, metric="normal_residual", final=final, history=history)
+    _tell(result, note=LEAST_SQUARES, least_residual=least)
+    return result
 
 
 def _seconds_of_row_norms(problem: RowProblem) -> float:
@@ -88,6 +120,8 @@ def _seconds_of_row_norms(problem: RowProblem) -> float:
 
 
 def _stopping_gauge(problem: Problem, metric: Metric, stop: Stop, run: Run) -> Gauge:
+    if stop.metric == "ncp":
+        return Finite()
     if metric.guard is not None:
         return Both(metric.gauge, metric.guard)
     if stop.exact and stop.spacing == 1 and run.per_epoch >= WITNESS_FROM_STEPS:
@@ -113,12 +147,12 @@ def _result(started: Started, session: Session, theory: dict[str, Any]) -> Resul
     info = frame.info | run.info | run.account.closing_info(run.x) | theory
     if info.pop("plain_python", not started.is_compiled):
         info["plain_python"] = True
-        if reason := why_not_compiled(started.state):
+        if has_rows(frame.problem) and (reason := why_not_compiled(started.state)):
             info.setdefault("note", f"its steps ran as plain Python, as {reason}")
     result = Result(
         x=frame.lift(run.x),
         y=run.y if run.y is None or frame.y_unit == 1 else run.y * frame.y_unit,
-        method=frame.solver.name,
+        method=started.pilot.method if started.pilot else frame.solver.name,
         status=session.status,
         metric=session.stop.metric,
         final=session.value,
@@ -132,8 +166,13 @@ def _result(started: Started, session: Session, theory: dict[str, Any]) -> Resul
         path=None if path is None else np.array([frame.lift(point) for point in path]),
         info=info,
     )
-    if session.ended_by_itself and not result.converged:
-        _tell(result, note="the method ended by itself, with no further step to make")
+    if session.whitest:
+        _tell(
+            result, note=session.whitest.note, **({"whitest_at": session.whitest.iteration} if result.converged else {})
+        )
+    if not has_rows(frame.problem):
+        result.history["flops"][:] = math.nan
+        return dataclasses.replace(result, flops=math.nan, setup_flops=math.nan)
     return result
 
 
@@ -141,7 +180,7 @@ def _with_timing(result: Result, timing: Timing, x: Array) -> Result:
     """The history's times are shared out by counted work."""
     if not np.allclose(timing.x, x, rtol=1e-9, atol=0, equal_nan=True):
         _tell(result, note="the timed replay made other steps than the counted run; draw all randomness from `rng`")
-    work = result.history["flops"] + STEP_OVERHEAD * result.history["iterations"]
+    work = np.nan_to_num(result.history["flops"]) + STEP_OVERHEAD * result.history["iterations"]
     history = result.history | {"seconds": timing.seconds * work / (work[-1] or 1)}
     return dataclasses.replace(result, setup_seconds=timing.setup_seconds, seconds=timing.seconds, history=history)
 

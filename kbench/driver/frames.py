@@ -10,17 +10,19 @@ import scipy.linalg
 from kbench.driver.contract import HOMOGENEOUS, Account, Run, Solver, WithOwnMetrics, limit_of
 from kbench.driver.stopping.settings import Stop
 from kbench.kernels.rows import Array, aligned_copy
-from kbench.problem.arrays import can_factor, dense, norm
+from kbench.problem.arrays import Matrix, as_matrix, can_factor, dense, in_precision, is_operator, norm
 from kbench.problem.base import Problem
-from kbench.problem.linear import LinearSystem
-from kbench.problem.measures.gauges import Metric, OfLeading, unit_for
+from kbench.problem.linear import LinearSystem, SingleSystem
+from kbench.problem.measures.gauges import ORDINARY_EXPONENTS, Metric, OfLeading, unit_for
 from kbench.problem.measures.metrics import metric_of
 from kbench.problem.redrawn import as_a_run_sees
 from kbench.problem.ridge import Stacked, Widened
 from kbench.support.errors import InputError
 from kbench.support.fields import IN_UNITS_OF_X
 from kbench.support.flops import spend
+from kbench.support.sharing import per_matrix
 
+SINGLE_EXPONENTS = 20
 TIGHTEST_TOLERANCE = 1e-12
 """Below this, the factor's own rounding could pass for convergence."""
 
@@ -61,31 +63,53 @@ class Frame:
 
 
 class ScaledFrame(Frame):
-    """A and b divided by powers of two, which changes no digit."""
+    """A and b divided by powers of two, which changes no digit; and perhaps A and x rounded to single precision."""
 
-    def __init__(self, problem: LinearSystem, solver: Solver, x0: Array, of_A: float, of_b: float) -> None:
+    def __init__(
+        self, problem: LinearSystem, solver: Solver, x0: Array, units: tuple[float, float], single: bool
+    ) -> None:
+        (of_A, of_b), self.is_exact = units, not single
         self.x_unit, self.y_unit, self._of_A = of_b / of_A, of_b / of_A / of_A, of_A
-        if not 1e-307 < self.x_unit < 1e307:
+        if not (1e-36 < self.x_unit < 1e36 if single else 1e-307 < self.x_unit < 1e307):
             sizes = f"b is of the size {of_b:.0e} and A's rows of {of_A:.0e}"
-            raise InputError(f"{sizes}, so x is beyond floating point; scale the system")
-        scaled = LinearSystem(
-            problem.A if of_A == 1 else problem.A / of_A,
-            problem.b / of_b,
-            solution=None if problem.solution is None else problem.solution / self.x_unit,
-            split=problem.split,
-            partition=problem.partition,
-            noise_norm=problem.noise_norm and problem.noise_norm / of_b,
-            ridge=problem.ridge / of_A / of_A,
-        )
-        scaled.redrawn = problem.redrawn and problem.redrawn.divided_by(of_b)
+            raise InputError(
+                f"{sizes}, so x is beyond {'single precision' if single else 'floating point'}; scale the system"
+            )
+        scaled = problem
+        if units != (1, 1) or isinstance(problem, SingleSystem) != single:
+            scaled = (SingleSystem if single else LinearSystem)(
+                _divided(problem.A, of_A, single),
+                problem.b / of_b,
+                solution=None if problem.solution is None else problem.solution / self.x_unit,
+                split=problem.split,
+                partition=problem.partition,
+                noise_norm=problem.noise_norm and problem.noise_norm / of_b,
+                ridge=problem.ridge / of_A / of_A,
+            )
+            scaled.redrawn = problem.redrawn and problem.redrawn.divided_by(of_b)
+            scaled.rays = problem.rays
         fields = type(solver).model_fields
         marked = {name: v for name, v in solver if IN_UNITS_OF_X in fields[name].metadata and v is not None}
         rescaled = solver.model_copy(update={name: value / self.x_unit for name, value in marked.items()})
-        super().__init__(scaled, rescaled, x0 / self.x_unit)
+        super().__init__(scaled, rescaled, in_precision(x0 / self.x_unit, single))
 
     def theory(self, run: Run) -> dict[str, Any]:
         units = {"horizon": self.x_unit, "alpha": self._of_A, "beta": self._of_A}
         return {name: v * units[name] * units[name] if name in units else v for name, v in super().theory(run).items()}
+
+
+@per_matrix
+def _divided(A: Matrix, unit: float, single: bool) -> Matrix:
+    scaled = A if unit == 1 else A / unit
+    return scaled if is_operator(A) else as_matrix(scaled, single=single)
+
+
+@per_matrix
+def _row_space(A: Matrix) -> tuple[Array, Array]:
+    """Q and R^H"""
+    spend(4.0 * A.shape[0] ** 2 * (A.shape[1] - A.shape[0] / 3))
+    basis, triangle = scipy.linalg.qr(dense(A).conj().T, mode="economic", check_finite=False)
+    return basis, triangle.conj().T
 
 
 class RowSpaceFrame(Frame):
@@ -97,10 +121,9 @@ class RowSpaceFrame(Frame):
     is_exact = False
 
     def __init__(self, outer: Frame, problem: LinearSystem) -> None:
-        self._basis, triangle = scipy.linalg.qr(dense(problem.A).conj().T, mode="economic", check_finite=False)
-        spend(4.0 * problem.m**2 * (problem.n - problem.m / 3))
+        self._basis, triangle = _row_space(problem.A)
         hints = {"split": problem.split, "noise_norm": problem.noise_norm}
-        small = LinearSystem(triangle.conj().T, problem.b, **hints)
+        small = LinearSystem(triangle, problem.b, **hints)
         super().__init__(small, outer.solver, np.zeros(problem.m, outer.x0.dtype))
         self.x_unit, self.y_unit, self.info = outer.x_unit, outer.y_unit, {"compressed": True}
 
@@ -117,6 +140,7 @@ class RidgeFrame(Frame):
             raise InputError(f"with a ridge '{outer.solver.name}' must start from zero; cgls and lsqr need not", "x0")
         super().__init__(plain, outer.solver, np.pad(outer.x0, (0, plain.n - problem.n)))
         self._outer, self.measured, self.x_unit, self.y_unit = outer, outer.measured, outer.x_unit, outer.y_unit
+        self.is_exact = outer.is_exact
 
     def lift(self, x: Array) -> Array:
         return super().lift(x[: self.measured.n])
@@ -128,8 +152,8 @@ class RidgeFrame(Frame):
         return dataclasses.replace(metric, gauge=OfLeading(metric.gauge, self.measured.n))
 
 
-def frame_for(problem: Problem, solver: Solver, x0: Array, stop: Stop, rng: np.random.Generator) -> Frame:
-    frame = _in_ordinary_units(problem, solver, x0)
+def frame_for(problem: Problem, solver: Solver, x0: Array, stop: Stop, rng: np.random.Generator, single: bool) -> Frame:
+    frame = _in_ordinary_units(problem, solver, x0, single)
     if not isinstance(system := frame.problem, LinearSystem):
         return frame
     if system.redrawn:
@@ -139,16 +163,17 @@ def frame_for(problem: Problem, solver: Solver, x0: Array, stop: Stop, rng: np.r
     return RowSpaceFrame(frame, system) if _gains_from_compression(frame, system, stop) else frame
 
 
-def _in_ordinary_units(problem: Problem, solver: Solver, x0: Array) -> Frame:
-    if isinstance(problem, LinearSystem) and type(solver) in HOMOGENEOUS and problem.b.any():
-        of_A, of_b = units_of(problem)
-        if (of_A, of_b) != (1, 1):
-            return ScaledFrame(problem, solver, x0, of_A, of_b)
+def _in_ordinary_units(problem: Problem, solver: Solver, x0: Array, single: bool) -> Frame:
+    if isinstance(problem, LinearSystem):
+        rescales = type(solver) in HOMOGENEOUS and problem.b.any()
+        units = units_of(problem, SINGLE_EXPONENTS if single else ORDINARY_EXPONENTS) if rescales else (1, 1)
+        if units != (1, 1) or single:
+            return ScaledFrame(problem, solver, x0, units, single)
     return Frame(problem, solver, x0)
 
 
-def units_of(problem: LinearSystem) -> tuple[float, float]:
-    return unit_for(math.sqrt(problem.squared_row_norms.max())), unit_for(norm(problem.b))
+def units_of(problem: LinearSystem, ordinary: int = ORDINARY_EXPONENTS) -> tuple[float, float]:
+    return unit_for(math.sqrt(problem.squared_row_norms.max()), ordinary), unit_for(norm(problem.b), ordinary)
 
 
 def _gains_from_compression(frame: Frame, problem: LinearSystem, stop: Stop) -> bool:
@@ -161,6 +186,7 @@ def _gains_from_compression(frame: Frame, problem: LinearSystem, stop: Stop) -> 
         and can_factor(problem.A)
         and problem.solution is None
         and not problem.redrawn
+        and stop.metric != "ncp"
         and not frame.x0.any()
         and tol >= TIGHTEST_TOLERANCE
     )

@@ -2,16 +2,16 @@
 
 import bisect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from kbench.driver.loop import HISTORY_GROWTH
 from kbench.driver.stopping.settings import Record
 from kbench.kernels.compiler import bind
 from kbench.kernels.rows import Array
 from kbench.problem.measures.gauges import Metric, measure
 
-GROWTH = 1.1
 PATH_LENGTH = 1000
 SPARSE_SHARE = 0.02
 FREE_FLOPS = 5e4
@@ -28,6 +28,12 @@ class History:
         self._least_gap = max(cost - FREE_FLOPS, 0.0) / SPARSE_SHARE if record.history == "sparse" else 0.0
         self._iterates: list[Array] = []
         self.due = 0
+        plain = record.history == "sparse" and len(metrics) == 1 and not (record.at or record.tolerances)
+        self.suits_the_loop = plain and cost <= FREE_FLOPS
+        """Whether the compiled loop may write it. A pause for each point would cost more than such a small run."""
+
+    def extend(self, points: Iterable[tuple[float, ...]]) -> None:
+        self._points += points
 
     def record(self, x: Array, costs: tuple[int, float, float, float], known: float | None) -> float:
         """Add the point with these iterations, epochs, flops and seconds. Returns the stopping metric."""
@@ -45,6 +51,8 @@ class History:
 
     def next_tolerance(self, reached: float) -> float:
         """The greatest at which a point is still wanted, once the metric has come down to `reached`."""
+        if not self._tolerances:
+            return -math.inf
         self._tolerances = [tol for tol in self._tolerances if tol < reached]
         return max(self._tolerances, default=-math.inf)
 
@@ -56,8 +64,11 @@ class History:
         if self._spacing == "path" and iterations < PATH_LENGTH:
             self.due = iterations + 1
         else:
-            self.due = max(int(iterations * GROWTH), iterations + 1 + int(self._least_gap / max(flops_each, 1.0)))
-        self.due = min([self.due, *self._at[bisect.bisect_right(self._at, iterations) :][:1]])
+            self.due = max(
+                int(iterations * HISTORY_GROWTH), iterations + 1 + int(self._least_gap / max(flops_each, 1.0))
+            )
+        if self._at:
+            self.due = min([self.due, *self._at[bisect.bisect_right(self._at, iterations) :][:1]])
 
     def columns(self) -> dict[str, Array]:
         names = ["iterations", "epochs", "flops", "seconds", *self._metrics]

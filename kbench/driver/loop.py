@@ -8,13 +8,18 @@ from kbench.kernels.rows import Array
 from kbench.problem.measures.gauges import Gauge, measure
 
 RUNNING, CONVERGED, DIVERGED, FINISHED = range(4)
-ITERATIONS, ROWS, FLOPS, NEXT_CHECK, CHECK_FLOPS, VALUE = range(6)
-TALLY_SIZE = 6
+ITERATIONS, ROWS, FLOPS, NEXT_CHECK, CHECK_FLOPS, VALUE, EARLIER_ITERATIONS, EARLIER_FLOPS, NEXT_POINT, POINTS = range(
+    10
+)
+"""The earlier ones are those of methods that the run has left behind."""
+TALLY_SIZE = 10
 
 STEP_OVERHEAD = 32.0
 """What an iteration costs besides its flops, in flops."""
 CHECK_SHARE = 0.1
 CHECK_GROWTH = 1 / 64
+HISTORY_GROWTH = 1.1
+MOST_POINTS = 400
 
 
 @generic
@@ -49,36 +54,50 @@ def advance(
     tol: float,
     check_every: int,
     tally: Array,
+    points: Array,
     pause: int,
 ) -> int:
     """Iterate until iteration `pause`, or until a check ends the run. `check_every` is 0 to space them by work.
 
     Spaced checks come whenever the work has grown by CHECK_GROWTH. One that the budget cannot pay for in full
     may give up early, if its first terms show that the metric is far over the tolerance.
+
+    From iteration NEXT_POINT on, it writes the history to `points`: iterations, rows, flops and the gauge's value.
     """
     while tally[ITERATIONS] < pause:
-        count = min(int(min(pause, tally[NEXT_CHECK]) - tally[ITERATIONS]), sure_iterations(state))
+        count = min(int(min(pause, tally[NEXT_CHECK], tally[NEXT_POINT]) - tally[ITERATIONS]), sure_iterations(state))
         if count == 0:
             return FINISHED
         rows, flops = steps(state, x, count)
         tally[ITERATIONS] += count
         tally[ROWS] += rows
         tally[FLOPS] += flops
-        if tally[ITERATIONS] < tally[NEXT_CHECK]:
-            continue
-        work = tally[FLOPS] + STEP_OVERHEAD * tally[ITERATIONS]
+        done = tally[ITERATIONS] - tally[EARLIER_ITERATIONS]
+        work = tally[FLOPS] - tally[EARLIER_FLOPS] + STEP_OVERHEAD * done
         affordable = check_every > 0 or tally[CHECK_FLOPS] + gauge_flops <= CHECK_SHARE * work
         allowance = math.inf if affordable else 0.5 * CHECK_SHARE * CHECK_GROWTH * work
-        value, spent = measure(gauge, x, tol, allowance)
-        tally[VALUE] = value
-        tally[CHECK_FLOPS] += spent
-        if check_every > 0:
-            tally[NEXT_CHECK] += check_every
-        else:
-            wait = max(CHECK_GROWTH * work, tally[CHECK_FLOPS] / CHECK_SHARE - work)
-            tally[NEXT_CHECK] += math.ceil(wait / work * tally[ITERATIONS])
-        if value <= tol:  # with the next check set, since the driver may go on
-            return CONVERGED
-        if not value < math.inf:
-            return DIVERGED
+        while tally[ITERATIONS] >= min(tally[NEXT_CHECK], tally[NEXT_POINT]):  # the gauge is compiled in just once
+            is_check = tally[ITERATIONS] >= tally[NEXT_CHECK]
+            value, spent = measure(gauge, x, tol if is_check else math.inf, allowance if is_check else math.inf)
+            tally[VALUE] = value
+            if not is_check:
+                k, tally[POINTS] = int(tally[POINTS]), tally[POINTS] + 1
+                points[k, 0], points[k, 1], points[k, 2], points[k, 3] = (
+                    tally[ITERATIONS],
+                    tally[ROWS],
+                    tally[FLOPS],
+                    value,
+                )
+                tally[NEXT_POINT] = max(math.floor(tally[ITERATIONS] * HISTORY_GROWTH), tally[ITERATIONS] + 1)
+            elif check_every > 0:
+                tally[CHECK_FLOPS] += spent
+                tally[NEXT_CHECK] += check_every
+            else:
+                tally[CHECK_FLOPS] += spent
+                wait = max(CHECK_GROWTH * work, tally[CHECK_FLOPS] / CHECK_SHARE - work)
+                tally[NEXT_CHECK] += math.ceil(wait / work * done)
+            if is_check and value <= tol:  # with the next check set, since the driver may go on
+                return CONVERGED
+            if not value < math.inf:
+                return DIVERGED
     return RUNNING

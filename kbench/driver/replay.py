@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from kbench.driver import loop
-from kbench.driver.contract import Finished, Run, State, Yielding
+from kbench.driver.contract import Finished, Pilot, Run, State, Yielding
 from kbench.driver.frames import Frame
-from kbench.driver.session import next_stride
 from kbench.kernels.compiler import bind, clock
 from kbench.kernels.rows import Array
 from kbench.problem.measures.gauges import Gauge
 
+PAUSE_SECONDS = 0.05
+"""The loop returns to Python this often, for Ctrl-C and the time limit. Pauses change no number."""
 ENOUGH_SECONDS = 0.02
 MOST_REPLAYS = 25
 
@@ -27,12 +28,17 @@ class Started(NamedTuple):
     is_compiled: bool
     seconds: float
     flops: float
+    pilot: Pilot | None
 
 
 class Timing(NamedTuple):
     setup_seconds: float
     seconds: float
     x: Array
+
+
+def next_stride(stride: int, done: int, elapsed: float) -> int:
+    return max(1, min(64 * stride, int(done * PAUSE_SECONDS / max(elapsed, 1e-9))))
 
 
 def replay(start: Callable[[], Started], gauge: Gauge, iterations: int) -> Timing:
@@ -61,8 +67,8 @@ def _yielding(state: Yielding, x: Array, iterations: int) -> float:
 def _looping(state: State, x: Array, gauge: Gauge, iterations: int) -> float:
     """Through the loop that is already compiled for this gauge, with no check ever due."""
     tally = np.zeros(loop.TALLY_SIZE)
-    tally[loop.NEXT_CHECK] = math.inf
-    fixed = (state, x, gauge, 0.0, 0.0, 1, tally)
+    tally[loop.NEXT_CHECK] = tally[loop.NEXT_POINT] = math.inf
+    fixed = (state, x, gauge, 0.0, 0.0, 1, tally, np.empty((1, 4)))
     advance, seconds, done, stride = bind(loop.advance, *fixed, 0), 0.0, 0, 1
     while done < iterations:
         pause, began = min(done + stride, iterations), clock()

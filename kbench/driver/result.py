@@ -33,18 +33,25 @@ class Result:
     """With history="path", the iterates, a row each, with those inside a sweep."""
     info: dict[str, Any]
     """What the method chose or found; `note` is a sentence worth reading."""
+    columns: tuple["Result", ...] = field(default=(), repr=False)
+    """For several right-hand sides, the result of each."""
 
     @property
     def converged(self) -> bool:
         return self.status == "converged"
 
     def __str__(self) -> str:
-        told = {name: v for name, v in self.info.items() if isinstance(v, str | int | float) and name != "note"}
+        told = {
+            name: v for name, v in self.info.items() if isinstance(v, str | int | float) and name not in ("note", "why")
+        }
         lines = [
             f"{self.method}: {self.status}, with {self.metric} {self.final:.3g}",
+            *[f"  sides {sum(c.converged for c in self.columns)} of {len(self.columns)} converged"]
+            * bool(self.columns),
             f"  work  {counted(self.iterations, 'iteration')}, {self.epochs:.4g} epochs, {self.flops:.3g} flops",
             f"  time  {self.seconds:.3g} s, and {self.setup_seconds:.3g} s of set-up",
             *[f"  info  {', '.join(f'{name} = {_short(v)}' for name, v in told.items())}"] * bool(told),
+            *[f"  why   {self.info.get('why')}"] * bool(self.info.get("why")),
             *[f"  note  {self.info.get('note')}"] * bool(self.info.get("note")),
         ]
         return "\n".join(lines)

@@ -3,33 +3,32 @@
 import contextlib
 import math
 from collections.abc import Callable
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple, NoReturn, cast
 
 import numpy as np
 
 from kbench.driver import loop
-from kbench.driver.contract import Finished, Run, State, Work, Yielding, learn_epoch, nominal_work
-from kbench.driver.frames import Frame
+from kbench.driver.contract import Finished, State, Work, Yielding, learn_epoch, nominal_work
 from kbench.driver.history import History
-from kbench.driver.stopping.audit import Audit
+from kbench.driver.replay import Started, next_stride
+from kbench.driver.stopping.audit import Audit, floor_of_single
 from kbench.driver.stopping.patience import Patience
 from kbench.driver.stopping.settings import Stop, iteration_limit
+from kbench.driver.stopping.whitest import Whitest
 from kbench.driver.vetting import mistake
 from kbench.kernels.compiler import bind, clock
+from kbench.kernels.precision import is_single
 from kbench.kernels.rows import Array
+from kbench.problem.linear import LinearSystem
 from kbench.problem.measures.gauges import Gauge, Metric, measure
-
-PAUSE_SECONDS = 0.05
-"""The loop returns to Python this often, for Ctrl-C and the time limit. Pauses change no number."""
+from kbench.problem.measures.whiteness import whiteness_and_size
 
 NEVER = 2**62
 WRONG_RETURN = "the state's step must return (rows touched, flops), not an array"
 
 Callback = Callable[[Array], object]
-
-
-def next_stride(stride: int, done: int, elapsed: float) -> int:
-    return max(1, min(16 * stride, int(done * PAUSE_SECONDS / max(elapsed, 1e-9))))
+Observer = Callable[[int, float], bool]
+"""It is told the iterations and the last recorded metric at each pause, and returns whether to stop."""
 
 
 class _Ended(Exception):
@@ -45,35 +44,42 @@ class _Stepped(NamedTuple):
         return self.work[0], self.work[1]
 
 
+class Watchers(NamedTuple):
+    callback: Callback | None = None
+    observer: Observer | None = None
+
+
 class Session:
     def __init__(
         self,
-        frame: Frame,
-        run: Run,
+        started: Started,
         stop: Stop,
         metric: Metric,
         gauge: Gauge,
         history: History,
         audit: Audit,
-        callback: Callback | None,
+        watchers: Watchers,
     ) -> None:
-        self.frame, self.run, self.stop, self.callback = frame, run, stop, callback
+        self.frame, self.run, self.pilot, self.stop = started.frame, started.run, started.pilot, stop
         self.metric, self.gauge, self.history, self.audit = metric, gauge, history, audit
+        self.callback, self._observer = watchers
         self.tally = np.zeros(loop.TALLY_SIZE)
-        self.tally[loop.NEXT_CHECK] = stop.spacing or 1
+        self.tally[loop.NEXT_CHECK], self.tally[loop.NEXT_POINT] = stop.spacing or 1, math.inf
         self.iterations, self.seconds, self.value, self.status = 0, 0.0, math.nan, ""
         self.ended_by_itself = self.gave_up = False
+        self.whitest: Whitest | None = None
         self.max_iter = self._limit()
         self._tol = stop.tol
         """The loop's own, which is lowered when a value under it does not bear the audit."""
         self._waypoint = -math.inf
         """A looser tolerance, at which the history wants a point."""
+        self._work = 0.0
+        self._points = np.empty((loop.MOST_POINTS, 4))
         self._patience: Patience | None = None
-        self._seconds_allowed = math.inf
+        self._seconds_allowed = (stop.time_limit or math.inf) - started.seconds
 
-    def finish(self, state: State, is_compiled: bool, setup_seconds: float) -> None:
-        self._seconds_allowed = (self.stop.time_limit or math.inf) - setup_seconds
-        if self.stop.max_iter is None and self.stop.max_epochs is None:
+    def finish(self, state: State, is_compiled: bool) -> None:
+        if self.stop.max_iter is None and self.stop.max_epochs is None and not self.pilot:
             self._patience = Patience(
                 self.frame.problem, is_compiled and not (self.callback and self.stop.spacing in (None, 1))
             )
@@ -81,34 +87,49 @@ class Session:
             self._record(self.metric.at_start)
             if self._passes():
                 self._end_if_audited(self.value)
+            if self.stop.metric == "ncp":
+                self.whitest = Whitest(self.value, self.run.x)
             if self.max_iter > 0:
-                self._follow(state) if isinstance(state, Yielding) else self._lead(state)
+                self._follow(state) if isinstance(state, Yielding) else self._lead(state, is_compiled)
                 self.ended_by_itself = True
+                if self.whitest:
+                    self._look_at_whiteness(self.whitest, is_last=True)
             self._end("max_iter")
 
     def costs(self) -> tuple[int, float, float, float]:
-        return (
-            self.iterations,
-            self.tally.item(loop.ROWS) / self.frame.problem.m,
-            self.tally.item(loop.FLOPS),
-            self.seconds,
-        )
+        epochs = self.tally.item(loop.ROWS) / self.frame.problem.m
+        return self.iterations, epochs, self.tally.item(loop.FLOPS), self.seconds
 
     def _limit(self) -> int:
-        return iteration_limit(self.frame.problem, self.stop, self.run.per_epoch, self.run.shortcut)
+        earlier = self.costs()[:2] if self.tally[loop.EARLIER_ITERATIONS] else (0, 0.0)
+        return iteration_limit(self.frame.problem, self.stop, self.run.per_epoch, self.run.shortcut, *earlier)
 
     def _bind(self, state: State) -> Callable[[int], int]:
         fixed, spacing = (state, self.run.x, self.gauge, self.metric.flops), self.stop.spacing or 0
-        advance = bind(loop.advance, *fixed, self._tol, spacing, self.tally, 0)
-        return lambda pause: advance(*fixed, max(self._tol, self._waypoint), spacing, self.tally, pause)
+        advance = bind(loop.advance, *fixed, self._tol, spacing, self.tally, self._points, 0)
+        return lambda pause: advance(*fixed, max(self._tol, self._waypoint), spacing, self.tally, self._points, pause)
 
-    def _lead(self, state: State) -> None:
-        advance = self._bind(state)
-        every = (self.stop.spacing or 1) if self.callback else NEVER
-        stride, outcome = 1, loop.RUNNING
-        while outcome != loop.FINISHED:
-            before, review = self.iterations, self._patience.due if self._patience else NEVER
-            pause = min(before + stride, self.history.due, review, self.max_iter, (before // every + 1) * every)
+    def _lead(self, first: State, is_compiled: bool) -> None:
+        if is_compiled and self.history.suits_the_loop and self.gauge is self.metric.gauge and not self.callback:
+            self.tally[loop.NEXT_POINT], self.history.due = self.history.due, NEVER
+        state: State | None = first
+        while state is not None:
+            state = self._lead_one(state)
+            if state is not None:  # checks are spaced by the new method's own work
+                earlier = [loop.EARLIER_ITERATIONS, loop.EARLIER_FLOPS, loop.CHECK_FLOPS]
+                self.tally[earlier] = self.iterations, self.tally[loop.FLOPS], 0
+                if not self.stop.spacing:
+                    self.tally[loop.NEXT_CHECK] = self.iterations + 1
+                self.max_iter = self._limit()
+
+    def _lead_one(self, state: State) -> State | None:
+        """Until the state has ended, or the pilot has another."""
+        advance, every = self._bind(state), (self.stop.spacing or 1) if self.callback else NEVER
+        reviewers = [reviewer for reviewer in (self.history, self._patience, self.whitest, self.pilot) if reviewer]
+        stride = 1
+        while True:
+            before = self.iterations
+            pause = min(before + stride, self.max_iter, (before // every + 1) * every, *[r.due for r in reviewers])
             started = clock()
             try:
                 outcome = advance(pause)
@@ -116,8 +137,28 @@ class Session:
                 raise error if error.args else mistake(self.frame.solver, WRONG_RETURN) from None
             elapsed = clock() - started
             if self.tally.item(loop.ITERATIONS) > before:
-                self._paused(outcome, elapsed)
+                self._paused(outcome, self._less_history(elapsed) if self.tally[loop.POINTS] else elapsed)
             stride = next_stride(stride, self.iterations - before, elapsed)
+            if self.pilot and (outcome == loop.FINISHED or self.iterations >= self.pilot.due):
+                started = clock()
+                following = self.pilot.review(self.iterations, outcome == loop.FINISHED)
+                self.seconds += clock() - started
+                if following is not state:
+                    return following
+            elif outcome == loop.FINISHED:
+                return None
+
+    def _less_history(self, elapsed: float) -> float:
+        """Take over the points that the loop wrote. The time is shared out among them and the steps by counted work."""
+        points, m = self._points[: int(self.tally[loop.POINTS])].tolist(), self.frame.problem.m
+        work = self.tally.item(loop.FLOPS) + loop.STEP_OVERHEAD * self.tally.item(loop.ITERATIONS)
+        pace = elapsed / (work - self._work + len(points) * self.metric.flops)
+        origin, self.tally[loop.POINTS] = self.seconds - pace * self._work, 0
+        self.history.extend(
+            (k, rows / m, flops, origin + pace * (flops + loop.STEP_OVERHEAD * k), v) for k, rows, flops, v in points
+        )
+        self.value = points[-1][-1]
+        return pace * (work - self._work)
 
     def _follow(self, state: Yielding) -> None:
         stepped = _Stepped(np.zeros(2))
@@ -132,6 +173,7 @@ class Session:
     def _paused(self, outcome: int, elapsed: float) -> None:
         self.iterations = int(self.tally.item(loop.ITERATIONS))
         self.seconds += elapsed
+        self._work = self.tally.item(loop.FLOPS) + loop.STEP_OVERHEAD * self.iterations
         if self.iterations == 1:
             learn_epoch(self.run, self.frame.problem.m, float(self.tally[loop.ROWS]))
             self.max_iter = self._limit()
@@ -139,11 +181,15 @@ class Session:
         if self.callback and self.iterations % (self.stop.spacing or 1) == 0:
             answer = self.callback(self.frame.lift(self.run.x).copy())
             wants_stop = answer is True or answer is np.True_
+        if self._observer:
+            wants_stop |= self._observer(self.iterations, self.value)
         if outcome == loop.CONVERGED:
             seen = float(self.tally[loop.VALUE])
             self._end_if_audited(seen) if seen <= self._tol else self._record(seen)
         if outcome == loop.DIVERGED:
             self._end("diverged")
+        if self.whitest and self.iterations >= self.whitest.due:
+            self._look_at_whiteness(self.whitest)
         if wants_stop:
             self._end("stopped")
         if self.iterations >= self.max_iter or self._loses_patience():
@@ -157,9 +203,25 @@ class Session:
         if self._patience and self.iterations >= self._patience.due:
             self._patience.due *= 2
             spent = self._patience.share_spent(self.iterations, *self.tally[[loop.ROWS, loop.FLOPS]])
-            if spent > 1 / 64:  # until then it is not worth a look at the metric
-                self.gave_up = self._patience.is_exhausted(spent, self.metric(self.run.x))
+            single = is_single(self.run.x) and self.stop.tol > 0 and self.costs()[1] >= 4
+            if spent > 1 / 64 or single:  # until then it is not worth a look at the metric
+                floor = (
+                    floor_of_single(self.frame.measured, self.stop.metric, self.run.x[: self.frame.measured.n])
+                    if single
+                    else -1.0
+                )
+                self.gave_up = self._patience.is_exhausted(spent, self.metric(self.run.x), floor)
         return self.gave_up
+
+    def _look_at_whiteness(self, whitest: Whitest, is_last: bool = False) -> None:
+        started, x = clock(), self.run.x
+        problem = cast(LinearSystem, self.frame.measured)
+        value, size = whiteness_and_size(problem, x[: problem.n])
+        self.seconds += clock() - started
+        if whitest.is_settled(value, size, x, self.iterations, self.run.per_epoch) or (is_last and whitest.has_gained):
+            self._record(value)
+            x[:] = whitest.x
+            self._leave("converged", whitest.value)
 
     def _record(self, known: float | None = None) -> None:
         self.value = self.history.record(self.run.x, self.costs(), known)
@@ -169,7 +231,8 @@ class Session:
         self._waypoint = self.history.next_tolerance(self.value if known is None else min(known, self.value))
         flops = self.tally.item(loop.FLOPS)
         each = flops / self.iterations if flops else nominal_work(self.frame.problem, self.run)[1]
-        self.history.schedule(self.iterations, each)
+        if self.tally[loop.NEXT_POINT] == math.inf:
+            self.history.schedule(self.iterations, each)
 
     def _passes(self) -> bool:
         if not self.value <= self.stop.tol:

@@ -1,18 +1,35 @@
 """`kbench.solve`."""
 
+import functools
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from kbench.driver.contract import SOLVERS
+from kbench.driver.contract import SOLVERS, Execution, Solver
 from kbench.driver.drive import drive
 from kbench.driver.result import Result
-from kbench.driver.session import Callback
+from kbench.driver.session import Callback, Watchers
+from kbench.driver.sides import as_sides, problems_for, solve_each
 from kbench.driver.stopping.settings import Record, Stop
+from kbench.kernels.precision import is_single
 from kbench.problem.base import Problem
-from kbench.problem.linear import LinearSystem
+from kbench.problem.linear import LinearSystem, SingleSystem
 from kbench.support.errors import InputError, brief
+from kbench.support.parameters import Parameters
+from kbench.support.registry import is_built_in
+
+Model = TypeVar("Model", bound=Parameters)
+PLAIN = (str, int, float, bool, type(None))
+SCIPYS = {
+    **dict.fromkeys(("maxiter", "iter_lim", "maxit", "niter"), "write max_iter"),
+    **dict.fromkeys(("rtol", "btol"), "write tol, which is relative to |b|"),
+    "atol": "write tol, which is relative to |b|; for least squares, add metric='normal_residual'",
+    "damp": "write ridge=damp**2",
+    "M": "there is no preconditioner; scale the system, or try method='auto'",
+    "conlim": "there is no limit on the condition; stop with tol or max_iter",
+    "show": "print the result, or pass a callback",
+}
 
 
 def solve(
@@ -34,11 +51,16 @@ def solve(
     theory: bool = False,
     exact: bool | None = None,
     ridge: float | None = None,
+    precision: str | None = None,
     **method_parameters: Any,
 ) -> Result:
     """Solve Ax = b, or a problem object given in place of A and b.
 
-    A is any 2-D array-like or SciPy sparse matrix, real or complex, and is never changed. The run ends when a
+    A is any 2-D array-like, SciPy sparse matrix or LinearOperator, real or complex, and is never changed. For a b
+    of m x k, x is n x k. `method="auto"` chooses a method, and finds the least-squares solution if need be.
+    `precision="single"` keeps A and x in 32 bits.
+
+    The run ends when a
     check finds `metric` at most `tol`, or at `max_iter`, `max_epochs` or `time_limit` seconds. Checks come
     every `check_every` iterations; by default they are spaced to cost at most a tenth of the work. `exact` gives
     the counts of `check_every=1`, and the time of the same steps replayed with no checks. `ridge` makes the
@@ -50,18 +72,56 @@ def solve(
 
     `kbench list solvers` shows the methods and their parameters. Bad arguments raise ValueError.
     """
-    kind = SOLVERS.find(method)
-    options = {name: value for name, value in {"exact": exact, "ridge": ridge}.items() if value is not None}
-    for name in options.keys() & kind.model_fields:  # a plug-in's own parameter comes first
-        method_parameters[name] = options.pop(name)
-    solver = kind.checked(method_parameters)
-    limits = {"max_iter": max_iter, "max_epochs": max_epochs, "time_limit": time_limit}
-    stop = Stop.checked(
-        {"metric": metric, "tol": tol, "check_every": check_every, "exact": options.get("exact") or False, **limits}
-    )
-    record = Record.checked({"history": history, "track": track, "theory": theory})
+    stop = {"metric": metric, "tol": tol, "check_every": check_every, "max_iter": max_iter, "max_epochs": max_epochs}
+    options = {"exact": exact, "ridge": ridge, "precision": precision, "time_limit": time_limit}
     if callback is not None and not callable(callback):
         raise InputError(f"expected a function, not {brief(callback)}", "callback")
+    request = request_of(
+        method, method_parameters, stop, {"history": history, "track": track, "theory": theory}, options
+    )
+    return carry_out(request, A, b, x0, seed, Watchers(callback))
+
+
+class Request(NamedTuple):
+    solver: Solver
+    stop: Stop
+    record: Record
+    execution: Execution
+    ridge: float | None
+
+
+def request_of(
+    method: str, parameters: dict[str, Any], stop: dict[str, Any], record: dict[str, Any], options: dict[str, Any]
+) -> Request:
+    kind, given = SOLVERS.find(method), {name: value for name, value in options.items() if value is not None}
+    for name in given.keys() & kind.model_fields.keys() - {"time_limit"}:  # a plug-in's own parameter comes first
+        parameters[name] = given.pop(name)
+    for name in parameters.keys() & SCIPYS.keys() - kind.model_fields.keys():
+        raise InputError(f"that is SciPy's name; here, {SCIPYS[name]}", name)
+    ridge, execution = (
+        given.pop("ridge", None),
+        {name: given.pop(name) for name in Execution.model_fields if name in given},
+    )
+    solver = _checked(kind, parameters) if is_built_in(kind) else kind.checked(parameters)
+    return Request(
+        solver, _checked(Stop, stop | given), _checked(Record, record), _checked(Execution, execution), ridge
+    )
+
+
+def _checked(model: type[Model], values: dict[str, Any]) -> Model:
+    """Validation would take a fifth of a small solve."""
+    if all(type(value) in PLAIN or (type(value) is tuple and not value) for value in values.values()):
+        return _remembered(model, **values)
+    return model.checked(values)
+
+
+@functools.lru_cache(maxsize=256, typed=True)
+def _remembered(model: type[Model], /, **values: Any) -> Model:
+    return model.checked(values)
+
+
+def carry_out(request: Request, A: Any, b: Any, x0: Any, seed: Any, watchers: Watchers) -> Result:
+    solver, stop, record, execution, ridge = request
     try:
         rng = np.random.default_rng(seed)
     except (TypeError, ValueError):
@@ -69,9 +129,23 @@ def solve(
     if isinstance(A, Problem):
         if b is not None:
             raise InputError("a problem object holds its own right-hand side; name the method as method=...", "b")
-        if "ridge" in options:
+        if ridge is not None:
             raise InputError("a problem object holds its own; give it to LinearSystem or to the generator", "ridge")
-        return drive(A, solver, stop, record, x0, rng, callback)
+        return drive(A, solver, stop, record, x0, rng, execution, watchers)
     if b is None:
         raise InputError("b is missing: call solve(A, b), or pass a problem object")
-    return drive(LinearSystem(A, b, ridge=options.get("ridge", 0.0)), solver, stop, record, x0, rng, callback)
+    kind = SingleSystem if execution.precision == "single" and is_single(A) else LinearSystem
+    if (sides := as_sides(b, A)) is None:
+        return drive(
+            kind(A, b, ridge=0.0 if ridge is None else ridge), solver, stop, record, x0, rng, execution, watchers
+        )
+
+    def one(problem: LinearSystem, own_rng: np.random.Generator, seconds_spent: float) -> Result:
+        left = stop.time_limit and max(stop.time_limit - seconds_spent, 1e-9)
+        return drive(
+            problem, solver, stop.model_copy(update={"time_limit": left}), record, None, own_rng, execution, watchers
+        )
+
+    return solve_each(
+        problems_for(kind(A, np.zeros(len(sides)), ridge=0.0 if ridge is None else ridge), sides, x0), one, rng
+    )

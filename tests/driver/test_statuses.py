@@ -7,8 +7,8 @@ import scipy.sparse
 from numpy.testing import assert_allclose
 
 import kbench
-from kbench.driver import patience
 from kbench.driver.contract import SOLVERS
+from kbench.driver.stopping import patience
 from kbench.driver.stopping.audit import Audit
 from kbench.problem import least_squares
 from kbench.support.registry import is_built_in

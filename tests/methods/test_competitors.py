@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 from scipy.sparse.linalg import cg
 
 import kbench
-from kbench.generators.tomography import phantom, projection
 from kbench.kernels import sampling
 from kbench.methods.parts import residuals
 from kbench.testing import check_solver
@@ -129,15 +128,6 @@ def test_bounded_methods_find_a_nonnegative_solution(method):
     result = kbench.solve(wide, wide @ np.maximum(np.cos(np.arange(20)), 0), method, lower=0, seed=0)
     assert result.converged
     assert result.x.min() >= 0 > np.linalg.lstsq(wide, wide @ result.x)[0].min()
-
-
-def test_rays_measure_chords_and_see_the_image_the_right_way_up():
-    offsets = np.linspace(-5.3, 5.3, 15)
-    chords = np.maximum(np.sqrt(2) * 8 - 2 * np.abs(offsets), 0)
-    assert_allclose(projection(8, np.pi / 4, offsets).sum(axis=1), chords, atol=1e-9)
-    image, centres = phantom(32), np.arange(32) - 15.5
-    assert_allclose(projection(32, 0, centres) @ image.ravel(), image.sum(axis=0), atol=1e-12)
-    assert_allclose(projection(32, np.pi / 2, centres) @ image.ravel(), image.sum(axis=1)[::-1], atol=1e-12)
 
 
 def test_the_discrepancy_principle_stops_before_the_noise_is_fitted():

@@ -5,21 +5,27 @@ import math
 import numpy as np
 
 from kbench.driver.frames import Frame
+from kbench.kernels.precision import epsilon_of
 from kbench.kernels.rows import Array
-from kbench.problem.arrays import adjoint_times, norm
+from kbench.problem.arrays import norm
 from kbench.problem.base import Problem
 from kbench.problem.linear import LinearSystem
-from kbench.problem.measures.gauges import relative_to, unit_for
-from kbench.problem.measures.metrics import ERRORS, is_of_gradient, metric_of
+from kbench.problem.measures.metrics import ERRORS, metric_of, plain_residual
 
-EPSILON = float(np.finfo(float).eps)
 NOTICEABLE = 1e-3
 RESIDUALS = ("residual", "normal_residual", "discrepancy")
 
 
 def rounding_in_residual(problem: LinearSystem, x: Array) -> float:
     """About what rounding does to |b - Ax|."""
-    return EPSILON * norm(np.sqrt(problem.squared_row_norms)) * norm(x)
+    return epsilon_of(x) * norm(np.sqrt(problem.squared_row_norms)) * norm(x)
+
+
+def floor_of_single(problem: Problem, name: str, x: Array) -> float:
+    """A value of the metric under which a stall is likely that of single precision."""
+    if name == "residual" and isinstance(problem, LinearSystem) and not problem.ridge:
+        return 10 * rounding_in_residual(problem, x) / (norm(problem.b) or 1.0)
+    return {"error": 1e-5 * norm(x), "rse": 1e-10, "discrepancy": 0.0, "support": 0.0}.get(name, 1e-5)
 
 
 class Audit:
@@ -35,17 +41,10 @@ class Audit:
             return seen
         x = self._frame.lift(in_frame)
         if name in ERRORS and not is_exact:
-            return metric_of(problem, name, self._x0, lambda: problem.solution_from(self._x0))(x)
+            return metric_of(problem, name, self._x0, lambda: problem.solution_from(self._x0))(x.astype(self._x0.dtype))
         if name not in RESIDUALS:
             return seen
         size = problem.noise_norm if name == "discrepancy" and problem.noise_norm else norm(problem.b)
         if is_exact and rounding_in_residual(problem, x) <= NOTICEABLE * seen * (size or 1.0):
             return seen
-        unit = unit_for(norm(problem.b))
-        residual = (problem.b - problem.A @ x) / unit
-        if not is_of_gradient(problem, name):
-            return norm(residual) * relative_to(size / unit)
-        size = norm(adjoint_times(problem.A, problem.b / unit))
-        return norm(adjoint_times(problem.A, residual) - problem.ridge * (x / unit)) * (
-            relative_to(size) if size else unit
-        )
+        return plain_residual(problem, name, x)

@@ -4,7 +4,8 @@ import numpy as np
 
 from kbench.driver.frames import units_of
 from kbench.driver.result import Result
-from kbench.driver.stopping.audit import RESIDUALS, rounding_in_residual
+from kbench.driver.stopping.audit import RESIDUALS, floor_of_single, rounding_in_residual
+from kbench.kernels.precision import is_single
 from kbench.kernels.rows import Array
 from kbench.problem.arrays import can_factor, norm
 from kbench.problem.base import Problem
@@ -12,6 +13,7 @@ from kbench.problem.feasibility import LinearFeasibility
 from kbench.problem.least_squares import iterated_least_squares, least_norm_solution
 from kbench.problem.linear import LinearSystem
 from kbench.problem.measures.metrics import ERRORS
+from kbench.problem.operators import has_wrong_adjoint
 from kbench.support.errors import listed
 
 INCONSISTENT = (
@@ -24,6 +26,8 @@ AT_THE_NOISE = "; against noise that is drawn anew, steps must shrink or be aver
 ANOTHER = "x solves the system, but so do others, and this method's limit is not the x* that errors are measured from"
 AWAY = "the run moved away from the solution, and x is far worse than it had been"
 MOVED_AWAY = 1e4
+BEYOND_SINGLE = "the tolerance is below what single precision can reach here; raise `tol`, or use double precision"
+WRONG_ADJOINT = "the operator's rmatvec is not the adjoint of its matvec"
 ROBUST = ("lsqr", "cgmn", "direct")
 WAYS_OUT = {
     LinearSystem: "; if the system may be inconsistent, stop `lsqr` or `rek` on `normal_residual`",
@@ -39,7 +43,7 @@ ORTHOGONAL = 1e-10
 
 def diagnose(problem: Problem, result: Result, tol: float, gave_up: bool, rescaled: bool) -> dict[str, object]:
     """Entries for `info`. It costs no more than the run did, and is off the clock."""
-    if result.status in ("converged", "stopped") or tol == 0 or not result.iterations:
+    if result.status in ("converged", "stopped") or tol == 0 or not result.iterations or result.metric == "ncp":
         return {}
     found = _cause(problem, result, tol, gave_up or _has_stalled(result), rescaled)
     values = result.history[result.metric]
@@ -50,10 +54,16 @@ def diagnose(problem: Problem, result: Result, tol: float, gave_up: bool, rescal
 
 def _cause(problem: Problem, result: Result, tol: float, stalled: bool, rescaled: bool) -> dict[str, object]:
     if isinstance(problem, LinearSystem):
+        if problem.is_matrix_free and has_wrong_adjoint(problem.A):
+            return {"note": WRONG_ADJOINT}
+        if is_single(result.x) and result.final <= 10 * floor_of_single(problem, result.metric, result.x):
+            return {"note": BEYOND_SINGLE}
         if not rescaled and units_of(problem) != (1, 1):
             return {"note": EXTREME}
         if problem.ridge or problem.redrawn:
             return {"note": STALLED + (AT_THE_NOISE if problem.redrawn else "")} if stalled else {}
+        if problem.is_matrix_free or is_single(result.x):  # a least-squares solve would need a matrix of doubles
+            return {"note": STALLED + WAYS_OUT[LinearSystem]} if stalled else {}
         if stalled and result.metric in (*ERRORS, "support") and _is_another_solution(problem, result.x):
             return {"note": ANOTHER}
         if result.status != "diverged" and (found := _against_least_squares(problem, result, tol, stalled)):

@@ -27,7 +27,8 @@ class Patience:
     def share_spent(self, iterations: int, rows: float, flops: float) -> float:
         return (flops + self._overheads[0] * iterations + self._overheads[1] * rows) / self._budget
 
-    def is_exhausted(self, share_spent: float, value: float) -> bool:
+    def is_exhausted(self, share_spent: float, value: float, floor: float) -> bool:
+        """At the `floor` that rounding sets, a stall needs no budget."""
         stalled = not value < PROGRESS * self._least
         self._least = min(self._least, value)
-        return stalled and share_spent >= 1
+        return stalled and (share_spent >= 1 or value <= floor)

@@ -17,7 +17,7 @@ LowerCase = Annotated[str, AfterValidator(str.lower)]
 
 class Stop(Parameters):
     metric: LowerCase = "residual"
-    """What is compared with `tol`."""
+    """What is compared with `tol`. `ncp` needs none, and stops where the residual is whitest."""
     tol: NonNegative = 1e-8
     """A run has converged when the metric is at most this."""
     max_iter: Index | None = None
@@ -47,16 +47,23 @@ class Record(Parameters):
     """Iterations at which the history must have a point. Those of a paper's figures are added."""
     tolerances: list[Positive] = []  # noqa: RUF012
     """Values of the stopping metric at which it must have one. Those of the tables are added."""
+    solution: bool = False
+    """Keep each run's x in the store."""
     theory: bool = False
     """Compute the method's proven rate and bound, off the clock."""
 
 
-def iteration_limit(problem: Problem, stop: Stop, per_epoch: float, shortcut: float) -> int:
-    """With no limit given, every method gets the same epochs: 1000, or as many as take seconds, up to 10^7."""
+def iteration_limit(
+    problem: Problem, stop: Stop, per_epoch: float, shortcut: float, made: int = 0, spent: float = 0.0
+) -> int:
+    """With no limit given, every method gets the same epochs: 1000, or as many as take seconds, up to 10^7.
+
+    Earlier methods of the run have `made` so many iterations, and `spent` so many epochs.
+    """
     epochs = stop.max_epochs
     if epochs is None and stop.max_iter is None:
         epochs = shortcut * max(1000, min(1e7, 1e10 // (4.0 * problem.entries + 100.0 * problem.m)))
-    by_epochs = math.inf if epochs is None else round(epochs * per_epoch, 6)
+    by_epochs = math.inf if epochs is None else made + max(round((epochs - spent) * per_epoch, 6), made > 0)
     return math.ceil(min(by_epochs, math.inf if stop.max_iter is None else stop.max_iter, 2.0**53))
 
 

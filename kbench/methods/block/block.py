@@ -14,7 +14,7 @@ from kbench.analysis.paving import (
     paving_of,
 )
 from kbench.analysis.rates import misfit_at, paving_bound
-from kbench.driver.contract import Account, Run, Solver, State, Yielding
+from kbench.driver.contract import Account, InDoubleOnly, Run, State, Yielding
 from kbench.kernels.rows import Array
 from kbench.kernels.sampling import InOrder, Sampler, Shuffled, counter, weighted
 from kbench.methods.block.mixing import incoherent, require_room_to_mix
@@ -40,7 +40,7 @@ class PavingRate(Account):
         return {"alpha": paving.alpha, "beta": paving.beta} | bound
 
 
-class BlockKaczmarz(Solver, name="block", unit="block", homogeneous=True):
+class BlockKaczmarz(InDoubleOnly, name="block", unit="block", homogeneous=True):
     """Block Kaczmarz (Elfving, 1980; Needell and Tropp, 2014).
 
     Project onto one block of rows a step.

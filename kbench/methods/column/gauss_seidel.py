@@ -61,5 +61,5 @@ class ExtendedGaussSeidel(ForLeastSquares, name="regs", unit="row and column", h
         adjoint, stream = adjoint_system(problem), run.stream()
         run.fix_epoch(problem.m / (1 + problem.m / problem.n))
         samplers = weighted(problem.squared_row_norms, stream), weighted(adjoint.squared_row_norms, stream)
-        r = problem.b - problem.A @ run.x if run.x.any() else problem.b.astype(run.x.dtype)
+        r = (problem.b - problem.A @ run.x if run.x.any() else problem.b).astype(run.x.dtype)
         return ColumnAndRow(system_of(problem), system_of(adjoint), *samplers, r, np.zeros_like(run.x))

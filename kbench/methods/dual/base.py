@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from kbench.driver.contract import Run
+from kbench.driver.contract import InDoubleOnly, Run
 from kbench.driver.frames import Compressible
 from kbench.kernels.rows import Array
 from kbench.problem.linear import LinearSystem
 
 
-class DualMethod(Compressible):
+class DualMethod(Compressible, InDoubleOnly):
     """A method on the dual, min |A^H y|^2 / 2 + Re b^H y, with x = x0 - A^H y."""
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from kbench.analysis.geometry import Geometry, geometry_of
 from kbench.analysis.paving import Partition, checked_partition, cut
 from kbench.analysis.rates import Bound, misfit_at, row_bound, sketch_bound
-from kbench.driver.contract import Account, Run, State, WithOwnMetrics
+from kbench.driver.contract import Account, InDoubleOnly, Run, State, WithOwnMetrics
 from kbench.formats.matrices import read_matrix
 from kbench.kernels.projections import System, residual
 from kbench.kernels.rows import Array, reciprocals, rows_of
@@ -46,7 +46,7 @@ class DualityGap(NamedTuple):
         return abs(total), self.flops
 
 
-class StochasticDualAscent(WithOwnMetrics, name="sda", unit="sketch"):
+class StochasticDualAscent(WithOwnMetrics, InDoubleOnly, name="sda", unit="sketch"):
     """Stochastic dual ascent (Gower and Richtárik, 2015).
 
     Project x0 onto the solutions in the B-norm.

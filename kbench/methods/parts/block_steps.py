@@ -6,6 +6,7 @@ import numpy as np
 
 from kbench.driver.contract import Run
 from kbench.kernels.compiler import kernel
+from kbench.kernels.precision import epsilon_of
 from kbench.kernels.projections import System
 from kbench.kernels.rows import Array, abs2, dot
 from kbench.methods.parts.base import Step
@@ -23,10 +24,14 @@ from kbench.methods.parts.row_steps import MeanOfProjections
 from kbench.problem.base import RowProblem
 from kbench.support.fields import Fraction
 
-CANCELLED = 1e-26
-"""A sum of rows whose squared length is less than this share of its terms' is rounding."""
 MOST_PASSES = 8
 """Of CGLS, for each row of a block."""
+
+
+@kernel
+def cancelled(z: Array) -> float:
+    """A sum of rows whose squared length is less than this share of its terms' is rounding."""
+    return (450 * epsilon_of(z)) ** 2
 
 
 class Averaged(Step, name="averaged"):
@@ -74,7 +79,7 @@ class LineSearch(NamedTuple):
             gain, terms = gain + weight * abs2(r), terms + abs2(weight * r) * _squared_norm(system, i)
         add_rows(move, move.scales, move.direction)
         length = squared_length_of(move, move.direction)
-        _leave_formed(move, omega * gain / length if length > CANCELLED * terms else 0.0)
+        _leave_formed(move, omega * gain / length if length > cancelled(z) * terms else 0.0)
         return 2.0 * move.taken[1] + vector_flops(move)
 
 
@@ -117,7 +122,7 @@ class ByCgls(NamedTuple):
         while passes < MOST_PASSES * count and left > self.tol * self.tol * first:
             add_rows(move, r, self.s)
             gamma, curvature, passes = squared_length_of(move, self.s), 0.0, passes + 2
-            if not gamma > CANCELLED * size * left:
+            if not gamma > cancelled(z) * size * left:
                 break
             for j in range(self.p.size):
                 self.p[j], self.s[j] = self.s[j] + gamma / before * self.p[j], 0

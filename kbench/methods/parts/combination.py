@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from kbench.driver.contract import Limit, Run, State
+from kbench.kernels.precision import is_single
 from kbench.kernels.projections import System
 from kbench.kernels.rows import StoredRows, aligned_copy
 from kbench.kernels.sampling import batched, counter
@@ -31,7 +32,7 @@ from kbench.methods.parts.states import (
 from kbench.methods.row.rk import RandomRows
 from kbench.problem.arrays import adjoint_of
 from kbench.problem.base import RowProblem, system_of
-from kbench.problem.linear import LinearSystem
+from kbench.problem.linear import LinearSystem, SingleSystem
 from kbench.problem.ridge import Reformulated, Widened
 from kbench.support.errors import InputError, blaming, listed, unknown
 from kbench.support.flops import spend
@@ -57,7 +58,7 @@ def idle_keys(keys: Mapping[str, Any]) -> list[str]:
 def adjoint_system(problem: RowProblem) -> LinearSystem:
     """A^H r = 0"""
     spend(2.0 * problem.entries)
-    return LinearSystem(adjoint_of(problem.A), np.zeros(problem.n))
+    return (SingleSystem if is_single(problem.A) else LinearSystem)(adjoint_of(problem.A), np.zeros(problem.n))
 
 
 class Combination(NamedTuple):
@@ -157,7 +158,7 @@ class Combination(NamedTuple):
 
     def _on_columns(self, problem: RowProblem, run: Run) -> State:
         adjoint, run.uses_row_norms = adjoint_system(problem), False
-        r = problem.b - problem.A @ run.x if run.x.any() else problem.b.astype(run.x.dtype)
+        r = (problem.b - problem.A @ run.x if run.x.any() else problem.b).astype(run.x.dtype)
         z, columns = np.concatenate([r, run.x]), cast(StoredRows, system_of(adjoint).A)
         parts = self.composition(adjoint, run, z, cast(StoredRows, WithCoordinates(columns, problem.m)))
         if self._can_fuse(parts):

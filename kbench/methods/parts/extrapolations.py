@@ -9,18 +9,18 @@ from pydantic import Field
 from kbench.driver.contract import Run, State, Work
 from kbench.driver.loop import steps
 from kbench.kernels.compiler import kernel
+from kbench.kernels.precision import epsilon_of, smallest_of
 from kbench.kernels.products import combine, inner
 from kbench.kernels.projections import System
 from kbench.kernels.rows import Array, Scalar, abs2, squared_length
 from kbench.kernels.sampling import counter
 from kbench.methods.parts.base import Extrapolation, Plainly
-from kbench.methods.parts.block_steps import CANCELLED
+from kbench.methods.parts.block_steps import cancelled
 from kbench.methods.parts.move import Move, add_move
 from kbench.problem.base import RowProblem
 from kbench.support.fields import Count, Index
 from kbench.support.memory import require_memory
 
-EPSILON = float(np.finfo(float).eps)
 Momentum = Annotated[float, Field(ge=0, lt=1)]
 
 
@@ -40,7 +40,7 @@ class Velocity(NamedTuple):
         for j in range(z.size):
             z[j] += self.velocity[j]
             # Left to decay, an untouched entry would become subnormal, and slow.
-            self.velocity[j] = self.momentum * self.velocity[j] if abs(self.velocity[j]) > 1e-290 else 0
+            self.velocity[j] = self.momentum * self.velocity[j] if abs(self.velocity[j]) > smallest_of(z) else 0
         return flops + 2.0 * z.size
 
 
@@ -67,7 +67,8 @@ class HeavyBall(Extrapolation, name="heavy_ball"):
 
 
 KEPT, NEXT = range(2)
-DEPENDENT = 1e-10
+DEPENDENT = 0.64
+"""This power of epsilon is the least share of a move's squared length that must be new."""
 TRUSTED = 1e-4
 SMALLEST = 1e-290
 
@@ -107,7 +108,7 @@ def minimise_error(kept: Directions, d: Array, gain: Scalar, doubt: float, dimen
         kept.parts[k] = part.real if kept.is_real else part
         removed += abs2(kept.parts[k]) * kept.lengths[k]
         inherited += abs2(kept.parts[k]) * kept.doubts[k]
-    if not (whole - removed > DEPENDENT * whole and inherited <= TRUSTED * abs2(gain)):
+    if not (whole - removed > epsilon_of(z) ** DEPENDENT * whole and inherited <= TRUSTED * abs2(gain)):
         count, inherited, kept.counts[NEXT] = 0, 0.0, 0
     for k in range(count):
         combine(-kept.parts[k], kept.moves[k], 1.0, d)
@@ -134,8 +135,8 @@ class MinimalError(NamedTuple):
             weight = system.weights[move.rows[k]]
             gain += move.scales[k].conjugate() * move.residuals[k]
             terms += abs2(move.scales[k]) / weight if weight > 0 else 0.0
-        flops, doubt = add_move(move, self.d), EPSILON**2 * terms * squared_length(z[: move.dimension])
-        if squared_length(self.d[: move.dimension]) <= CANCELLED * terms:
+        flops, doubt = add_move(move, self.d), epsilon_of(z) ** 2 * terms * squared_length(z[: move.dimension])
+        if squared_length(self.d[: move.dimension]) <= cancelled(z) * terms:
             combine(0.0, self.d, 0.0, self.d)
         return flops + minimise_error(self.kept, self.d, gain, doubt, move.dimension, z)
 

@@ -7,13 +7,15 @@ import numpy as np
 from kbench.analysis.work import gram_flops
 from kbench.driver.contract import Run
 from kbench.kernels.compiler import generic
+from kbench.kernels.precision import is_single
 from kbench.kernels.projections import System, residual
 from kbench.kernels.rows import Array, Rows, add_row, row_length, rows_of
 from kbench.kernels.sampling import counter
 from kbench.methods.parts.move import Move
-from kbench.problem.arrays import as_matrix, stored_entries
+from kbench.problem.arrays import Matrix, as_matrix, stored_entries
 from kbench.problem.base import RowProblem
 from kbench.support.flops import spend
+from kbench.support.sharing import per_matrix
 
 GRAM_ROWS = 4000
 
@@ -67,12 +69,17 @@ def recomputed(problem: RowProblem, run: Run) -> Recomputed:
     return Recomputed(np.zeros(problem.m, run.x.dtype))
 
 
+@per_matrix
+def _gram(A: Matrix) -> Matrix:
+    spend(gram_flops(A))
+    return as_matrix(A @ A.conj().T, single=is_single(A))
+
+
 def updated(problem: RowProblem, run: Run) -> Residuals:
     """Where A A^H is small enough to keep."""
     m, fresh = problem.m, recomputed(problem, run)
     if m > GRAM_ROWS:
         return fresh
-    gram = as_matrix(problem.A @ problem.A.conj().T)
-    spend(gram_flops(problem.A))
+    gram = _gram(problem.A)
     run.shortcut = m / (2 + stored_entries(gram) / m / max(problem.entries / m, 1.0))
     return Updated(fresh.r, rows_of(gram), counter())

@@ -7,6 +7,7 @@ import numpy as np
 
 from kbench.driver.contract import Run
 from kbench.kernels.compiler import kernel
+from kbench.kernels.precision import epsilon_of
 from kbench.kernels.projections import System
 from kbench.kernels.rows import Array, abs2, add_row, dot, entry, row_length
 from kbench.methods.parts.base import Step
@@ -16,10 +17,9 @@ from kbench.problem.base import RowProblem
 from kbench.support.errors import InputError
 from kbench.support.fields import Positive
 
-PARALLEL = 1e-10
-"""Two rows count as parallel if the squared sine of their angle is less."""
+PARALLEL = 0.64
+"""Two rows count as parallel if the squared sine of their angle is less than this power of epsilon."""
 MOST_TRIALS = 100
-ROUNDING = 4 * float(np.finfo(float).eps)
 
 
 class MeanOfProjections(NamedTuple):
@@ -85,7 +85,7 @@ class AlongLastRow(NamedTuple):
         overlap = dot(system.A, p, move.direction)
         clear(move, move.direction)
         squared_sine = 1 - abs2(overlap) * weights[i] * weights[p]
-        if squared_sine > PARALLEL:
+        if squared_sine > epsilon_of(z) ** PARALLEL:
             move.scales[0] /= squared_sine
             pick(move, p, 0.0)
             move.scales[1] = -move.scales[0] * overlap * weights[p]
@@ -128,7 +128,7 @@ class OntoRow(NamedTuple):
             gain, slope, size = _gain(move, z, self.threshold, sign * t)
             lack, trials = wanted - sign * gain, trials + 1
             low, high = (t, high) if lack > 0 else (low, t)
-            if abs(lack) <= ROUNDING * (size + wanted) or not high - low > ROUNDING * high:
+            if abs(lack) <= 4 * epsilon_of(z) * (size + wanted) or not high - low > 4 * epsilon_of(z) * high:
                 break
             newton = t + lack / slope if slope > 0 else high
             t = newton if low < newton < high else 0.5 * (low + high)

@@ -97,6 +97,17 @@ class ConjugateSweeps(NamedTuple):
         return 2 * sweeps * rows, flops
 
 
+def on_plain_sweeps(problem: LinearSystem, run: Run, omega: float = 1.0) -> ConjugateSweeps:
+    return _on(augment(problem, no_kernel(problem.A), omega), problem, run)
+
+
+def _on(sweeps: AugmentedSystem, problem: LinearSystem, run: Run) -> ConjugateSweeps:
+    run.fix_epoch(0.5)
+    r, p, q, trial = (aligned_copy(run.x) for _ in range(4))
+    sizes = norm(run.x) * norm(run.x), 2.0 * problem.entries
+    return ConjugateSweeps(sweeps, homogeneous(sweeps), r, p, q, trial, *sizes, np.zeros(4))
+
+
 class CGMN(WithSplit, name="cgmn", unit="Krylov step", homogeneous=True):
     """Conjugate gradients on sweeps (Björck and Elfving, 1979).
 
@@ -117,8 +128,6 @@ class CGMN(WithSplit, name="cgmn", unit="Krylov step", homogeneous=True):
             raise InputError("has no effect without `augmented: true`", "split")
 
     def start(self, problem: LinearSystem, run: Run) -> ConjugateSweeps:
-        sweeps = augment(problem, self.kernel_of(problem, run) if self.augmented else no_kernel(problem.A), self.omega)
-        run.fix_epoch(0.5)
-        r, p, q, trial = (aligned_copy(run.x) for _ in range(4))
-        sizes = norm(run.x) * norm(run.x), 2.0 * problem.entries
-        return ConjugateSweeps(sweeps, homogeneous(sweeps), r, p, q, trial, *sizes, np.zeros(4))
+        if self.augmented:
+            return _on(augment(problem, self.kernel_of(problem, run), self.omega), problem, run)
+        return on_plain_sweeps(problem, run, self.omega)

@@ -5,10 +5,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from kbench.driver.contract import Run, Solver, Work
+from kbench.kernels.precision import epsilon_of
 from kbench.kernels.projections import System, project_in_turn
 from kbench.kernels.rows import Array, abs2, aligned_copy, squared_length
 from kbench.kernels.sampling import shuffle_front
-from kbench.methods.parts.extrapolations import EPSILON, Directions, directions_for, minimise_error
+from kbench.methods.parts.extrapolations import Directions, directions_for, minimise_error
 from kbench.problem.base import nonzero_rows, system_of
 from kbench.problem.linear import LinearSystem
 from kbench.support.fields import Index
@@ -37,7 +38,7 @@ class SearchedSweep(NamedTuple):
         for j in range(x.size):
             d[j] -= x[j]
         length = squared_length(d)
-        noise = EPSILON**2 * squared_length(x) * self.order.size
+        noise = epsilon_of(x) ** 2 * squared_length(x) * self.order.size
         # Once rho is rounding it says nothing of the error, and the sweep's own move is the safe one.
         gain, doubt = ((rho + length) / 2, noise * rho) if rho > CLEAR_OF_NOISE * noise else (length, np.inf)
         return weights.size, flops + 3.0 * weights.size + minimise_error(self.kept, d, gain, doubt, x.size, x)

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from kbench.analysis.spectrum import largest_eigenvalue
-from kbench.driver.contract import Run, Work
+from kbench.driver.contract import Run, State, Work
 from kbench.kernels.projections import System, residual
 from kbench.kernels.rows import Array, add_row
 from kbench.methods.bounded import Bounded
@@ -68,7 +68,9 @@ class Simultaneous(Bounded, unit="sweep"):
         raise NotImplementedError
 
     def spectral_radius(self, A: Matrix, M: Array, D: Array) -> float:
-        return largest_eigenvalue(A if (D == 1).all() else A @ scipy.sparse.diags_array(D**0.5), M**0.5)
+        return largest_eigenvalue(
+            A if (D == 1).all() else A @ scipy.sparse.diags_array((D**0.5).astype(A.dtype)), M**0.5
+        )
 
     def check(self, problem: LinearSystem) -> None:
         super().check(problem)
@@ -79,7 +81,7 @@ class Simultaneous(Bounded, unit="sweep"):
             raise InputError("has no effect without `subsets`", "view")
         require_memory(8.0 * self.subsets * problem.n, "a diagonal for each subset", "subsets")
 
-    def start(self, problem: LinearSystem, run: Run) -> Subsets:
+    def start(self, problem: LinearSystem, run: Run) -> State:
         m, count = problem.m, self.subsets
         owner = np.arange(m) // self.view % count if self.view else np.arange(m) * count // m
         rows, starts = np.argsort(owner, kind="stable"), np.r_[0, np.cumsum(np.bincount(owner))]

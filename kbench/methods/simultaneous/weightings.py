@@ -1,18 +1,45 @@
 """Five methods that differ in two diagonals. 1 / 0 counts as 0, and s_j is the count of column j's nonzeros."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
-from kbench.driver.contract import Limit, WithLimit
+from kbench.analysis.spectrum import largest_eigenvalue
+from kbench.driver.contract import Limit, NeedsOnlyProducts, Run, State, WithLimit, Work
+from kbench.kernels.products import Operator, combine, multiply_both
 from kbench.kernels.rows import Array, reciprocals
+from kbench.methods.bounded import bounds_of
 from kbench.methods.simultaneous.base import Simultaneous
-from kbench.problem.arrays import Matrix
+from kbench.problem.arrays import OPERATOR_ENTRIES, Matrix, adjoint_times, times
+from kbench.problem.linear import LinearSystem, has_rows
+from kbench.problem.ridge import Stacked, operator_for
+from kbench.support.errors import InputError
 
 
 def _nonzeros_by_column(A: Matrix) -> Array:
     return np.asarray((A != 0).sum(axis=0), dtype=float)
 
 
-class Landweber(Simultaneous, WithLimit, name="landweber"):
+class ByProducts(NamedTuple):
+    """For an operator, and so in plain Python."""
+
+    A: Operator
+    b: Array
+    omega: float
+    bounds: tuple[Any, Any]
+    r: Array
+    gradient: Array
+
+    def step(self, x: Array) -> Work:
+        self.r[:] = self.b
+        multiply_both(self.A, x, -1.0, self.r, self.gradient)
+        combine(-self.omega, self.gradient, 1.0, x)
+        if self.bounds:
+            np.clip(x, *self.bounds, out=x)
+        return self.r.size, 4.0 * OPERATOR_ENTRIES * max(self.r.size, x.size)
+
+
+class Landweber(Simultaneous, WithLimit, NeedsOnlyProducts, name="landweber"):
     """Gradient descent on |b - Ax|^2 (Landweber, 1951).
 
     x <- x + omega A^H (b - Ax)
@@ -23,6 +50,17 @@ class Landweber(Simultaneous, WithLimit, name="landweber"):
 
     def limit(self) -> Limit:
         return Limit(least_squares=self.subsets == 1)
+
+    def start(self, problem: LinearSystem, run: Run) -> State:
+        if has_rows(problem):
+            return super().start(problem, run)
+        if self.subsets > 1:
+            raise InputError("subsets need the rows of A, which an operator lacks", "subsets")
+        inner = problem.inner if isinstance(problem, Stacked) else problem
+        run.info["omega"] = omega = self.omega or 1.9 / (largest_eigenvalue(inner.A) + inner.ridge or 1.0)
+        bounds: Any = bounds_of(self.lower, self.upper, problem, run.x) if self.is_bounded else ()
+        work = np.empty(problem.m, run.x.dtype), np.empty_like(run.x)
+        return ByProducts(operator_for(problem, run.x.dtype), problem.b, omega, bounds, *work)
 
 
 class Cimmino(Simultaneous, name="cimmino", homogeneous=True):
@@ -42,7 +80,7 @@ class ComponentAveraging(Simultaneous, name="cav", homogeneous=True):
     """
 
     def diagonals(self, A: Matrix, norms: Array) -> tuple[Array, Array]:
-        return reciprocals(abs(A) ** 2 @ _nonzeros_by_column(A)), np.ones(A.shape[1])
+        return reciprocals(times(abs(A) ** 2, _nonzeros_by_column(A))), np.ones(A.shape[1])
 
 
 class WithColumnWeights(Simultaneous, WithLimit):
@@ -70,7 +108,7 @@ class Sart(WithColumnWeights, name="sart", homogeneous=True):
 
     def diagonals(self, A: Matrix, norms: Array) -> tuple[Array, Array]:
         sizes = A if _is_nonnegative(A) else abs(A)
-        return reciprocals(sizes @ np.ones(A.shape[1])), reciprocals(sizes.T @ np.ones(A.shape[0]))
+        return reciprocals(times(sizes, np.ones(A.shape[1]))), reciprocals(adjoint_times(sizes, np.ones(A.shape[0])))
 
     def spectral_radius(self, A: Matrix, M: Array, D: Array) -> float:
         return 1.0 if _is_nonnegative(A) else super().spectral_radius(A, M, D)

@@ -3,11 +3,14 @@
 import numpy as np
 
 from kbench.driver.contract import Run
+from kbench.kernels.compiler import kernel
+from kbench.kernels.precision import epsilon_of
+from kbench.kernels.products import multiply
 from kbench.kernels.rows import Array
+from kbench.problem.arrays import times
 from kbench.problem.linear import LinearSystem
+from kbench.problem.ridge import Stacked, operator_for
 from kbench.support.flops import spend
-
-ROUNDOFF = float(np.finfo(float).eps) / 2
 
 
 def first_residual(problem: LinearSystem, run: Run) -> Array:
@@ -16,4 +19,12 @@ def first_residual(problem: LinearSystem, run: Run) -> Array:
     if not run.x.any():
         return problem.b.astype(run.x.dtype)
     spend(2.0 * problem.entries)
-    return problem.b - problem.A @ run.x
+    if isinstance(problem, Stacked):
+        multiply(operator_for(problem, run.x.dtype), run.x, product := np.empty(problem.m, run.x.dtype))
+        return (problem.b - product).astype(run.x.dtype)
+    return (problem.b - times(problem.A, run.x)).astype(run.x.dtype, copy=False)
+
+
+@kernel
+def roundoff(vector: Array) -> float:
+    return epsilon_of(vector) / 2

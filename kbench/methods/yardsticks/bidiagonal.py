@@ -10,15 +10,18 @@ import numpy as np
 
 from kbench.driver.contract import Run
 from kbench.kernels.compiler import kernel
+from kbench.kernels.precision import epsilon_of
 from kbench.kernels.products import Operator, combine, multiply_adjoint, multiply_both
 from kbench.kernels.rows import Array, squared_length
-from kbench.methods.yardsticks.base import ROUNDOFF, first_residual
+from kbench.methods.yardsticks.base import first_residual, roundoff
 from kbench.problem.arrays import norm
 from kbench.problem.linear import LinearSystem
 from kbench.problem.ridge import operator_for
 from kbench.support.flops import spend
 
-ALPHA, BETA, SQUARED_NORM, FINISHED = range(4)
+ALPHA, BETA, SQUARED_NORM, FINISHED, ORTHOGONAL = range(5)
+"""The last is the |A^H r| / (|A| |r|) at which r counts as orthogonal to the range."""
+SOLVED, LEAST_SQUARES = 1, 2
 
 
 class Bidiagonal(NamedTuple):
@@ -38,7 +41,7 @@ def bidiagonal_of(problem: LinearSystem, run: Run) -> Bidiagonal:
     spend(2.0 * problem.entries)
     length = norm(v)
     run.fix_epoch(0.5)
-    numbers = np.array([length / (beta or 1), beta, 0.0, length == 0])
+    numbers = np.array([length / (beta or 1), beta, 0.0, LEAST_SQUARES * (length == 0), epsilon_of(u) / 2])
     return Bidiagonal(A, u, v / (length or 1), np.empty_like(v), numbers, beta)
 
 
@@ -60,5 +63,7 @@ def extend(basis: Bidiagonal) -> tuple[float, float]:
 def finish_at_rounding(basis: Bidiagonal, residual: float, normal_residual: float, x_norm: float) -> None:
     """Paige and Saunders's tests for a solution and for a least-squares solution, at the machine's precision."""
     size = math.sqrt(basis.numbers[SQUARED_NORM])
-    solved = residual <= ROUNDOFF * (basis.first_beta + size * x_norm)
-    basis.numbers[FINISHED] = solved or normal_residual <= ROUNDOFF * size * residual or basis.numbers[BETA] == 0
+    solved = residual <= roundoff(basis.v) * (basis.first_beta + size * x_norm) or basis.numbers[BETA] == 0
+    basis.numbers[FINISHED] = (
+        SOLVED if solved else LEAST_SQUARES * (normal_residual <= basis.numbers[ORTHOGONAL] * size * residual)
+    )

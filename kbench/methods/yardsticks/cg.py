@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kbench.driver.contract import Account, ForSquareSystems, Run, Work
+from kbench.driver.contract import Account, ForSquareSystems, NeedsOnlyProducts, Run, Work
+from kbench.kernels.precision import epsilon_of
 from kbench.kernels.products import Operator, combine, inner, multiply, operator_of
 from kbench.kernels.rows import Array, squared_length
-from kbench.methods.yardsticks.base import ROUNDOFF, first_residual
+from kbench.methods.yardsticks.base import first_residual
 from kbench.problem.arrays import is_hermitian
 from kbench.problem.linear import LinearSystem
 from kbench.support.errors import InputError
@@ -53,7 +54,7 @@ class Breakdown(Account):
         return {"note": "A is not positive definite; use gmres or lsqr"} if self.steps.squared[0] == BROKE_DOWN else {}
 
 
-class ConjugateGradients(ForSquareSystems, name="cg", unit="Krylov step", homogeneous=True):
+class ConjugateGradients(ForSquareSystems, NeedsOnlyProducts, name="cg", unit="Krylov step", homogeneous=True):
     """Conjugate gradients (Hestenes and Stiefel, 1952).
 
     For a symmetric (Hermitian) positive definite A. An iteration is one product with A: one epoch.
@@ -68,6 +69,8 @@ class ConjugateGradients(ForSquareSystems, name="cg", unit="Krylov step", homoge
         r, flops = first_residual(problem, run), 2.0 * problem.entries + 10.0 * problem.n
         squared = squared_length(r)
         A = operator_of(problem.A, r.dtype)
-        steps = CgSteps(A, r, r.copy(), np.empty_like(r), np.array([squared]), ROUNDOFF**2 * squared, flops)
+        steps = CgSteps(
+            A, r, r.copy(), np.empty_like(r), np.array([squared]), (epsilon_of(r) / 2) ** 2 * squared, flops
+        )
         run.account = Breakdown(steps)
         return steps

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kbench.driver.contract import ForLeastSquares, Run, Work
+from kbench.driver.contract import ForLeastSquares, NeedsOnlyProducts, Run, Work
 from kbench.kernels.products import Operator, combine, multiply, multiply_adjoint
 from kbench.kernels.rows import Array, squared_length
-from kbench.methods.yardsticks.base import ROUNDOFF, first_residual
+from kbench.methods.yardsticks.base import first_residual, roundoff
 from kbench.problem.arrays import norm
 from kbench.problem.linear import LinearSystem
 from kbench.problem.ridge import operator_for
@@ -19,8 +19,8 @@ from kbench.support.flops import spend
 
 GAMMA, SIZE = range(2)
 """|s|^2, or 0 when no step is left; and a lower bound on |A|."""
-NOISE = 8 * ROUNDOFF
-"""Past this share of |A| |r|, s is rounding, and further steps would lead away from the solution."""
+NOISE = 8
+"""Past so many roundoffs of |A| |r|, s is rounding, and further steps would lead away from the solution."""
 
 
 class CglsSteps(NamedTuple):
@@ -46,8 +46,8 @@ class CglsSteps(NamedTuple):
         combine(1.0, self.s, numbers[GAMMA] / gamma, self.p)
         if (
             alpha == 0
-            or residual <= ROUNDOFF * self.first_residual
-            or math.sqrt(numbers[GAMMA]) <= NOISE * numbers[SIZE] * residual
+            or residual <= roundoff(x) * self.first_residual
+            or math.sqrt(numbers[GAMMA]) <= NOISE * roundoff(x) * numbers[SIZE] * residual
         ):
             numbers[GAMMA] = 0
         return 2 * self.r.size, self.flops
@@ -56,7 +56,7 @@ class CglsSteps(NamedTuple):
         return 0 if self.numbers[GAMMA] == 0 else 1
 
 
-class CGLS(ForLeastSquares, name="cgls", unit="Krylov step", homogeneous=True):
+class CGLS(ForLeastSquares, NeedsOnlyProducts, name="cgls", unit="Krylov step", homogeneous=True):
     """Conjugate gradients for least squares (Hestenes and Stiefel).
 
     In exact arithmetic it makes LSQR's iterates. An iteration is two epochs.

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from kbench.driver.contract import ForLeastSquares, Run, Work, Yielding
+from kbench.driver.contract import ForLeastSquares, InDoubleOnly, Run, Work, Yielding
 from kbench.kernels.rows import Array
 from kbench.methods.yardsticks.base import first_residual
 from kbench.methods.yardsticks.factors import factors_of
@@ -14,7 +14,7 @@ from kbench.problem.ridge import Stacked, Widened
 REFINEMENTS = 2
 
 
-class Direct(ForLeastSquares, name="direct", unit="solve", homogeneous=True):
+class Direct(ForLeastSquares, InDoubleOnly, name="direct", unit="solve", homogeneous=True):
     """A direct solve: LU or QR, and an SVD if A lacks full rank.
 
     The first iteration factors and solves, and up to two more refine x. It is charged the epochs of as many sweeps

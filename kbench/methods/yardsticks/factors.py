@@ -16,6 +16,7 @@ from kbench.kernels.rows import Array
 from kbench.problem.arrays import Matrix, adjoint_times, balancing, can_factor, dense, rank_cutoff, scale_rows
 from kbench.support.errors import InputError
 from kbench.support.memory import require_memory
+from kbench.support.sharing import per_matrix
 
 MOST_SVD_FLOPS = 1e12
 
@@ -131,6 +132,7 @@ def _svd(A: Matrix) -> Factors:
     return Factors("SVD", lambda r: adjoint_times(Vh, adjoint_times(U, r) / s), flops, 2.0 * len(s) * (long + short))
 
 
+@per_matrix
 def factors_of(A: Matrix) -> Factors:
     of_square, of_rectangle = (
         (_sparse_square, _sparse_rectangle) if scipy.sparse.issparse(A) else (_dense_lu, _dense_qr)

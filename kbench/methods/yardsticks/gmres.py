@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kbench.driver.contract import ForSquareSystems, Run, Work
+from kbench.driver.contract import ForSquareSystems, NeedsOnlyProducts, Run, Work
 from kbench.kernels.compiler import kernel
 from kbench.kernels.products import Operator, combine, inner, multiply, operator_of
 from kbench.kernels.rows import Array, squared_length
-from kbench.methods.yardsticks.base import ROUNDOFF, first_residual
+from kbench.methods.yardsticks.base import first_residual, roundoff
 from kbench.problem.linear import LinearSystem
 from kbench.support.fields import Count
 from kbench.support.memory import require_memory
@@ -22,8 +22,8 @@ BASIS_ENTRIES = 5e7
 SHORTEST_CYCLE = 20
 BATCH = 8
 """A run can end only after a multiple of this, so that x need not be formed after every step."""
-EXHAUSTED = 32 * ROUNDOFF
-"""A new direction this short, against the longest product, is rounding."""
+EXHAUSTED = 32
+"""A new direction of no more than so many roundoffs of the longest product is rounding."""
 
 
 class Cycle(NamedTuple):
@@ -58,7 +58,7 @@ def _arnoldi_step(A: Operator, cycle: Cycle) -> bool:
     w, column = cycle.basis[k + 1], cycle.triangle[k]
     multiply(A, cycle.basis[k], w)
     cycle.sizes[1] = max(cycle.sizes[1], math.sqrt(squared_length(w)))
-    negligible = EXHAUSTED * cycle.sizes[1]
+    negligible = EXHAUSTED * roundoff(w) * cycle.sizes[1]
     for j in range(k + 1):
         column[j] = inner(cycle.basis[j], w)
         combine(-column[j], cycle.basis[j], 1.0, w)
@@ -118,7 +118,7 @@ class GmresSteps(NamedTuple):
                 combine(1.0, self.b, -1.0, cycle.basis[0])
                 before = cycle.sizes[0]
                 _begin(cycle)
-                if cycle.sizes[0] < (1 - EXHAUSTED) * before:
+                if cycle.sizes[0] < (1 - EXHAUSTED * roundoff(x)) * before:
                     combine(1.0, x, 0.0, cycle.start)
                 else:  # every further cycle would be the same
                     self.progress[1] = 1
@@ -130,7 +130,7 @@ class GmresSteps(NamedTuple):
         return 0 if self.progress[1] and done == 0 else BATCH - done
 
 
-class GMRES(ForSquareSystems, name="gmres", unit="Krylov step", homogeneous=True):
+class GMRES(ForSquareSystems, NeedsOnlyProducts, name="gmres", unit="Krylov step", homogeneous=True):
     """GMRES (Saad and Schultz, 1986).
 
     For a square A. An iteration is one product with A, one epoch, and a restart takes one more.

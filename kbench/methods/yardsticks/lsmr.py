@@ -5,12 +5,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kbench.driver.contract import ForLeastSquares, Run, Work
+from kbench.driver.contract import ForLeastSquares, NeedsOnlyProducts, Run, Work
+from kbench.kernels.compiler import kernel
 from kbench.kernels.rows import Array, abs2
 from kbench.methods.yardsticks.bidiagonal import ALPHA, FINISHED, Bidiagonal, bidiagonal_of, extend, finish_at_rounding
 from kbench.problem.linear import LinearSystem
 
 ALPHA_BAR, ZETA_BAR, RHO, RHO_BAR, C_BAR, S_BAR, LEAST_RESIDUAL = range(7)
+
+
+@kernel
+def _advance(along: float, back: float, turn: float, v: Array, h: Array, h_bar: Array, x0: Array, x: Array) -> float:
+    """Returns |x - x0|^2."""
+    moved = 0.0
+    for j in range(x.size):
+        h_bar[j] = h[j] - back * h_bar[j]
+        x[j] += along * h_bar[j]
+        h[j] = v[j] - turn * h[j]
+        moved += abs2(x[j] - x0[j])
+    return moved
 
 
 class LsmrSteps(NamedTuple):
@@ -29,12 +42,8 @@ class LsmrSteps(NamedTuple):
         rho_bar = math.hypot(last[C_BAR] * rho, theta)
         c_bar, s_bar = last[C_BAR] * rho / rho_bar, theta / rho_bar
         back = theta_bar / last[RHO] * (rho / last[RHO_BAR])
-        along, turn, moved = c_bar * last[ZETA_BAR] / rho / rho_bar, theta / rho, 0.0
-        for j in range(x.size):
-            self.h_bar[j] = self.h[j] - back * self.h_bar[j]
-            x[j] += along * self.h_bar[j]
-            self.h[j] = self.basis.v[j] - turn * self.h[j]
-            moved += abs2(x[j] - self.x0[j])
+        along, turn = c_bar * last[ZETA_BAR] / rho / rho_bar, theta / rho
+        moved = _advance(along, back, turn, self.basis.v, self.h, self.h_bar, self.x0, x)
         last[ALPHA_BAR], last[RHO], last[RHO_BAR], last[C_BAR], last[S_BAR] = c * alpha, rho, rho_bar, c_bar, s_bar
         last[ZETA_BAR] *= -s_bar
         last[LEAST_RESIDUAL] *= s  # LSQR's, which LSMR's follows closely
@@ -45,7 +54,7 @@ class LsmrSteps(NamedTuple):
         return 0 if self.basis.numbers[FINISHED] else 1
 
 
-class LSMR(ForLeastSquares, name="lsmr", unit="Krylov step", homogeneous=True):
+class LSMR(ForLeastSquares, NeedsOnlyProducts, name="lsmr", unit="Krylov step", homogeneous=True):
     """LSMR (Fong and Saunders, 2011).
 
     It minimises |A^H (b - Ax)| over LSQR's space, so that never rises. An iteration is two epochs.

@@ -5,10 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kbench.driver.contract import ForLeastSquares, Run, Work
+from kbench.driver.contract import ForLeastSquares, NeedsOnlyProducts, Run, Work
+from kbench.kernels.compiler import kernel
 from kbench.kernels.rows import Array, abs2
 from kbench.methods.yardsticks.bidiagonal import ALPHA, FINISHED, Bidiagonal, bidiagonal_of, extend, finish_at_rounding
 from kbench.problem.linear import LinearSystem
+
+
+@kernel
+def _advance(along: float, back: float, v: Array, w: Array, x0: Array, x: Array) -> float:
+    """Returns |x - x0|^2. It is a kernel of its own, so that it runs compiled beside an operator too."""
+    moved = 0.0
+    for j in range(x.size):
+        x[j] += along * w[j]
+        w[j] = v[j] - back * w[j]
+        moved += abs2(x[j] - x0[j])
+    return moved
 
 
 class LsqrSteps(NamedTuple):
@@ -25,11 +37,7 @@ class LsqrSteps(NamedTuple):
         rho = math.hypot(rho_bar, beta)
         c, s = rho_bar / rho, beta / rho
         self.bars[0], self.bars[1] = -c * alpha, s * phi_bar
-        along, back, moved = c * phi_bar / rho, s * alpha / rho, 0.0
-        for j in range(x.size):
-            x[j] += along * self.w[j]
-            self.w[j] = self.basis.v[j] - back * self.w[j]
-            moved += abs2(x[j] - self.x0[j])
+        moved = _advance(c * phi_bar / rho, s * alpha / rho, self.basis.v, self.w, self.x0, x)
         finish_at_rounding(self.basis, s * phi_bar, s * phi_bar * alpha * abs(c), math.sqrt(moved))
         return 2 * self.basis.u.size, self.flops
 
@@ -37,7 +45,7 @@ class LsqrSteps(NamedTuple):
         return 0 if self.basis.numbers[FINISHED] else 1
 
 
-class LSQR(ForLeastSquares, name="lsqr", unit="Krylov step", homogeneous=True):
+class LSQR(ForLeastSquares, NeedsOnlyProducts, name="lsqr", unit="Krylov step", homogeneous=True):
     """LSQR (Paige and Saunders, 1982).
 
     It minimises |b - Ax| over a Krylov space. An iteration is a product with A and one with A^H: two epochs.
