@@ -1,37 +1,23 @@
 """Which methods suit a matrix file, and why."""
 
 import dataclasses
-import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from kbench.advice.survey import REDUCTION, SAMPLED_ROWS, Survey, survey
 from kbench.formats.systems import SystemFiles
+from kbench.methods.automatic.choice import Suggestion, Traits, suggestions
 from kbench.problem.linear import LinearSystem
 from kbench.support.text import FileError
 
 CONSISTENT_BELOW = 1e-8
 ROUNDING = 1e-13
-WELL_CONDITIONED_BELOW = 30
-TALL_FROM = 5
-COHERENT_FROM = 0.95
-UNEVEN_FROM = 10
-BLOCK_ROWS = 64
-
-
-class Suggestion(NamedTuple):
-    solver: dict[str, Any]
-    reason: str
-
-    @property
-    def name(self) -> str:
-        return ", ".join(v if k == "method" else f"{k}: {str(v).lower()}" for k, v in self.solver.items())
 
 
 @dataclass(frozen=True)
 class Advice:
+    problem: LinearSystem
     survey: Survey
     sides: int
     """The count of right-hand sides that were given."""
@@ -100,41 +86,9 @@ class Advice:
         )
 
     def suggestions(self) -> list[Suggestion]:
-        s, found = self.survey, []
-
-        def suggest(reason: str, method: str, **parameters: Any) -> None:
-            found.append(Suggestion({"method": method, **parameters}, reason))
-
-        if self.may_be_inconsistent:
-            suggest("b is not known to be in the range of A, and this reaches the least-squares solution", "lsqr")
-            suggest("as LSQR, with a normal residual that never rises", "lsmr")
-            suggest("the one row method here that does not stall at the level of the misfit", "rek")
-            return found
-        tame = s.unit_row_condition < WELL_CONDITIONED_BELOW
-        if tame and s.m >= TALL_FROM * s.n:
-            uneven = s.row_norms[2] > UNEVEN_FROM * s.row_norms[0]
-            reason = "tall and well conditioned, so it can finish in few passes over the rows"
-            suggest(
-                reason + uneven * "; the long rows would crowd out the others",
-                "rk",
-                **({"sampling": "uniform"} if uneven else {}),
-            )
-        if s.kernel.dimension and not tame:
-            suggest("a few small singular values lie apart, and the kernel step removes them", "cgmn", augmented=True)
-            suggest("its count does not depend on how small those values are", "kaacd")
-        suggest("conjugate gradients on sweeps: no parameter to tune, and blind to the scaling of the rows", "cgmn")
-        if s.coherence > COHERENT_FROM and not tame:
-            suggest(
-                "some rows are nearly parallel; single steps zigzag between them, and blocks do not",
-                "block",
-                blocks=math.ceil(s.m / min(BLOCK_ROWS, max(2, s.n // 3))),
-            )
-        if tame:
-            suggest("well conditioned once its rows have unit length, so plain sweeps will do", "rrk")
-        elif s.nonzeros > 0.2 * s.m * s.n:
-            suggest("dense and ill conditioned: block steps with momentum use the BLAS well", "kaczmarz++")
-        suggest("the yardstick, which any Kaczmarz method must beat to be worth using", "lsqr")
-        return found
+        s = self.survey
+        known = (self.may_be_inconsistent, s.unit_row_condition, s.coherence, bool(s.kernel.dimension))
+        return suggestions(Traits(self.problem, *known))
 
 
 def advise(files: SystemFiles) -> Advice:
@@ -146,4 +100,4 @@ def advise(files: SystemFiles) -> Advice:
         problem = LinearSystem(A, dataclasses.replace(files, rhs_column=files.rhs_column or 0).column(sides, m))
     if not problem.squared_row_norms.any():
         raise FileError(files.path, f"all entries of this {problem.m} x {problem.n} matrix are zero")
-    return Advice(survey(problem, b_is_known=sides is not None), 0 if sides is None else sides.shape[1])
+    return Advice(problem, survey(problem, b_is_known=sides is not None), 0 if sides is None else sides.shape[1])

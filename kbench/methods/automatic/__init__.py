@@ -1,0 +1,1 @@
+"""Which methods suit a system, and the method that tries them."""

@@ -1,0 +1,233 @@
+"""A route through rk, lsqr, cgmn and cg. Each turn depends on counts and residuals, never on the clock."""
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+from kbench.driver.contract import Account, ForLeastSquares, NeedsOnlyProducts, Pilot, Piloted, Run, State
+from kbench.kernels.precision import epsilon_of, is_single
+from kbench.kernels.products import multiply_adjoint, multiply_both
+from kbench.methods.automatic.choice import FOR_CONSISTENT, FOR_INCONSISTENT, Traits, suggestion
+from kbench.methods.row import cgmn
+from kbench.methods.row.rk import RandomizedKaczmarz
+from kbench.methods.yardsticks import bidiagonal
+from kbench.methods.yardsticks.cg import ConjugateGradients
+from kbench.methods.yardsticks.lsqr import LSQR, LsqrSteps
+from kbench.problem.arrays import norm
+from kbench.problem.linear import LinearSystem, has_rows
+from kbench.problem.ridge import Reformulated, operator_for
+
+WORTH_SAMPLING = 5e4
+"""With fewer entries, a pass over A costs less than setting up a further method."""
+MOST_EPOCHS_OF_ROWS = 6
+PROBE = 6
+"""Steps of LSQR. They finish a matrix with few distinct singular values, and tell of b."""
+SOON = 8
+WORTH_CG = 100
+"""The steps that `cgmn` must seem to need yet."""
+ORTHOGONAL = 1e-11
+SURE_STEPS = 25_000
+"""LSQR gets these, before it may be given up."""
+RESTARTS = 2
+
+Route = Generator[tuple[State, int], bool, None]
+"""It yields a state and how many steps to make, and is told whether the state has ended by itself."""
+
+_ROWS, _LSQR, _CG = RandomizedKaczmarz(sampling="uniform"), LSQR(), ConjugateGradients()
+
+
+def _steps_left(before: float, now: float, steps: float, goal: float) -> float:
+    """At the rate of the last steps."""
+    return (
+        0.0
+        if now <= goal
+        else steps * math.log(now / max(goal, 1e-17 * now)) / math.log(before / now)
+        if now < before
+        else math.inf
+    )
+
+
+class Navigator:
+    def __init__(self, problem: LinearSystem, run: Run, metric: str, tol: float) -> None:
+        self._problem, self._run, self._traits = problem, run, Traits(problem)
+        self._A, self._size = operator_for(problem, run.x.dtype), norm(problem.b)
+        self._metric, self._tol, self._goal = metric, tol, (tol**0.5 if metric == "rse" else tol) * self._size
+        self._r, self._gradient = np.empty(problem.m, run.x.dtype), np.empty_like(run.x)
+        self.method, self.is_least_squares, self._route = "", False, self._whole_route()
+        self.state, self.due = next(self._route)
+
+    def review(self, iterations: int, has_ended: bool) -> State | None:
+        try:
+            state, steps = self._route.send(has_ended)
+        except StopIteration:
+            return None
+        self.due = iterations + steps
+        return state
+
+    def _take(self, method: str, why: str) -> None:
+        told = self._run.info.get("why")
+        self.method, self._run.info["why"] = (
+            method,
+            f"{told}; then {method}, as {why}" if told else f"{method}, as {why}",
+        )
+
+    def _look(self) -> tuple[float, float]:
+        """|r| and |A^H r|"""
+        self._r[:] = self._problem.b
+        multiply_both(self._A, self._run.x, -1.0, self._r, self._gradient)
+        return norm(self._r), norm(self._gradient)
+
+    def _whole_route(self) -> Route:
+        problem, run = self._problem, self._run
+        if (
+            isinstance(problem, Reformulated)
+            or not has_rows(problem)
+            or self._metric in ("discrepancy", "ncp", "normal_residual")
+        ):
+            why = (
+                "A is an operator"
+                if not has_rows(problem)
+                else "there is a ridge"
+                if isinstance(problem, Reformulated)
+                else ""
+            )
+            self._take("lsqr", why or FOR_INCONSISTENT["lsqr"].reason)
+            yield from self._to_the_end(self._lsqr())
+            return
+        if problem.entries >= WORTH_SAMPLING and (rows := suggestion("rk", self._traits)):
+            self._take("rk", rows.reason)
+            yield from self._random_rows()
+        self._take("lsqr", "rows fell too slowly" if self.method else "a few of its steps show what A and b are like")
+        probe = self._lsqr()
+        verdict = yield from self._probe(probe)
+        if verdict or is_single(run.x):
+            run.info["why"] += f", and {verdict or 'it suits single precision'}"
+            yield from self._to_the_end(probe)
+            return
+        self._take("cgmn", f"those fell slowly, and {FOR_CONSISTENT['cgmn'].reason}")
+        outcome = yield from self._conjugate_sweeps(may_try_cg=True)
+        if outcome == "slow" and (definite := suggestion("cg", self._traits)):
+            self._take("cg", definite.reason)
+            yield from self._conjugate_gradients()
+            self._take("cgmn", "cg did not get there")
+            outcome = yield from self._conjugate_sweeps(may_try_cg=False)
+        self._take(
+            "lsqr", "the sweeps settled where the residual is not small" if outcome == "settled" else "cgmn stalled"
+        )
+        yield from self._to_the_end(self._lsqr())
+
+    def _random_rows(self) -> Route:
+        problem, x = self._problem, self._run.x
+        self._run.fix_epoch(problem.m)
+        state, steps, start = _ROWS.start(problem, self._run), min(50 * problem.n, problem.m), x.copy()
+        first = before = self._look()[0] if x.any() else self._size
+        while True:
+            yield state, steps
+            now = self._look()[0]
+            if _steps_left(before, now, steps, self._goal) > MOST_EPOCHS_OF_ROWS * problem.m or now <= self._goal / 4:
+                break
+            before, steps = now, min(2 * steps, 2 * problem.m)
+        if not now < first:
+            x[:] = start
+
+    def _lsqr(self) -> LsqrSteps:
+        state = _LSQR.start(self._problem, self._run)
+        self._run.uses_row_norms = True
+        state.basis.numbers[bidiagonal.ORTHOGONAL] = max(min(ORTHOGONAL, self._tol), epsilon_of(self._run.x) / 2)
+        return state
+
+    def _probe(self, state: LsqrSteps) -> Generator[tuple[State, int], bool, str]:
+        """Returns the reason to stay with LSQR, if there is one. `bars` has its own estimates."""
+        before, slope = state.basis.first_beta, state.basis.numbers[bidiagonal.ALPHA]
+        while True:
+            has_ended = yield state, PROBE
+            now, new_slope = abs(state.bars[1]), abs(state.bars[0])
+            if has_ended:
+                return "they reached the end"
+            if new_slope < 0.1 * slope and now > 0.5 * before:
+                return "the residual turned away from the range of A"
+            if _steps_left(before, now, PROBE, self._goal) > SOON or now <= self._goal / 4:
+                return ""
+            before, slope = now, new_slope
+
+    def _conjugate_sweeps(self, may_try_cg: bool) -> Generator[tuple[State, int], bool, str]:
+        """Returns why it was left: `settled`, `slow` or `stalled`."""
+        problem, x = self._problem, self._run.x
+        state, start, first = cgmn.on_plain_sweeps(problem, self._run), x.copy(), self._look()[0]
+        made, steps, marks = 0, 8, list[tuple[int, float, float]]()
+        while True:
+            yield state, steps
+            made, now, own = made + steps, self._look()[0], math.sqrt(state.numbers[cgmn.SQUARED])
+            level = [mark for mark in marks if abs(now - mark[1]) < 0.1 * now]
+            is_spent = made > max(20 * min(problem.m, problem.n), 2000) and now > 0.5 * marks[-2][1]
+            is_level = bool(level) and level[-1] is marks[-1]
+            if state.numbers[cgmn.STAGE] == cgmn.PLAIN or (
+                is_level and (own < 0.03 * level[0][2] or state.numbers[cgmn.STAGE] != cgmn.CONJUGATE)
+            ):
+                outcome = "settled"
+            elif (
+                may_try_cg
+                and marks
+                and _steps_left(marks[-1][1], now, steps, self._goal) > WORTH_CG
+                and suggestion("cg", self._traits)
+            ):
+                outcome = "slow"
+            elif is_spent or not math.isfinite(now):
+                outcome = "stalled"
+            else:
+                marks, steps = [*marks, (made, now, own)], max(made // 2, 4)
+                continue
+            if not now < first:
+                x[:] = start
+            return outcome
+
+    def _conjugate_gradients(self) -> Route:
+        """If it fails, A may be singular and x full of its null space; so x is put back."""
+        n, x = self._problem.n, self._run.x
+        start, state, made, steps = x.copy(), _CG.start(self._problem, self._run), 0, max(200, 20 * math.isqrt(n))
+        self._run.fix_epoch(1)
+        self._run.account, self._run.uses_row_norms, before = Account(), True, state.squared[0]
+        while not (yield state, steps) and state.squared[0] < before / 4 and made < 5 * n:
+            made, before = made + steps, state.squared[0]
+            steps = made
+        if not self._look()[0] <= self._goal:
+            x[:] = start
+
+    def _to_the_end(self, state: LsqrSteps) -> Route:
+        for _ in range(RESTARTS + 1):
+            steps, before = SURE_STEPS // 2, (math.inf, math.inf)
+            while not (yield state, steps):
+                now = self._look()
+                if now[0] > 0.5 * before[0] and now[1] > 0.5 * before[1]:
+                    self._judge(self._tol)
+                    return
+                steps, before = steps * (1 + math.isfinite(before[0])), now
+            if state.basis.numbers[bidiagonal.FINISHED] == bidiagonal.LEAST_SQUARES and self._judge(math.inf):
+                return
+            state = self._lsqr()
+            state.basis.numbers[bidiagonal.ORTHOGONAL] = epsilon_of(self._run.x) / 2
+
+    def _judge(self, orthogonal: float) -> bool:
+        """Find whether x is the least-squares solution of an inconsistent system. Returns whether it will do."""
+        (residual, gradient), x = self._look(), self._run.x
+        frobenius = norm(np.sqrt(self._problem.squared_row_norms))
+        is_clear = residual > 10 * epsilon_of(x) * frobenius * norm(x) and gradient <= orthogonal * frobenius * residual
+        self.is_least_squares = is_clear and not isinstance(self._problem, Reformulated)
+        self._r[:] = self._problem.b
+        multiply_adjoint(self._A, self._r, self._gradient)
+        return self.is_least_squares and gradient <= self._tol * norm(self._gradient)
+
+
+class Automatic(Piloted, ForLeastSquares, NeedsOnlyProducts, name="auto", unit="step", homogeneous=True):
+    """Choose among rk, lsqr, cgmn and cg, by trying them.
+
+    It moves on from a method that is slow or stalls, and keeps x unless that method made it worse. On an inconsistent
+    system it reaches the least-squares solution of least norm. The result's `method` is the last one used, and
+    `info["why"]` tells the route.
+    """
+
+    def start_piloted(self, problem: LinearSystem, run: Run, metric: str, tol: float) -> tuple[State, Pilot]:
+        run.shortcut = 1e6  # it ends by itself
+        navigator = Navigator(problem, run, metric, tol)
+        return navigator.state, navigator
