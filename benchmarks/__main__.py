@@ -8,7 +8,19 @@ from threadpoolctl import threadpool_limits
 
 from kbench.runner.environment import environment
 
-GROUPS = ("steps", "parts", "solves", "yardsticks", "scale", "files", "sweeps", "commands", "papers")
+GROUPS = (
+    "steps",
+    "parts",
+    "solves",
+    "yardsticks",
+    "automatic",
+    "scans",
+    "scale",
+    "files",
+    "sweeps",
+    "commands",
+    "papers",
+)
 
 if unknown := set(sys.argv[1:]) - set(GROUPS):
     sys.exit(f"unknown group {', '.join(unknown)}; choose from {', '.join(GROUPS)}")

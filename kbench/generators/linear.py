@@ -1,6 +1,6 @@
 """What all generators of linear systems share: from a matrix to a system."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -53,6 +53,10 @@ class Draft:
     partition: Any = None
     image: Array | None = None
     """The true solution, if it is a picture."""
+    shape: tuple[int, int] | None = None
+    """That of the solution, if it is a picture that is not known."""
+    rays: int | None = None
+    """The equations of one projection."""
 
 
 class LinearGenerator(Generator):
@@ -120,10 +124,9 @@ class LinearGenerator(Generator):
             b = with_gross_errors(b, self.corrupted, for_corruption)
         known = {"split": draft.split, "partition": draft.partition, "noise_norm": noise_norm, "ridge": ridge}
         known |= {"x0": x0, "solution": truth}
-        problem = (
-            LinearSystem(A, b, **known) if draft.image is None else ImagingSystem(A, b, draft.image.shape, **known)
-        )
-        problem.redrawn = redrawn
+        shape = draft.shape if draft.image is None else draft.image.shape
+        problem = LinearSystem(A, b, **known) if shape is None else ImagingSystem(A, b, shape, **known)
+        problem.redrawn, problem.rays = redrawn, draft.rays
         return problem
 
     def _shared(self, key: str) -> Any:
@@ -169,9 +172,11 @@ class LinearGenerator(Generator):
         checked_row_norms(draft.A)
         if self.independent_rows:
             rows = first_independent_rows(draft.A, self.independent_rows)
-            draft = Draft(draft.A[rows], None if draft.b is None else draft.b[rows], image=draft.image)
+            draft = Draft(
+                draft.A[rows], None if draft.b is None else draft.b[rows], image=draft.image, shape=draft.shape
+            )
         if self.shrink and self.eps is not None:
-            draft = Draft(shrink_singular_values(draft.A, self.shrink, self.eps), draft.b, image=draft.image)
+            draft = replace(draft, A=shrink_singular_values(draft.A, self.shrink, self.eps), split=None, partition=None)
         if self.unit_rows:
             draft.A, draft.b = with_unit_rows(draft.A, draft.b)
         return draft

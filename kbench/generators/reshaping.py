@@ -40,7 +40,7 @@ def shrink_singular_values(A: Matrix, count: int, factor: float) -> Array:
     U, s, Vh = thin_svd(A)
     if count > len(s):
         raise InputError(f"{count} singular values were asked for, but the matrix has rank {len(s)}", "shrink")
-    s[-count:] *= factor
+    s = np.r_[s[:-count], factor * s[-count:]]
     # A row that was zero must stay so: as rounding noise it would be a false equation.
     return (U * s) @ Vh * (unit_row_scales(A) > 0)[:, None]
 

@@ -1,76 +1,161 @@
-"""Parallel-beam computed tomography."""
+"""Computed tomography in the plane: a simulated scan, or a measured one."""
 
 import math
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
 import numpy as np
-import scipy.sparse
+from pydantic import Field
 
+from kbench.formats.readings import doubt, tell
+from kbench.formats.scans import Scan, attenuation, read_frames, read_scan
 from kbench.generators.linear import Draft, LinearGenerator, Point
+from kbench.generators.phantom import phantom
+from kbench.kernels.rays import ray_matrix
 from kbench.kernels.rows import Array
-from kbench.support.fields import Count, NonNegative
+from kbench.problem.linear import LinearSystem
+from kbench.support.errors import InputError, blaming
+from kbench.support.fields import Count, Index, NonNegative, Positive, Vector
 from kbench.support.memory import require_memory
 
-# Shepp and Logan's head (1974) with Toft's contrasts (1996): density, half-axes, centre, and tilt in degrees.
-ELLIPSES = (
-    (1.0, 0.69, 0.92, 0, 0, 0),
-    (-0.8, 0.6624, 0.874, 0, -0.0184, 0),
-    (-0.2, 0.11, 0.31, 0.22, 0, -18),
-    (-0.2, 0.16, 0.41, -0.22, 0, 18),
-    (0.1, 0.21, 0.25, 0, 0.35, 0),
-    (0.1, 0.046, 0.046, 0, 0.1, 0),
-    (0.1, 0.046, 0.046, 0, -0.1, 0),
-    (0.1, 0.046, 0.023, -0.08, -0.605, 0),
-    (0.1, 0.023, 0.023, 0, -0.606, 0),
-    (0.1, 0.023, 0.046, 0.06, -0.605, 0),
-)
+OF_A_MEASUREMENT = ("variable", "flat", "dark", "slice", "axis", "binning")
+OF_A_SIMULATION = ("angles", "rays", "solution", "nonzeros", "threshold", "planted")
 
 
-def phantom(size: int) -> Array:
-    centres = (2 * np.arange(size) + 1) / size - 1
-    points, image = centres - 1j * centres[:, None], np.zeros((size, size))
-    for density, across, up, x, y, tilt in ELLIPSES:
-        local = (points - complex(x, y)) * np.exp(-1j * math.radians(tilt))
-        image += density * ((local.real / across) ** 2 + (local.imag / up) ** 2 <= 1)
-    return image.round(12)
+def rays_of(radians: Array, offsets: Array, source: float | None) -> Array:
+    """(x, y, dx, dy) of each. At angle 0 they run upward, and `offsets` are to the right at the height of the axis."""
+    cos, sin = (np.array([round(f(angle), 15) for angle in radians])[:, None] for f in (math.cos, math.sin))
+    aside = np.zeros_like(offsets) if source is None else offsets / source
+    dx, dy = ((ahead + aside * right) / np.hypot(1, aside) for ahead, right in ((-sin, cos), (cos, sin)))
+    return np.stack([offsets * cos, offsets * sin, dx, dy], axis=-1).reshape(-1, 4)
 
 
-def projection(size: int, angle: float, offsets: Array) -> scipy.sparse.csr_array:
-    """The length of each ray in each pixel, from its crossings with the grid's lines (Siddon, 1985).
-
-    Pixels have side 1 and are numbered by rows from the top left. At angle 0 the rays run upward.
-    """
-    cos, sin = round(math.cos(angle), 15), round(math.sin(angle), 15)
-    lines, x, y = np.arange(size + 1) - size / 2, offsets[:, None] * cos, offsets[:, None] * sin
-    crossings = [(lines - start) / speed for start, speed in ((x, -sin), (y, cos)) if speed]
-    times = np.sort(np.hstack(crossings), axis=1)
-    lengths, middles = np.diff(times, axis=1), (times[:, 1:] + times[:, :-1]) / 2
-    column, row = np.floor(x - sin * middles + size / 2), np.floor(size / 2 - y - cos * middles)
-    inside = (lengths > 1e-9) & (column >= 0) & (column < size) & (row >= 0) & (row < size)
-    places = (np.nonzero(inside)[0].astype(np.int32), (row * size + column)[inside].astype(np.int32))
-    return scipy.sparse.csr_array((lengths[inside], places), shape=(len(offsets), size * size))
+def axis_of(sinogram: Array, radians: Array) -> float:
+    """In a parallel beam the centre of mass goes round the axis, along a sine."""
+    masses = sinogram.sum(axis=1)
+    waves = np.column_stack([np.ones(len(radians)), np.cos(radians), np.sin(radians)])
+    if not (masses > 0).all() or np.linalg.matrix_rank(waves) < 3:
+        raise InputError("it cannot be found from this scan; give its place on the detector", "axis")
+    return float(np.linalg.lstsq(waves, sinogram @ np.arange(sinogram.shape[1]) / masses)[0][0])
 
 
 class Tomography(LinearGenerator, name="tomography"):
-    """A parallel-beam CT scan of the Shepp-Logan head.
+    """A CT scan: of the Shepp-Logan head, or measured.
 
-    `error` and `rse` measure from the true image.
+    For the head, `error` and `rse` measure from the true image. With `sinogram`, b is the measurement, and a pixel is
+    as wide as those of the detector at the axis.
     """
 
     size: Count = 64
-    """The image's side in pixels."""
+    """The image's side in pixels. For a measured scan, by default the detector's width."""
     angles: Count = 90
-    """Directions, evenly spaced over 180 degrees."""
+    """Directions, evenly spaced over `arc`."""
     rays: Count | None = None
-    """Rays in each direction, evenly spread over the image's diagonal; by default about one a pixel."""
+    """Rays in each direction, evenly spread to cover the image's corners; by default about one a pixel."""
     noise: NonNegative = 0.01
-    """The norm of the Gaussian noise, as a share of |b|."""
+    """The norm of the Gaussian noise, as a share of |b|. For a measured scan, by default 0."""
     solution: Point | None = None
     """Another image, by rows."""
+    beam: Literal["parallel", "fan"] = "parallel"
+    """A fan has a point source and a straight detector."""
+    source: Positive | None = None
+    """For a fan: the distance from the source to the axis, in pixels. For the head, by default twice `size`."""
+    arc: Annotated[float, Field(gt=0, le=360)] | None = None
+    """The degrees that evenly spaced angles cover, without the last; by default 180, and 360 for a fan."""
+    theta: Path | Vector | None = None
+    """The angles themselves, in degrees."""
+    sinogram: Path | None = None
+    """A file with a row for each angle and a column for each pixel of the detector, a stack of such frames as .npy,
+    or a Data Exchange file, which has its own angles, flat and dark frames."""
+    variable: str | None = None
+    """Which array of that file."""
+    flat: Path | None = None
+    """Frames with no object. With them, `sinogram` holds raw counts."""
+    dark: Path | None = None
+    """Frames with no beam."""
+    slice: Index | None = None
+    """Which row of the detector, counting from 0; by default the middle one."""
+    axis: Literal["auto"] | float | None = None
+    """The pixel of the detector, counting from 0, that the axis of rotation falls on; by default the centre. `auto`
+    finds it, for an object that stays inside a parallel beam."""
+    binning: Count = 1
+    """Average so many pixels of the detector into one. `axis` and `source` stay in the detector's own."""
+
+    def build(self, rng: np.random.Generator) -> LinearSystem:
+        for key in (
+            key for key in (OF_A_SIMULATION if self.sinogram else OF_A_MEASUREMENT) if key in self.model_fields_set
+        ):
+            if getattr(self, key) is not None:
+                raise InputError(f"has no effect {'with' if self.sinogram else 'without'} a measured `sinogram`", key)
+        if self.source is not None and self.beam != "fan":
+            raise InputError("has no effect without `beam: fan`", "source")
+        if self.theta is not None and (both := self.model_fields_set & {"angles", "arc"}):
+            raise InputError("`theta` already gives the angles", both.pop())
+        if self.sinogram and "noise" not in self.model_fields_set:
+            return self.model_copy(update={"noise": 0.0}).build(rng)
+        return super().build(rng)
 
     def matrix(self, rng: np.random.Generator) -> Draft:
-        width = math.sqrt(2) * self.size
+        if self.sinogram:
+            return self._measured(self.sinogram)
+        width, source = math.sqrt(2) * self.size, self._source(self.source or 2.0 * self.size, self.size)
+        width /= math.sqrt(1 - (width / 2 / source) ** 2) if source else 1
         rays = self.rays or round(width)
-        require_memory(100.0 * self.size * (self.angles * rays + self.size), "a scan of this size", "size")
+        require_memory(8.0 * self.size * (self.angles * rays + 10 * self.size), "a scan of this size", "size")
         offsets = ((np.arange(rays) + 0.5) / rays - 0.5) * width
-        views = [projection(self.size, math.pi * k / self.angles, offsets) for k in range(self.angles)]
-        return Draft(scipy.sparse.vstack(views, format="csr"), image=phantom(self.size))
+        A = ray_matrix(rays_of(self._radians(self.angles, None), offsets, source), self.size)
+        return Draft(A, image=phantom(self.size), rays=rays)
+
+    def _source(self, distance: float | None, size: int) -> float | None:
+        if self.beam == "fan" and not (distance or 0) > size / math.sqrt(2):
+            raise InputError(
+                f"a fan needs it, outside the image: over {size * self.binning / math.sqrt(2):.4g} pixels", "source"
+            )
+        return distance if self.beam == "fan" else None
+
+    def _radians(self, count: int, stored: Array | None) -> Array:
+        degrees: Any = stored if self.theta is None and self.arc is None else self.theta
+        if degrees is None:
+            return math.pi * np.arange(count) / count * ((self.arc or (360 if self.beam == "fan" else 180)) / 180)
+        with blaming("theta"):
+            degrees = (read_frames(degrees, None, None) if isinstance(degrees, Path) else np.asarray(degrees)).ravel()
+        if np.iscomplexobj(degrees) or not np.isfinite(degrees).all():
+            raise InputError("angles must be real and finite", "theta")
+        if self.sinogram and len(degrees) != count:
+            raise InputError(
+                f"there are {len(degrees)} angles for {count} rows of the sinogram, which must have one for each",
+                "theta",
+            )
+        if self.sinogram and len(degrees) > 8 and 1 < np.ptp(degrees) <= 2 * math.pi:
+            doubt(self.sinogram, f"its angles span {np.ptp(degrees):.3g} degrees; if they are radians, convert them")
+        return np.radians(degrees)
+
+    def _scan(self, path: Path) -> Scan:
+        with blaming("sinogram"):
+            scan = read_scan(path, self.variable, self.slice)
+        for key in ("flat", "dark"):
+            if frames := getattr(self, key):
+                with blaming(key):
+                    scan = scan._replace(**{key: read_frames(frames, None, self.slice)})
+        return scan
+
+    def _measured(self, path: Path) -> Draft:
+        scan, binning = self._scan(path), self.binning
+        sinogram, radians = attenuation(scan, path), self._radians(len(scan.values), scan.degrees)
+        pixels = sinogram.shape[1]
+        if self.axis == "auto" and self.beam == "fan":
+            raise InputError("`auto` is for a parallel beam", "axis")
+        axis = (
+            axis_of(sinogram, radians) if self.axis == "auto" else (pixels - 1) / 2 if self.axis is None else self.axis
+        )
+        if not 0 <= axis <= pixels - 1:
+            raise InputError(f"{axis:.4g} is not on the detector, whose pixels are 0 to {pixels - 1}", "axis")
+        if binning > pixels:
+            raise InputError(f"the detector has only {pixels} pixels", "binning")
+        tell(path, f"{len(radians)} angles of {pixels} pixels, with the axis at {axis:.5g}")
+        rays = pixels // binning
+        size = self.size if "size" in self.model_fields_set else rays
+        b = sinogram[:, : rays * binning].reshape(-1, binning).mean(axis=1)
+        offsets = np.arange(rays) + ((binning - 1) / 2 - axis) / binning
+        source = self._source(self.source and self.source / binning, size)
+        return Draft(ray_matrix(rays_of(radians, offsets, source), size), b, shape=(size, size), rays=rays)

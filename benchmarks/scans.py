@@ -1,0 +1,36 @@
+"""A CT matrix: building it, and a sweep over it."""
+
+import time
+import tracemalloc
+from collections.abc import Iterator
+
+import numpy as np
+from skimage.transform import iradon_sart, radon
+
+import kbench
+from benchmarks.timing import Row, as_long, faster
+
+SIZE, ANGLES = 512, 360
+
+
+def measure() -> Iterator[Row]:
+    kbench.solve(kbench.generate("tomography", size=8), method="kaczmarz", max_iter=1)
+    tracemalloc.start()
+    began = time.perf_counter()
+    scan = kbench.generate("tomography", seed=0, size=SIZE, angles=ANGLES)
+    built, peak = time.perf_counter() - began, tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    size, work = (
+        scan.A.data.nbytes + scan.A.indices.nbytes + scan.A.indptr.nbytes,
+        f"{SIZE}×{SIZE} pixels, {ANGLES} angles",
+    )
+    measured = f"{peak / size:.2f} times its size ({peak / 1e9:.2f} GB, {size / 1e9:.2f} GB)"
+    yield Row(f"peak memory to build a scan of {work}", "the matrix", measured, "at most 1.3", peak <= 1.3 * size)
+    theta = np.arange(ANGLES) * 180 / ANGLES
+    sinogram = radon(scan.solution.reshape(SIZE, SIZE), theta)
+    sweep = kbench.solve(scan, method="kaczmarz", tol=0, max_iter=5, check_every=5).seconds / 5
+    began = time.perf_counter()
+    iradon_sart(sinogram, theta)
+    theirs = time.perf_counter() - began
+    yield as_long("building it", "one sweep of scikit-image's SART", built, theirs)
+    yield faster("a `kaczmarz` sweep over it", "the same", sweep, theirs)
