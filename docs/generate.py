@@ -23,6 +23,7 @@ from kbench.config.sections import (
     SolverExtras,
     TableSpec,
 )
+from kbench.driver.contract import Execution
 from kbench.driver.stopping.settings import Stop
 from kbench.generators.base import GENERATORS
 from kbench.generators.linear import LinearGenerator
@@ -36,6 +37,7 @@ SECTIONS = {
     "`problem`, beside the generator's parameters": ProblemExtras,
     "`problem.constraints`, for the nonlinear generators": Constraints,
     "`solvers`, beside the method's parameters": SolverExtras,
+    "`solvers`, for every method": Execution,
     "`stop`": Stop,
     "`record`": RecordSection,
     "`report`": ReportSpec,

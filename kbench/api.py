@@ -13,6 +13,7 @@ from kbench.report import notebook
 from kbench.report.build import build_report
 from kbench.report.results import open_results
 from kbench.runner.experiments import executed, make_executor, prepare
+from kbench.support.errors import InputError
 
 
 def run(
@@ -47,7 +48,16 @@ def run(
             return load(experiment.folder)
 
 
-def load(folder: str | os.PathLike[str]) -> pd.DataFrame:
-    """The runs of the experiment stored in a folder, as `run` returned them."""
+def load(folder: str | os.PathLike[str], solutions: bool = False) -> pd.DataFrame:
+    """The runs of the experiment stored in a folder, as `run` returned them.
+
+    With `solutions`, a further column `x` has each run's x, which needs `record: {solution: true}` in the config.
+    """
     with open_results(Path(folder)) as results:
-        return results.runs_frame()
+        frame = results.runs_frame()
+        if solutions:
+            found = [results.arrays(run).get("x") for run in results.runs["id"]]
+            if found and all(x is None for x in found):
+                raise InputError("these runs kept no x; add `record: {solution: true}`, and run the config again")
+            frame["x"] = pd.Series(found, dtype=object)
+        return frame

@@ -17,7 +17,7 @@ from kbench.config.document import Map, Place, Seq, as_typed, errors_in, from_py
 from kbench.config.reader import Config, mapping_at, validated
 from kbench.config.sections import ProblemExtras, SolverExtras
 from kbench.config.values import interpret, shown, with_text_as_typed
-from kbench.driver.contract import SOLVERS
+from kbench.driver.contract import SOLVERS, Execution, Solver
 from kbench.driver.stopping.settings import Stop
 from kbench.generators.base import GENERATORS
 from kbench.methods.composed import Composed
@@ -94,9 +94,10 @@ class Grid:
         node = with_text_as_typed(node, model)
         for name, value in node.items():
             path = (*parents, name)
-            if name not in model.model_fields:
+            owner = Execution if name in _execution_keys(model) else model
+            if name not in owner.model_fields:
                 raise InputError(_unknown_key(name, value, model), *path)
-            wanted = accepts(model, name)
+            wanted = accepts(owner, name)
             if path in self.together:
                 self._options[path] = [
                     _choice(item, value.places[k], wanted, (name, k)) for k, item in enumerate(value)
@@ -109,6 +110,10 @@ class Grid:
                 self._swept.append(path)
             else:
                 self._options[path] = [_choice(value, node.places[name], wanted, path)]
+
+
+def _execution_keys(model: type[BaseModel]) -> list[str]:
+    return [name for name in Execution.model_fields if issubclass(model, Solver) and name not in model.model_fields]
 
 
 def _unknown_key(name: str, value: Any, model: type[BaseModel]) -> str:
@@ -237,10 +242,9 @@ def _entry(node: Map, key: Key, selector: str, registry: Registry[Any], extras: 
     together = list(with_known_case(written.without(*(set(written) - set(together))), component.model_fields))
     with errors_in(written, *key):
         for name, value in parameters.items():
-            if name not in component.model_fields and value is not None:
-                raise InputError(
-                    unknown(f"key for '{component.name}':", name, [*component.model_fields, *own_keys]), name
-                )
+            known = [*component.model_fields, *_execution_keys(component)]
+            if name not in known and value is not None:
+                raise InputError(unknown(f"key for '{component.name}':", name, [*known, *own_keys]), name)
         chosen = validated(extras, node.without(*(name for name in node if name == selector or name not in own_keys)))
         return Entry(component, chosen, parameters, key, Grid(component, parameters, together))
 

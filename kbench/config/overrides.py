@@ -4,19 +4,30 @@ import re
 from pathlib import Path
 from typing import Any
 
-from kbench.config.document import Map, Place, Seq, as_typed, parse_value
+from kbench.config.arithmetic import number_or_text
+from kbench.config.document import Map, Place, Seq, as_typed, parse_value, to_python
 from kbench.support.errors import InputError, brief, unknown
 
 
 def apply_override(root: Map, setting: str) -> Map:
     """A copy of the config with one key set. The value is YAML, and a path in it is relative to here."""
+    parts, value, place = _parsed(setting, "problem.eps=1/5")
+    return _with(root, ["solvers" if parts[0] == "solver" else parts[0], *parts[1:]], value, place)
+
+
+def plain_setting(setting: str) -> tuple[str, Any]:
+    """A key and its value, outside any config."""
+    parts, value, _ = _parsed(setting, "omega=1.2")
+    return ".".join(parts), number_or_text(value) if isinstance(value, str) else to_python(value)
+
+
+def _parsed(setting: str, example: str) -> tuple[list[str], Any, Place]:
     key, equals, text = setting.partition("=")
     parts = re.findall(r"[^.\[\]\s]+", key)
     if not equals or not parts or len(parts) > 8:
-        raise InputError(f"--set takes KEY=VALUE, such as problem.eps=1/5, not {brief(setting)}")
+        raise InputError(f"--set takes KEY=VALUE, such as {example}, not {brief(setting)}")
     place = Place(f"--set {key.strip()}", None, Path())
-    value, place = parse_value(text, place)
-    return _with(root, ["solvers" if parts[0] == "solver" else parts[0], *parts[1:]], value, place)
+    return parts, *parse_value(text, place)
 
 
 def _with(node: Any, parts: list[str], value: Any, place: Place) -> Any:

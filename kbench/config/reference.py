@@ -17,6 +17,7 @@ from kbench.support.parameters import Parameters
 from kbench.support.registry import is_built_in
 
 FAMILIES = {
+    "automatic": "Chosen for you",
     "row": "Row methods",
     "greedy": "Greedy and selective methods",
     "block": "Block methods",

@@ -6,7 +6,7 @@ from typing import Any
 
 from kbench.config.reference import summary
 from kbench.config.sections import Header, PaperSpec, ProblemExtras, RecordSection, ReportSpec, SolverExtras
-from kbench.driver.contract import SOLVERS
+from kbench.driver.contract import SOLVERS, Execution
 from kbench.driver.stopping.settings import Stop
 from kbench.generators.base import GENERATORS
 from kbench.support.fields import accepts
@@ -55,6 +55,7 @@ def _entry(selector: str, components: dict[str, Any], extras: Any) -> Schema:
             "then": {
                 "properties": {selector: {"description": summary(component)}}
                 | _properties(extras)
+                | (_properties(Execution, True) if selector == "method" else {})
                 | _properties(component, True),
                 "additionalProperties": False,
             },

@@ -6,6 +6,7 @@ from typing import Any
 from kbench.config.arithmetic import Expression, expressions_in, resolve
 from kbench.config.entries import Entry, Variant, problem_entries, solver_entries
 from kbench.config.reader import Config
+from kbench.driver.contract import Execution, Solver, split_off_execution
 from kbench.generators.base import Fetching
 from kbench.plan.identity import Identities, Identity, digest_of
 from kbench.plan.quantities import OF_INSTANCE, numbers_among
@@ -93,14 +94,18 @@ def _require_sane_size(config: Config, problems: list[Entry], solvers: list[Entr
 
 def _deferring_part(entry: Entry, variant: Variant, identities: Identities) -> Part:
     """Arithmetic over the instance is checked later, when there is one."""
-    values = entry.values_of(variant)
+    values = written = entry.values_of(variant)
+    shared: dict[str, Any] = {}
+    if issubclass(entry.component, Solver):
+        values, shared = split_off_execution(entry.component, written)
     waiting = {name: value for name, value in values.items() if expressions_in(value)}
     with entry.blamed(variant):
         if any(entry.component.model_fields[name].is_required() for name in waiting):
             complete = values
         else:
             complete = dict(entry.component.checked({k: v for k, v in values.items() if k not in waiting})) | waiting
-        return Part(entry, variant, values, complete, identities.of(entry.component, complete))
+        chosen = {name: value for name, value in Execution.checked(shared) if name in shared}
+        return Part(entry, variant, written, complete | chosen, identities.of(entry.component, complete | chosen))
 
 
 def _require_names(part: Part, known: list[str]) -> None:

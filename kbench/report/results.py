@@ -41,6 +41,7 @@ DERIVED = {
     "plain_python": "json_extract(info, '$.plain_python') IS 1",
     "generator": "json_extract(parameters, '$.problem.generator')",
     "goal": "json_extract(parameters, '$.stop.metric', '$.stop.tol')",
+    "limit": "json_extract(parameters, '$.stop.max_iter', '$.stop.max_epochs')",
     "check_every": "json_extract(parameters, '$.stop.check_every')",
     "checks": """CASE WHEN status = 'error' THEN ''
         WHEN json_extract(parameters, '$.stop.check_every') > 1 THEN 'spaced'
@@ -201,7 +202,7 @@ class Results:
     def _likeness(self, run_id: int) -> dict[str, float]:
         """For a store that has only the picture of a cell's first run."""
         arrays = self.arrays(run_id)
-        return likeness(arrays["image"], arrays["true_image"]) if "image" in arrays else {}
+        return likeness(arrays["image"], arrays["true_image"]) if "true_image" in arrays else {}
 
     def _at_step(self, run_id: int, status: str, metric: str, step: int) -> float:
         """A run that converged earlier keeps its last value."""

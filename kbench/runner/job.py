@@ -19,7 +19,7 @@ from kbench.analysis.likeness import likeness
 from kbench.config.arithmetic import Expression, resolve
 from kbench.config.plugins import load_plugin, uncover_built_ins
 from kbench.config.sections import RecordSection
-from kbench.driver.contract import SOLVERS, Solver
+from kbench.driver.contract import SOLVERS, Execution, Solver, split_off_execution
 from kbench.driver.drive import drive
 from kbench.driver.result import Result
 from kbench.driver.stopping.settings import Stop
@@ -73,7 +73,11 @@ class Instance:
         return cls(problem, Quantities(problem, recipe.names), parameters, readings)
 
     def solver(self, task: Task) -> Solver:
-        return SOLVERS.find(task.method).checked(resolve(task.solver, self.quantities))
+        kind = SOLVERS.find(task.method)
+        return kind.checked(resolve(split_off_execution(kind, task.solver)[0], self.quantities))
+
+    def execution(self, task: Task) -> Execution:
+        return Execution.checked(split_off_execution(SOLVERS.find(task.method), task.solver)[1])
 
     def stop(self, task: Task) -> Stop:
         return Stop.checked(resolve(task.stop, self.quantities))
@@ -137,12 +141,16 @@ def _perform(job: Job) -> Outcome:
         _memory.instance = None  # free the last one first
         _memory.instance, _memory.key = Instance.of(job), job.instance_key
     instance = _memory.instance
-    solver, stop = instance.solver(task), instance.stop(task)
+    solver, stop, execution = instance.solver(task), instance.stop(task), instance.execution(task)
     guard = contextlib.nullcontext() if is_built_in(solver) else _unchanged(instance.problem)
     with guard, listening() as readings:
         pass_on(instance.readings)
-        result = drive(instance.problem, solver, stop, RecordSection.checked(task.record), seed=job.seed)
-    arrays = _arrays_to_draw(instance.problem, result, job.repetition)
+        result = drive(
+            instance.problem, solver, stop, RecordSection.checked(task.record), seed=job.seed, execution=execution
+        )
+    arrays = _arrays_to_draw(instance.problem, result, job.repetition) | (
+        {"x": result.x} if task.record["solution"] else {}
+    )
     columns, history = pack_history(result.history)
     return Outcome(
         task=task.digest,
@@ -157,7 +165,11 @@ def _perform(job: Job) -> Outcome:
         seconds=result.seconds,
         final=result.final,
         parameters=_json(
-            {"problem": instance.parameters, "solver": plain(solver), "stop": plain(stop)}
+            {
+                "problem": instance.parameters,
+                "solver": plain(solver) | execution.model_dump(exclude_unset=True),
+                "stop": plain(stop),
+            }
             | ({"readings": readings} if readings else {})
         ),
         info=_json(
@@ -165,6 +177,7 @@ def _perform(job: Job) -> Outcome:
                 _likeness(instance.problem, result)
                 | result.info
                 | {"setup_flops": result.setup_flops}
+                | ({"method": result.method} if result.method != solver.name else {})
                 | instance.facts(task)
             )
         ),
@@ -182,9 +195,9 @@ def _likeness(problem: Problem, result: Result) -> dict[str, float]:
 
 def _arrays_to_draw(problem: Problem, result: Result, repetition: int) -> dict[str, Array]:
     arrays: dict[str, Array] = {}
-    if isinstance(problem, ImagingSystem) and problem.solution is not None and repetition == 0:
-        shape = problem.image_shape
-        arrays |= {"image": result.x.reshape(shape), "true_image": problem.solution.reshape(shape)}
+    if isinstance(problem, ImagingSystem) and repetition == 0:
+        pictures = {"image": result.x, "true_image": problem.solution}
+        arrays |= {name: x.reshape(problem.image_shape) for name, x in pictures.items() if x is not None}
     if result.path is not None:
         arrays["path"] = result.path
         if isinstance(problem, RowProblem) and problem.n == 2 and problem.m <= MOST_LINES:

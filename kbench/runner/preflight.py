@@ -43,7 +43,7 @@ def _check(plan: Plan, cells: list[Cell], job: Job) -> int:
         with cell.solver.entry.blamed(cell.solver.variant):
             solver = instance.solver(cell.task)
             try:
-                require_fit(solver, instance.problem)
+                require_fit(solver, instance.problem, instance.execution(cell.task))
             except ValueError as error:
                 raise error if isinstance(error, InputError) else InputError(str(error)) from None
             except Exception:

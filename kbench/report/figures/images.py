@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from kbench.analysis.likeness import likeness
+from kbench.analysis.likeness import grey_scale, likeness
 from kbench.report.figures.canvas import Canvas, Drawing
 from kbench.report.figures.lines import MOST_PANELS
 from kbench.report.results import Results
@@ -17,20 +17,27 @@ def draw_images(results: Results, spec: dict[str, Any]) -> Drawing | None:
         runs = results.runs_of(cell)
         arrays = results.arrays(runs["id"].iloc[0]) if len(runs) else {}
         if "image" in arrays and len(pictures) < MOST_PANELS:
-            image, truth = arrays["image"].real, arrays["true_image"].real
+            image, name = arrays["image"].real, canvas.lines.names.text(cell, results.keys)
+            if "true_image" not in arrays:
+                pictures.append((name, image, None))
+                continue
+            truth = arrays["true_image"].real
             if not pictures or not np.array_equal(pictures[-1][2], truth):
                 pictures.append(("true image", truth, truth))
             error, scores = np.linalg.norm(image - truth) / (np.linalg.norm(truth) or 1), likeness(image, truth)
             scored = f"relative error {error:.3f}\n{scores['psnr']:.1f} dB, SSIM {scores['ssim']:.3f}"
-            pictures.append((f"{canvas.lines.names.text(cell, results.keys)}\n{scored}", image, truth))
+            pictures.append((f"{name}\n{scored}", image, truth))
     if not pictures:
         return None
     for axes, (title, image, truth) in zip(canvas.grid(len(pictures), panel=(2.3, 2.9)), pictures, strict=True):
-        axes.imshow(image, cmap="gray", vmin=truth.min(), vmax=truth.max(), interpolation="none")
+        black, white = grey_scale(image) if truth is None else (truth.min(), truth.max())
+        axes.imshow(image, cmap="gray", vmin=black, vmax=white, interpolation="none")
         axes.set(title="\n".join(map(canvas.text, title.split("\n"))), xticks=[], yticks=[], frame_on=False)
         rows, columns = np.indices(image.shape)
         canvas.keep(
             title.replace("\n", ", "), "", {"row": rows.ravel(), "column": columns.ravel(), "value": image.ravel()}
         )
-    canvas.notes.append(f"The first repetition, on the true image's grey scale; {MOST_PANELS} panels at most.")
+    canvas.notes.append(
+        f"The first repetition, on the true image's grey scale where there is one; {MOST_PANELS} panels at most."
+    )
     return canvas.finish("Reconstructions")
