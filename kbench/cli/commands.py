@@ -13,7 +13,7 @@ from typing import Any
 import click
 
 from kbench._version import __version__
-from kbench.cli import console, shortage, starting, verifying
+from kbench.cli import console, shortage, solving, starting, verifying
 from kbench.cli.options import (
     BAD_INPUT,
     FAILED,
@@ -68,13 +68,14 @@ def main() -> None:
 
     \b
     Examples:
+      kbench solve A.mtx b.mtx -o x.mtx
       kbench run quickstart
       kbench run nearly-singular/table2
       kbench reproduce block
       kbench inspect A.mtx
       kbench list solvers
 
-    Exit codes: 0 done, 1 a run raised an error or a check failed, 2 bad input, 130 interrupted.
+    Exit codes: 0 done, 1 a run raised an error, a check failed or a solve fell short, 2 bad input, 130 interrupted.
     """
     if click.get_current_context().invoked_subcommand not in ("list", "schema"):
         shortage.settle_blas()
@@ -177,6 +178,7 @@ def list_(what: str | None) -> None:
     show_listing("solvers" if what == "methods" else what)
 
 
+main.add_command(solving.solve)
 main.add_command(starting.inspect)
 main.add_command(starting.new)
 main.add_command(starting.schema)

@@ -36,6 +36,8 @@ def show_lines(lines: Iterable[str]) -> None:
 
 
 def show_pairs(heading: str, pairs: dict[str, str]) -> None:
+    if not pairs:
+        return
     click.secho(wrapped(heading), bold=True)
     width = max(map(len, pairs), default=0) + 4
     for name, text in pairs.items():

@@ -1,9 +1,11 @@
 """The commands that help to start on one's own matrix or config."""
 
+import contextlib
 import json
 import os
 import re
 import shlex
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,41 +19,51 @@ from kbench.support.folders import path_from
 if TYPE_CHECKING:
     from kbench.advice.suggestions import Advice
 
-FILE_OPTIONS = [
-    click.option("--variable", metavar="NAME", help="Which array or sheet to take from a file that holds several."),
-    click.option("--header/--no-header", default=None, help="Whether a table's first row is a header."),
-    click.option("--row-labels/--no-row-labels", default=None, help="Whether its first column labels the rows."),
-    click.option(
-        "--format", type=click.Choice(["table", "triplets"]), help="Whether a table is dense, or lists entries."
-    ),
-    click.option("--rhs", type=PATH, metavar="FILE", help="A file with b."),
-    click.option("--rhs-variable", metavar="NAME", help="Which array or sheet is b."),
-    click.option("--rhs-header/--no-rhs-header", default=None, help="As --header, for b."),
-    click.option("--rhs-row-labels/--no-rhs-row-labels", default=None, help="As --row-labels, for b."),
-    click.option("--rhs-column", type=click.IntRange(min=0), metavar="K", help="Which of several b, counting from 0."),
-]
+FILE_OPTIONS: dict[str, dict[str, Any]] = {
+    "--variable": {"metavar": "NAME", "help": "Which array or sheet to take from a file that holds several."},
+    "--header/--no-header": {"default": None, "help": "Whether a table's first row is a header."},
+    "--row-labels/--no-row-labels": {"default": None, "help": "Whether its first column labels the rows."},
+    "--format": {"type": click.Choice(["table", "triplets"]), "help": "Whether a table is dense, or lists entries."},
+    "--rhs": {"type": PATH, "metavar": "FILE", "help": "A file with b."},
+    "--rhs-variable": {"metavar": "NAME", "help": "Which array or sheet is b."},
+    "--rhs-header/--no-rhs-header": {"default": None, "help": "As --header, for b."},
+    "--rhs-row-labels/--no-rhs-row-labels": {"default": None, "help": "As --row-labels, for b."},
+    "--rhs-column": {"type": click.IntRange(min=0), "metavar": "K", "help": "Which of several b, counting from 0."},
+}
 
 
-def file_options(command: Any) -> Any:
-    for option in reversed(FILE_OPTIONS):
-        command = option(command)
-    return command
+def options_of_files(*left_out: str) -> Callable[[Any], Any]:
+    def add(command: Any) -> Any:
+        for flag in (flag for flag in reversed(FILE_OPTIONS) if flag not in left_out):
+            command = click.option(flag, **FILE_OPTIONS[flag])(command)
+        return command
+
+    return add
 
 
-def _advice(matrix: Path, keys: dict[str, Any]) -> tuple["Advice", dict[str, str]]:
-    """With how each file was read. Its warnings are shown, and keys in messages are spelt as flags."""
-    from kbench.advice.suggestions import advise
+@contextlib.contextmanager
+def told_how_read(keys: dict[str, Any]) -> Iterator[dict[str, str]]:
+    """Fills in how the body read each file. Warnings are shown, and keys in messages are spelt as flags."""
     from kbench.formats.readings import how_read, listening, warnings_among
-    from kbench.formats.systems import SystemFiles
 
+    how: dict[str, str] = {}
     try:
         with listening() as readings:
-            advice = advise(SystemFiles(matrix, **keys))
+            yield how
     except InputError as error:
         raise InputError(_with_flags(error.cause, keys)) from None
     for line in warnings_among(readings):
         click.echo(console.wrapped(_with_flags(line, keys)), err=True)
-    return advice, how_read(readings)
+    how |= how_read(readings)
+
+
+def _advice(matrix: Path, keys: dict[str, Any]) -> tuple["Advice", dict[str, str]]:
+    from kbench.advice.suggestions import advise
+    from kbench.formats.systems import SystemFiles
+
+    with told_how_read(keys) as how:
+        advice = advise(SystemFiles(matrix, **keys))
+    return advice, how
 
 
 def _as_flag(key: str, value: object) -> str:
@@ -66,7 +78,7 @@ def _with_flags(text: str, keys: dict[str, Any]) -> str:
 
 @click.command()
 @click.argument("matrix", type=PATH)
-@file_options
+@options_of_files()
 def inspect(matrix: Path, **keys: Any) -> None:
     """Describe a matrix, and suggest methods for it.
 
@@ -87,12 +99,15 @@ def inspect(matrix: Path, **keys: Any) -> None:
     console.show_pairs("Suggested methods", {suggestion.name: suggestion.reason for suggestion in advice.suggestions()})
     flags = " ".join(_as_flag(key, value) for key, value in {"matrix": matrix, **keys}.items() if value is not None)
     click.echo(f"To time them: kbench new {flags} --out compare.yaml && kbench run compare.yaml")
+    others = (_as_flag(key, value) for key, value in keys.items() if value is not None and key != "rhs")
+    side = [shlex.quote(str(keys["rhs"]))] if keys["rhs"] else [] if advice.sides else ["B"]
+    click.echo(f"For x: {' '.join(['kbench solve', shlex.quote(str(matrix)), *side, *others])} -o x.npy")
 
 
 @click.command()
 @click.option("--matrix", type=PATH, metavar="FILE", help="Compare the methods that suit this matrix.")
 @click.option("--out", "-o", type=PATH, metavar="FILE", help="Write to this new file.  [default: standard output]")
-@file_options
+@options_of_files()
 def new(matrix: Path | None, out: Path | None, **keys: Any) -> None:
     """Write a commented config that runs as it stands.
 

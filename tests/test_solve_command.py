@@ -1,0 +1,90 @@
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import plain
+import pytest
+import scipy.io
+from numpy.testing import assert_allclose, assert_array_equal
+from PIL import Image
+
+import kbench
+
+A, b = plain.system(30, 9)
+
+
+@pytest.fixture(autouse=True)
+def files(here):
+    scipy.io.mmwrite("A.mtx", A, precision=17)
+    np.savetxt("b.csv", b)
+
+
+def said(result):
+    return " ".join(result.output.split())
+
+
+@pytest.mark.parametrize("suffix", ["npy", "mtx", "mat", "csv"])
+@pytest.mark.parametrize("side", [b, np.column_stack([b, 1j * b - b])], ids=["one real", "two complex"])
+def test_x_is_written_at_full_precision(cli, suffix, side):
+    np.save("b.npy", side)
+    told = said(cli("solve", "A.mtx", "b.npy", "-o", f"x.{suffix}"))
+    assert_array_equal(kbench.read_matrix(f"x.{suffix}").squeeze(), kbench.solve(A, side, "auto", seed=0).x)
+    assert all(word in told for word in ("Matrix Market", "why", "status converged", "residual", "time"))
+
+
+def test_a_noisy_b_gets_its_least_squares_or_ridge_solution(cli):
+    np.save("b.npy", noisy := b + np.cos(np.arange(30)))
+    assert "inconsistent" in said(cli("solve", "A.mtx", "b.npy", "-o", "x.npy"))
+    assert_allclose(np.load("x.npy"), np.linalg.lstsq(A, noisy)[0])
+    cli("solve", "A.mtx", "b.npy", "-o", "x.npy", "--ridge", 2, "--method", "rk", "--set", "omega=6/5", "--tol", 1e-11)
+    assert_allclose(np.load("x.npy"), np.linalg.solve(A.T @ A + 2 * np.eye(9), A.T @ noisy))
+
+
+def test_a_run_that_falls_short_exits_1_with_x_and_a_way_out(cli):
+    assert "--set x0=x.npy" in said(cli("solve", "A.mtx", "b.csv", "-o", "x.npy", "--set", "max_iter=2", code=1))
+    cli("solve", "A.mtx", "b.csv", "-o", "y.npy", "--set", "x0=x.npy", "--set", "max_iter=0", code=1)
+    assert_array_equal(np.load("y.npy"), kbench.solve(A, b, "auto", max_iter=2).x)
+
+
+def test_pictures(cli, write):
+    write("scan.yaml", "{generator: tomography, size: 8, angles: 20, noise: 0}")
+    cli("solve", "scan.yaml", "-o", "x.tif")
+    assert_allclose(np.asarray(Image.open("x.tif")).ravel(), kbench.generate("tomography", size=8).solution, atol=1e-5)
+    cli("solve", "A.mtx", "b.csv", "-o", "x.png", "--shape", "1x9")
+    assert_array_equal(np.argsort(np.asarray(Image.open("x.png"))[0]), np.argsort(np.linalg.lstsq(A, b)[0]))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("A.mtx b.csv -o b.csv", "is an input"),
+        ("A.mtx b.csv -o link.mtx", "is an input"),
+        ("A.mtx b.csv -o x.txt", "must be .npy"),
+        ("A.mtx b.csv -o b.csv/x.npy", "cannot be written"),
+        ("A.mtx -o x.npy", "holds no right-hand side"),
+        ("A.mtx b.csv -o x.png --shape 2x4", "do not make 2 x 4"),
+        ("A.mtx b.csv -o x.npy --set maxiter=3", "write max_iter"),
+        ("A.mtx b.csv -o x.npy --method rkk", "did you mean 'rk'"),
+        ("A.mtx b.csv -o x.npy --tol 1 --set tol=2", "given by --tol too"),
+    ],
+)
+def test_bad_input_changes_no_file(cli, here, arguments, words):
+    Path("link.mtx").symlink_to("A.mtx")
+    before = {path: path.read_bytes() for path in here.iterdir()}
+    assert words in said(cli("solve", *arguments.split(), code=2))
+    assert {path: path.read_bytes() for path in here.iterdir()} == before
+
+
+def test_an_interrupt_keeps_the_x_so_far():
+    hurried = "import kbench.cli.solving as s; s.SECONDS_BETWEEN_LINES = 0, 0; import kbench.__main__"
+    endless = "solve A.mtx b.csv -o x.npy --method rk --set omega=1e-12 --set max_iter=1e15".split()  # noqa: SIM905
+    with subprocess.Popen(
+        [sys.executable, "-c", hurried, *endless], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as run:
+        assert "iterations, residual" in run.stderr.readline()
+        run.send_signal(signal.SIGINT)
+        assert "stopped" in run.communicate(timeout=60)[0]
+    assert run.returncode == 130
+    assert 0 < np.linalg.norm(np.load("x.npy")) < 1
