@@ -1,11 +1,10 @@
 """`kbench list`."""
 
-import textwrap
 from typing import Any
 
 import click
 
-from kbench.cli.console import line_width, show_pairs, wrapped
+from kbench.cli.console import show_pairs, wrapped
 from kbench.config import reference
 from kbench.generators.base import GENERATORS
 from kbench.methods.parts.base import Step
@@ -21,7 +20,7 @@ def show_listing(what: str | None) -> None:
         components |= reference.parts_by_role()
     for heading, group in components.items():
         if what is None:
-            _show_summaries(heading, {name: reference.summary(component) for name, component in group.items()})
+            show_pairs(heading, {name: reference.summary(component) for name, component in group.items()})
         else:
             _show_in_full(heading, group)
     if what == "parts":
@@ -31,12 +30,7 @@ def show_listing(what: str | None) -> None:
         click.secho("Every generator of linear systems also takes", bold=True)
         _show_parameters(reference.shared_parameters())
     for heading, summaries in reference.configs_by_folder().items() if what in (None, "configs") else ():
-        _show_summaries(heading, summaries)
-
-
-def _show_summaries(heading: str, summaries: dict[str, str]) -> None:
-    room = max(line_width() - max(map(len, summaries)) - 4, 20)
-    show_pairs(heading, {name: textwrap.shorten(text, room, placeholder=" ...") for name, text in summaries.items()})
+        show_pairs(heading, summaries)
 
 
 def _show_in_full(heading: str, components: dict[str, Any]) -> None:

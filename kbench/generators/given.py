@@ -33,7 +33,7 @@ KNOWN = (
 
 
 class Given(LinearGenerator, name="given"):
-    """A matrix or a problem object, in the dict that `kbench.run` takes.
+    """A matrix or a problem object, given to `kbench.run`.
 
     It runs in the process that holds it.
     """

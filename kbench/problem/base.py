@@ -70,6 +70,10 @@ def preparation_seconds(problem: Problem) -> float:
     return problem._preparation_seconds if isinstance(problem, RowProblem) else 0.0
 
 
+def waive_preparation(problem: RowProblem) -> None:
+    problem._preparation_seconds = 0.0
+
+
 def nonzero_rows(problem: RowProblem) -> Array:
     return np.flatnonzero(problem.squared_row_norms)
 

@@ -22,7 +22,7 @@ from kbench.problem.arrays import (
     norm,
     rank_cutoff,
 )
-from kbench.problem.base import Problem, RowProblem, as_point, set_right_hand_side, system_of
+from kbench.problem.base import Problem, RowProblem, as_point, set_right_hand_side, system_of, waive_preparation
 from kbench.problem.least_squares import least_norm_solution, ridge_solution
 from kbench.problem.operators import as_operator, estimated_row_norms
 from kbench.support.errors import InputError, brief
@@ -134,7 +134,7 @@ def with_side(problem: LinearSystem, b: Any, x0: Any) -> LinearSystem:
     """The same matrix, already checked, with another right-hand side."""
     other = copy.copy(problem)
     other.b, other._last_limit = as_vector(b, "b", problem.m, "rows in A"), None
-    other._preparation_seconds = 0.0
+    waive_preparation(other)
     other.x0 = problem.x0 if x0 is None else as_point(problem, x0, "x0")
     if has_rows(problem):
         set_right_hand_side(other, Equal(other.b), system_of(problem).A)

@@ -55,7 +55,8 @@ def test_a_run_does_not_depend_on_units(method):
             with pytest.raises(ValueError, match="scale the system"):
                 kbench.solve(of_A * matrix, of_b * matrix @ exact, method)
             continue
-        result = kbench.solve(of_A * matrix, of_b * matrix @ exact, method, seed=0, check_every=1)
+        own = {"threshold": of_b / of_A} if method == "sparse_kaczmarz" else {}  # it is in the units of x
+        result = kbench.solve(of_A * matrix, of_b * matrix @ exact, method, seed=0, check_every=1, **own)
         assert result.converged
         assert abs(result.iterations - expected.iterations) <= 1
         assert_allclose(result.x * (of_A / of_b), exact, rtol=1e-6)

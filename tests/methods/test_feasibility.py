@@ -75,7 +75,7 @@ def test_misfits_are_refused():
     with pytest.raises(ValueError, match="61 cannot be drawn from m = 60"):
         kbench.solve(MIXED, method="skm", beta=61)
     with pytest.raises(
-        ValueError, match="'kacd' solves a linear system, not a linear feasibility problem; use motzkin"
+        ValueError, match="'kacd' solves a linear system, not a linear feasibility problem; use composed, motzkin"
     ):
         kbench.solve(MIXED, method="kacd")
     with pytest.raises(ValueError, match="cannot hold"):

@@ -51,16 +51,16 @@ def with_word(*words):
             ],
             set(),
         ),
-        ([("methods/greedy/skm.py", "FETCH_AHEAD = 4", "FETCH_AHEAD = 5")], with_word("skm", "motzkin")),
+        ([("methods/parts/selections/samples.py", "FETCH_AHEAD = 4", "FETCH_AHEAD = 5")], with_word("skm", "motzkin")),
         (
             [
                 ("methods/dual/kacd.py", "return 2 * self", "return 3 * self"),
                 ("kernels/sampling.py", "BATCH = 512", "BATCH = 256"),
                 ("generators/random_matrices.py", "self.n) // 2", "self.n) // 3"),
             ],
-            with_word("symkacd", "rk", "low_rank"),
+            with_word("symkacd", "rk", "skm", "motzkin", "low_rank"),
         ),
-        ([("kernels/intrinsics.py", "x.size - x.size % LINE", "0")], EVERYTHING),
+        ([("kernels/intrinsics.py", "x.size - x.size % lanes", "0")], EVERYTHING),
         ([("driver/loop.py", "CHECK_SHARE = 0.1", "CHECK_SHARE = 0.2")], EVERYTHING),
     ],
 )

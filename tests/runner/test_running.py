@@ -95,7 +95,7 @@ def test_lists_and_version(cli):
     assert "no runs.sqlite" in cli("report", code=2).output
 
 
-def test_the_list_is_grouped_and_each_summary_fits_on_a_line(cli, monkeypatch):
+def test_the_list_is_grouped_and_each_method_fits_on_a_line(cli, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     groups = {group.split("\n")[0]: group.split("\n")[1:] for group in cli("list").output.strip().split("\n\n")}
     groups.pop("Your methods", None)
@@ -104,8 +104,9 @@ def test_the_list_is_grouped_and_each_summary_fits_on_a_line(cli, monkeypatch):
         "Configs in block/: Needell and Tropp, block Kaczmarz"
     ]
     own = tuple(f"  {name} " for name, generator in GENERATORS.all().items() if not is_built_in(generator))
-    for line in (line for lines in groups.values() for line in lines if not line.startswith(own)):
-        assert re.fullmatch(r"  \S+  +\S.*[^.]\.", line) and len(line) <= 80
+    for heading, lines in groups.items():
+        for line in (line for line in lines if not line.startswith(own)):
+            assert len(line) <= 80 and (heading.startswith("Configs") or re.fullmatch(r"  \S+  +\S.*[^.]\.", line))
 
 
 def test_dasks_allocator_setting_does_not_reach_the_runs(write, monkeypatch):

@@ -45,9 +45,10 @@ class SearchedSweep(NamedTuple):
 
 
 class GearhartKoshy(Solver, name="gearhart_koshy", unit="sweep", homogeneous=True):
-    """Sweeps with an affine search (Gearhart and Koshy; Rieger, 2023).
+    """Sweeps with an affine search (Gearhart and Koshy).
 
-    A sweep leads from x to y, and rho sums the squared distances that it meets. It is for consistent systems.
+    It is Rieger's form (2023). A sweep leads from x to y, and rho sums the squared distances that it meets.
+    It is for consistent systems.
 
     x <- x + (rho + |y - x|^2) / (2 |q|^2) q, for q = y - x less its parts along the last few q
     """
