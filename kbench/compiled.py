@@ -25,7 +25,7 @@ from kbench.methods.bounded import Bounded
 from kbench.methods.parts.base import Extrapolation, Map, Selection, Step
 from kbench.methods.parts.move import Move, add_move, pick
 from kbench.methods.parts.named import FromParts
-from kbench.methods.parts.rules import selection
+from kbench.methods.parts.selections.rules import selection
 from kbench.problem.base import system_of
 from kbench.support.errors import InputError
 from kbench.support.fields import Count, RelaxationOrReflection

@@ -45,6 +45,12 @@ def sure_iterations(state: State) -> int:
     return 2**53
 
 
+@generic
+def spared_flops(state: object) -> float:
+    """Those that a shortcut has saved so far. Checks are spaced as if they had been spent."""
+    return 0.0
+
+
 @kernel
 def advance(
     state: State,
@@ -73,7 +79,7 @@ def advance(
         tally[ROWS] += rows
         tally[FLOPS] += flops
         done = tally[ITERATIONS] - tally[EARLIER_ITERATIONS]
-        work = tally[FLOPS] - tally[EARLIER_FLOPS] + STEP_OVERHEAD * done
+        work = tally[FLOPS] + spared_flops(state) - tally[EARLIER_FLOPS] + STEP_OVERHEAD * done
         affordable = check_every > 0 or tally[CHECK_FLOPS] + gauge_flops <= CHECK_SHARE * work
         allowance = math.inf if affordable else 0.5 * CHECK_SHARE * CHECK_GROWTH * work
         while tally[ITERATIONS] >= min(tally[NEXT_CHECK], tally[NEXT_POINT]):  # the gauge is compiled in just once

@@ -28,6 +28,12 @@ def shortfall(rhs: RightHandSide, i: int, value: Scalar) -> Scalar:
     raise NotImplementedError
 
 
+@generic
+def unmet(rhs: RightHandSide, i: int, gap: Scalar) -> Scalar:
+    """The shortfall, from b_i - a_i x."""
+    return gap
+
+
 class Equal(NamedTuple):
     b: Array
 
@@ -40,7 +46,9 @@ class AtMost(NamedTuple):
     is_equality: Array
 
     def shortfall(self, i: int, value: Scalar) -> Scalar:
-        gap = self.b[i] - value
+        return unmet(self, i, self.b[i] - value)
+
+    def unmet(self, i: int, gap: Scalar) -> Scalar:
         return 0.0 if gap > 0 and not self.is_equality[i] else gap
 
 

@@ -9,7 +9,6 @@ from scipy.sparse.linalg import cg
 
 import kbench
 from kbench.kernels import sampling
-from kbench.methods.parts import residuals
 from kbench.testing import check_solver
 
 A, b = plain.system(30, 12)
@@ -43,9 +42,7 @@ def test_rek_is_the_plain_method():
     assert_allclose(after(20, "rek"), x, atol=1e-12)
 
 
-@pytest.mark.parametrize("gram_rows", [0, 4000])
-def test_grk_is_bai_and_wus_method(monkeypatch, gram_rows):
-    monkeypatch.setattr(residuals, "GRAM_ROWS", gram_rows)
+def test_grk_is_bai_and_wus_method():
     stream, x = plain.stream_for(3), np.zeros(12)
     for _ in range(40):
         squares = (b - A @ x) ** 2

@@ -3,9 +3,9 @@
 from typing import Any, cast
 
 from kbench.driver.contract import Run, State
-from kbench.methods.parts.blocks import OfPartition, stable_relaxation
 from kbench.methods.parts.extrapolations import Momentum
 from kbench.methods.parts.named import FromParts
+from kbench.methods.parts.selections.blocks import OfPartition, stable_relaxation
 from kbench.methods.parts.states import Composition
 from kbench.problem.base import RowProblem
 from kbench.support.fields import Count, Positive, Relaxation

@@ -5,8 +5,8 @@ from typing import NamedTuple, cast
 from kbench.driver.contract import ForLeastSquares, Run, Work
 from kbench.driver.loop import step
 from kbench.kernels.rows import Array, Scalar, StoredRows
-from kbench.methods.parts.blocks import OfPartition, stable_relaxation
 from kbench.methods.parts.combination import Combination, adjoint_system
+from kbench.methods.parts.selections.blocks import OfPartition, stable_relaxation
 from kbench.methods.parts.states import Composition
 from kbench.problem.base import system_of
 from kbench.problem.linear import LinearSystem

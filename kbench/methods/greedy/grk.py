@@ -3,8 +3,8 @@
 from typing import Any
 
 from kbench.methods.bounded import Bounded
-from kbench.methods.parts.greedy import Share
 from kbench.methods.parts.named import FromParts
+from kbench.methods.parts.selections.greedy import Share
 from kbench.support.fields import Relaxation
 
 
@@ -14,7 +14,7 @@ class GreedyRandomizedKaczmarz(FromParts, Bounded, name="grk", unit="greedy step
     Draw among the rows whose residual is large, in proportion to its square.
 
     Row i is eligible if |r_i|^2 / |a_i|^2 >= theta max_j |r_j|^2 / |a_j|^2 + (1 - theta) |r|^2 / |A|_F^2.
-    A step looks at every residual, so it is an epoch. Up to 4000 rows they are updated from A A^H, for fewer flops.
+    A step looks at every residual, so it is an epoch.
     """
 
     theta: Share = 0.5

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from kbench.methods.parts.greedy import Share
 from kbench.methods.parts.named import FromParts
+from kbench.methods.parts.selections.greedy import Share
 from kbench.support.fields import Fraction
 
 

@@ -17,8 +17,8 @@ from kbench.methods.parts.block_steps import Averaged, Pseudoinverse
 from kbench.methods.parts.extrapolations import AdaptiveMomentum, FromPrevious, NoExtrapolation, TailAverage, Velocity
 from kbench.methods.parts.maps import Box, Clipped, NoMap, Soft
 from kbench.methods.parts.move import new_move
-from kbench.methods.parts.orders import Drawn, Repeated
 from kbench.methods.parts.row_steps import Exact, Oblique, OfOneRow, Projection, Reflection
+from kbench.methods.parts.selections.orders import Drawn, Repeated
 from kbench.methods.parts.states import (
     Composition,
     Mirrored,
@@ -79,7 +79,7 @@ class Combination(NamedTuple):
             raise InputError(unknown("side", side, SIDES), "side")
         given = {key: value for key, value in keys.items() if value is not None}
         parts = [kind.checked({k: v for k, v in given.items() if k in kind.model_fields}) for kind in kinds_in(keys)]
-        combination = cls._make([*parts, side == "columns"])
+        combination = cls(parts[0], parts[1], parts[2], parts[3], side == "columns")
         combination.require_fit()
         return combination
 
@@ -177,7 +177,7 @@ class Combination(NamedTuple):
         select, step, most = self.select, self.step, self.select.most() or problem.m
         most = most if isinstance(select, Repeated) else min(most, problem.m)
         run.per_epoch = max(problem.m / most, 1)
-        is_steady = isinstance(problem, LinearSystem) and not (problem.redrawn or isinstance(problem, Reformulated))
+        is_steady = not (isinstance(problem, Reformulated) or (isinstance(problem, LinearSystem) and problem.redrawn))
         follows = isinstance(select, Following) and is_steady and self._makes_just_the_move
         chooser = cast(Following, select).start_following(problem, run) if follows else select.start(problem, run)
         mapper, z = self.map.start(problem, run), self.map.preimage(x)

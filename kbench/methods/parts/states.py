@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kbench.driver.contract import State, Work
-from kbench.driver.loop import steps
+from kbench.driver.loop import spared_flops, steps
 from kbench.kernels.compiler import generic, kernel
 from kbench.kernels.projections import System, project_in_turn
 from kbench.kernels.rows import Array, Scalar, StoredRows, add_row, entry, row_length
@@ -92,6 +92,9 @@ class Composition(NamedTuple):
 
     def step(self, x: Array) -> Work:
         return mapped_step(self.mapping, self, x)
+
+    def spared_flops(self) -> float:
+        return spared_flops(self.chooser)
 
 
 class WithCoordinates(NamedTuple):

@@ -15,7 +15,7 @@ from kbench.kernels.projections import System, residual
 from kbench.kernels.rows import Array, Rows, Scalar, add_row, dot, expect_row, row_length
 from kbench.methods.parts.base import Selection
 from kbench.methods.parts.move import Move, pick
-from kbench.methods.parts.orders import Repeated
+from kbench.methods.parts.selections.orders import Repeated
 from kbench.problem.base import RowProblem, system_of
 from kbench.problem.measures.metrics import starting_point
 from kbench.support.errors import InputError, brief

@@ -60,12 +60,9 @@ class ByWorst(Selection):
     """Compare |r_i| / |a_i|, or |r_i|."""
 
 
-class Greedy(ByWorst, name="greedy"):
-    """The farthest row."""
-
-    def start(self, problem: RowProblem, run: Run) -> Worst:
-        run.fix_epoch(1)
-        return Worst(np.arange(problem.m), problem.m, self.greatest == "distance", run.stream())
+def worst_of_all(problem: RowProblem, run: Run, by_distance: bool) -> Worst:
+    run.fix_epoch(1)
+    return Worst(np.arange(problem.m), problem.m, by_distance, run.stream())
 
 
 class SampledGreedy(ByWorst, name="sampled"):

@@ -1,0 +1,36 @@
+"""Which way of keeping the residuals suits a matrix."""
+
+import numpy as np
+
+from kbench.analysis.work import gram_flops
+from kbench.driver.contract import Run
+from kbench.kernels.rows import Array
+from kbench.methods.parts.residuals.base import Recomputed, Residuals
+from kbench.methods.parts.residuals.columns import from_columns
+from kbench.methods.parts.residuals.gram import from_gram
+from kbench.methods.parts.residuals.standings import new_standings
+from kbench.problem.base import RowProblem
+
+FEW_ENTRIES = 2e4
+SCATTERED, RANKED = 4, 16
+"""What an entry of a column, and the ranking of one row, cost in entries of a product."""
+
+
+def neighbours_of_a_row(problem: RowProblem) -> float:
+    """On average, and counted once for each column shared."""
+    return problem.m if isinstance(problem.A, np.ndarray) else gram_flops(problem.A) / 2 / problem.m
+
+
+def recomputed(problem: RowProblem, run: Run, scales: Array) -> Recomputed:
+    run.fix_epoch(1)
+    return Recomputed(new_standings(scales, run.x.dtype), 2.0 * problem.entries)
+
+
+def updated(problem: RowProblem, run: Run, scales: Array) -> Residuals:
+    fresh, A, m = recomputed(problem, run, scales), problem.A, problem.m
+    if isinstance(A, np.ndarray):
+        return from_gram(fresh.standings, A)
+    neighbours = neighbours_of_a_row(problem)
+    if problem.entries > FEW_ENTRIES and SCATTERED * neighbours > problem.entries:
+        return fresh
+    return from_columns(fresh.standings, A, neighbours * (problem.entries / m + RANKED) <= 2 * m)

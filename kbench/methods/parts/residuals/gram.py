@@ -1,0 +1,97 @@
+"""Residuals of a dense matrix, updated from the rows of A A^H once the steps have paid for it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kbench.kernels.compiler import calls_blas, kernel
+from kbench.kernels.products import Operator, operator_of
+from kbench.kernels.projections import System
+from kbench.kernels.rows import Array, DenseRows, add_row, read_only
+from kbench.methods.parts.move import Move
+from kbench.methods.parts.residuals.base import AGE, rank_updated
+from kbench.methods.parts.residuals.standings import Standings, greatest
+from kbench.support.memory import total_memory
+
+MOST_BYTES = 1 << 29
+SHORTEST_ROWS = 16
+"""An update costs as much as the product with a matrix that is not much narrower."""
+PANEL = 128
+PAID, FORMED, FIRST = 2, 3, 4
+"""The steps made with a product each, the rows of A A^H so far, and the greatest size of those steps."""
+HALFWAY = 1e-8
+"""A run whose sizes have fallen by this much will likely end before A A^H could repay its price."""
+FASTER_BY_BLOCKS = 5
+"""How many times the flops of a product with a vector the BLAS does in the same time on blocks."""
+STORE_FLOPS = 12
+"""What it costs to write an entry to new memory, in a product's flops."""
+
+
+@kernel
+@calls_blas
+def _form_panel(A: Array, start: int, conjugates: Array, scratch: Array, gram: Array) -> int:
+    """The rows of A A^H from `start`, up to the diagonal, and their mirror image. Returns where they end."""
+    stop = min(start + PANEL, A.shape[0])
+    left, panel = conjugates[: stop - start], scratch[: (stop - start) * stop].reshape((stop - start, stop))
+    for i in range(stop - start):
+        for j in range(A.shape[1]):
+            left[i, j] = A[start + i, j].conjugate()
+    np.dot(left, A[:stop].T, panel)
+    for i in range(stop - start):
+        row, found = gram[start + i], panel[i]
+        for j in range(stop):
+            row[j] = found[j].conjugate()
+    for j in range(start):
+        mirrored = gram[j, start:stop]
+        for i in range(stop - start):
+            mirrored[i] = panel[i, j]
+    return stop
+
+
+class FromGram(NamedTuple):
+    """A step forms one panel at most, so that the run can still be stopped. Until then the memory is not touched."""
+
+    standings: Standings
+    A: Array
+    operator: Operator
+    gram: DenseRows
+    conjugates: Array
+    scratch: Array
+    price: float
+    """Of A A^H, in products."""
+    numbers: Array
+
+    def refresh(self, system: System, x: Array) -> float:
+        numbers, start, m = self.numbers, int(self.numbers[FORMED]), self.A.shape[0]
+        if start < m:
+            numbers[AGE] = 0
+        flops = rank_updated(self.standings, self.operator, system.rhs, x, numbers, 2.0 * self.A.size)
+        if start < m:
+            numbers[PAID], numbers[FIRST] = numbers[PAID] + 1, max(numbers[FIRST], greatest(self.standings))
+            is_nearly_done = greatest(self.standings) < HALFWAY * numbers[FIRST]
+            if start > 0 or numbers[PAID] > self.price * (3 if is_nearly_done else 1):
+                numbers[FORMED] = stop = _form_panel(self.A, start, self.conjugates, self.scratch, self.gram.values)
+                flops += 2.0 * (stop - start) * stop * self.A.shape[1]
+        return flops
+
+    def update(self, move: Move) -> tuple[float, int]:
+        m = self.A.shape[0]
+        if self.numbers[FORMED] < m:
+            return 0.0, m
+        for k in range(move.taken[0]):
+            add_row(self.gram, move.rows[k], -move.scales[k], self.standings.r)
+        return 2.0 * m * move.taken[0], m
+
+    def may_have_drifted(self) -> bool:
+        return True  # the BLAS has its own order of summing
+
+
+def from_gram(standings: Standings, A: Array) -> FromGram:
+    m, n = A.shape
+    size = m * m * A.itemsize
+    fits = n >= SHORTEST_ROWS and size <= MOST_BYTES and (size < 1e7 or size <= total_memory() / 8)
+    rows, price = (m, m * (n / FASTER_BY_BLOCKS + STORE_FLOPS) / (2 * n)) if fits else (0, math.inf)
+    work = np.empty((min(PANEL, rows), n), A.dtype), np.empty(min(PANEL, rows) * rows, A.dtype)
+    gram, operator = DenseRows(np.empty((rows, rows), A.dtype)), operator_of(A, standings.r.dtype)
+    return FromGram(standings, read_only(A), operator, gram, *work, price, np.zeros(5))

@@ -1,0 +1,251 @@
+"""Selections that look at every residual. Row i is at the squared distance d_i = |r_i|^2 / |a_i|^2."""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from kbench.driver.contract import Run, Work
+from kbench.kernels.compiler import kernel
+from kbench.kernels.projections import System, residual, unmet
+from kbench.kernels.rows import Array, abs2, dot, row_length
+from kbench.kernels.sampling import uniform
+from kbench.methods.parts.base import Chooser, Following, Selection
+from kbench.methods.parts.move import Move, pick
+from kbench.methods.parts.residuals.base import Recomputed, Residuals, may_have_drifted, refresh, update
+from kbench.methods.parts.residuals.choice import neighbours_of_a_row, recomputed, updated
+from kbench.methods.parts.residuals.standings import BLOCK, Standings, greatest, next_block, total
+from kbench.methods.parts.selections.samples import ByWorst, worst_of_all
+from kbench.problem.base import RowProblem, system_of
+
+Share = Annotated[float, Field(ge=0, le=1)]
+
+NEAR_TIE = 1 - 1e-3
+PACED_BY_GRAM = 4000
+SPARED, STEPS = range(2)
+
+
+class Pace(NamedTuple):
+    """The flops by which checks are spaced: a product every so many steps, and some for each residual that changes.
+
+    They are not those spent. The counts of a seed depend on them, and must not on how the residuals are kept.
+    """
+
+    product: float
+    every: int
+    per_change: float
+    numbers: Array
+
+
+def _pace(problem: RowProblem) -> Pace:
+    return Pace(2.0 * problem.entries, 1, 0.0, np.zeros(2))
+
+
+@kernel
+def _spare(pace: Pace, besides: float, spent: float) -> None:
+    pace.numbers[SPARED] += pace.product * (pace.numbers[STEPS] % pace.every == 0) + besides - spent
+    pace.numbers[STEPS] += 1
+
+
+@kernel
+def _follow(residuals: Residuals, pace: Pace, move: Move) -> float:
+    flops, changed = update(residuals, move)
+    pace.numbers[SPARED] += pace.per_change * changed - flops
+    return flops
+
+
+class Greatest(NamedTuple):
+    """Rows near the top are computed afresh, so that the rounding of updates decides no tie."""
+
+    residuals: Residuals
+    pace: Pace
+
+    def choose(self, system: System, x: Array, move: Move) -> Work:
+        flops, standings = refresh(self.residuals, system, x), self.residuals.standings
+        has_drifted, chosen, worst, largest = may_have_drifted(self.residuals), 0, x.dtype.type(0), 0.0
+        level = greatest(standings) * (NEAR_TIE if has_drifted else 1.0)
+        block = next_block(standings, 0, level) if level > 0 else -1
+        while block >= 0:
+            for i in range(block * BLOCK, (block + 1) * BLOCK):
+                if standings.sizes[i] >= level:
+                    if has_drifted:
+                        standings.r[i] = system.rhs.b[i] - dot(system.A, i, x)
+                        flops += 2.0 * row_length(system.A, i)
+                    r = unmet(system.rhs, i, standings.r[i])
+                    if abs2(r) * standings.scales[i] > largest:
+                        chosen, worst, largest = i, r, abs2(r) * standings.scales[i]
+            block = next_block(standings, block + 1, level) if has_drifted else -1
+        if largest > 0:
+            pick(move, chosen, worst)
+        _spare(self.pace, 0.0, flops)
+        return standings.r.size, flops
+
+    def follow(self, move: Move) -> float:
+        return _follow(self.residuals, self.pace, move)
+
+    def spared_flops(self) -> float:
+        return self.pace.numbers[SPARED]
+
+
+class Greedy(ByWorst, Following, name="greedy"):
+    """The farthest row."""
+
+    def start(self, problem: RowProblem, run: Run) -> Chooser:
+        return worst_of_all(problem, run, self.greatest == "distance")
+
+    def start_following(self, problem: RowProblem, run: Run) -> Chooser:
+        weights = system_of(problem).weights
+        residuals = updated(problem, run, weights if self.greatest == "distance" else np.sign(weights))
+        return self.start(problem, run) if isinstance(residuals, Recomputed) else Greatest(residuals, _pace(problem))
+
+
+class Bar(NamedTuple):
+    """d_i >= of_greatest max d + of_mean |r|^2 / |A|_F^2"""
+
+    of_greatest: float
+    of_mean: float
+    frobenius_squared: float
+
+
+def _bar(problem: RowProblem, of_greatest: float, of_mean: float) -> Bar:
+    return Bar(of_greatest, of_mean, float(problem.squared_row_norms.sum()) or 1.0)
+
+
+@kernel
+def _level(bar: Bar, standings: Standings, system: System) -> float:
+    """Never above the farthest row, whatever the rounding."""
+    mean = total(standings, system.rhs) / bar.frobenius_squared
+    return min(bar.of_greatest * greatest(standings) + bar.of_mean * mean, greatest(standings))
+
+
+class OneOverBar(NamedTuple):
+    residuals: Residuals
+    bar: Bar
+    factors: Array
+    """A row is drawn in proportion to d_i times its factor."""
+    sums: Array
+    """Of each block."""
+    pace: Pace
+    stream: Array
+
+    def choose(self, system: System, x: Array, move: Move) -> Work:
+        flops, standings = refresh(self.residuals, system, x), self.residuals.standings
+        level, eligible = _level(self.bar, standings, system), 0.0
+        wanted, tops = np.float64(level).view(np.int64), standings.tops[standings.tops.size // 2 :]
+        for block in range(self.sums.size):
+            share = 0.0
+            if tops[block] >= wanted:
+                sizes, factors = standings.sizes[block * BLOCK :], self.factors[block * BLOCK :]
+                for k in range(BLOCK):
+                    share += (sizes[k] if sizes[k] >= level else 0.0) * factors[k]
+                flops += 2.0 * BLOCK
+            self.sums[block], eligible = share, eligible + share
+        chosen = _drawn(self, standings.sizes, level, uniform(self.stream) * eligible)
+        pick(move, chosen, residual(system, chosen, x))
+        _spare(self.pace, 6.0 * standings.r.size, flops)
+        return standings.r.size, flops + 2.0 * row_length(system.A, chosen)
+
+    def follow(self, move: Move) -> float:
+        return _follow(self.residuals, self.pace, move)
+
+    def spared_flops(self) -> float:
+        return self.pace.numbers[SPARED]
+
+
+@kernel
+def _drawn(rule: OneOverBar, sizes: Array, level: float, left: float) -> int:
+    """The row at which the running sum passes `left`; the last eligible one, if rounding keeps it from that."""
+    found, chosen = 0, 0
+    for block in range(rule.sums.size):
+        if rule.sums[block] > 0:
+            found = block
+            if left < rule.sums[block]:
+                break
+            left -= rule.sums[block]
+    for i in range(found * BLOCK, (found + 1) * BLOCK):
+        if sizes[i] >= level and sizes[i] > 0:
+            chosen, left = i, left - sizes[i] * rule.factors[i]
+            if left < 0:
+                break
+    return chosen
+
+
+class OneOfAll(Following):
+    def start(self, problem: RowProblem, run: Run) -> OneOverBar:
+        return self._on(recomputed(problem, run, system_of(problem).weights), _pace(problem), problem, run)
+
+    def start_following(self, problem: RowProblem, run: Run) -> OneOverBar:
+        m, residuals = problem.m, updated(problem, run, system_of(problem).weights)
+        if m > PACED_BY_GRAM:
+            return self._on(residuals, _pace(problem), problem, run)
+        run.shortcut = m / (2 + min(neighbours_of_a_row(problem), m) / max(problem.entries / m, 1.0))
+        return self._on(residuals, Pace(2.0 * problem.entries, m, 2.0, np.zeros(2)), problem, run)
+
+    def _on(self, residuals: Residuals, pace: Pace, problem: RowProblem, run: Run) -> OneOverBar:
+        bar, factors = self._bar_and_factors(problem)
+        padded = np.zeros_like(residuals.standings.sizes)
+        padded[: problem.m] = factors
+        return OneOverBar(residuals, bar, padded, np.zeros(padded.size // BLOCK), pace, run.stream())
+
+    def _bar_and_factors(self, problem: RowProblem) -> tuple[Bar, Array | float]:
+        raise NotImplementedError
+
+
+class GreedyRandom(OneOfAll, name="greedy_random"):
+    """One of the rows with d_i >= theta max d + (1 - theta) |r|^2 / |A|_F^2, in proportion to |r_i|^2."""
+
+    theta: Share = 0.5
+    """1 admits only the farthest row; 0 every row above the mean."""
+
+    def _bar_and_factors(self, problem: RowProblem) -> tuple[Bar, Array]:
+        return _bar(problem, self.theta, 1 - self.theta), problem.squared_row_norms
+
+
+class Proportional(OneOfAll, name="proportional"):
+    """At random, in proportion to d_i."""
+
+    def _bar_and_factors(self, problem: RowProblem) -> tuple[Bar, float]:
+        return _bar(problem, 0.0, 0.0), 1.0
+
+
+class AllOverBar(NamedTuple):
+    residuals: Residuals
+    bar: Bar
+
+    def choose(self, system: System, x: Array, move: Move) -> Work:
+        flops, standings = refresh(self.residuals, system, x), self.residuals.standings
+        level = _level(self.bar, standings, system)
+        for i in range(standings.r.size):
+            if standings.sizes[i] > 0 and standings.sizes[i] >= level:
+                pick(move, i, standings.r[i])
+        return standings.r.size, flops + standings.r.size
+
+
+def _all_over(bar: Bar, problem: RowProblem, run: Run) -> AllOverBar:
+    return AllOverBar(recomputed(problem, run, system_of(problem).weights), bar)
+
+
+class GreedySet(Selection, name="greedy_set"):
+    """All rows with d_i >= theta max d + (1 - theta) |r|^2 / |A|_F^2."""
+
+    theta: Share = 0.5
+    """1 admits only the farthest row; 0 every row above the mean."""
+
+    def most(self) -> None:
+        return None
+
+    def start(self, problem: RowProblem, run: Run) -> AllOverBar:
+        return _all_over(_bar(problem, self.theta, 1 - self.theta), problem, run)
+
+
+class NearGreatest(Selection, name="near_greatest"):
+    """All rows with d_i >= share max d."""
+
+    share: Share = 0.2
+    """1 admits only the farthest row; 0 every row."""
+
+    def most(self) -> None:
+        return None
+
+    def start(self, problem: RowProblem, run: Run) -> AllOverBar:
+        return _all_over(_bar(problem, self.share, 0.0), problem, run)
