@@ -5,6 +5,7 @@ from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse
 from pydantic import Field
 
 from kbench.generators.base import Generator
@@ -59,12 +60,20 @@ class NonlinearGenerator(Generator):
     def _equations_and_root(self) -> tuple[Equations, Array]:
         raise NotImplementedError
 
+    def _unknowns_of_each(self) -> Array | None:
+        """A row of indices for each equation, where they are few."""
+        return None
+
     def build(self, rng: np.random.Generator) -> NonlinearSystem:
         require_memory(100.0 * self.m, f"a system of {self.m} equations", "m")
         (equations, root), (for_sets, for_start) = self._equations_and_root(), rng.spawn(2)
         with blaming("constraints"):
             sets = self.constraints.around(root, for_sets) if self.constraints else []
-        return system_of_equations(equations, self.m, make_point(self.x0, len(root), for_start, "x0"), root, sets)
+        x0, sparsity = make_point(self.x0, len(root), for_start, "x0"), None
+        if (unknowns := self._unknowns_of_each()) is not None:
+            places = np.arange(self.m).repeat(unknowns.shape[1]), unknowns.ravel()
+            sparsity = scipy.sparse.csr_array((np.ones(unknowns.size), places), shape=(self.m, len(root)))
+        return system_of_equations(equations, self.m, x0, root, sets, sparsity)
 
 
 class ExponentialEquations(NamedTuple):
@@ -87,6 +96,9 @@ class Exponential(NonlinearGenerator, name="exponential"):
 
     def _equations_and_root(self) -> tuple[Equations, Array]:
         return ExponentialEquations(self.m), np.ones(self.m)
+
+    def _unknowns_of_each(self) -> Array:
+        return np.arange(self.m)[:, None]
 
 
 class PowellEquations(NamedTuple):
@@ -128,6 +140,9 @@ class Powell(NonlinearGenerator, name="powell"):
             raise InputError(f"the equations come in fours, so m cannot be {self.m}", "m")
         return PowellEquations(self.m // 2 + 2), np.ones(self.m // 2 + 2)
 
+    def _unknowns_of_each(self) -> Array:
+        return (np.arange(0, self.m // 2, 2)[:, None, None] + [[0, 1], [2, 3], [1, 2], [0, 3]]).reshape(-1, 2)
+
 
 class BroydenEquations(NamedTuple):
     n: int
@@ -159,6 +174,9 @@ class Broyden(NonlinearGenerator, name="broyden"):
             f = (3 - 2 * x) * x + 1 - np.r_[0, x[:-1]] - 2 * np.r_[x[1:], 0]
             x -= scipy.linalg.solve_banded((1, 1), np.array([np.full(self.m, -2), 3 - 4 * x, np.full(self.m, -1)]), f)
         return BroydenEquations(self.m), x
+
+    def _unknowns_of_each(self) -> Array:
+        return np.clip(np.arange(self.m)[:, None] + [-1, 0, 1], 0, self.m - 1)
 
 
 class BrownEquations(NamedTuple):

@@ -4,8 +4,10 @@ import numbers
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import scipy.sparse
+
 from kbench.kernels.rows import Array
-from kbench.problem.arrays import as_vector
+from kbench.problem.arrays import Matrix, as_matrix, as_vector
 from kbench.problem.base import Problem
 from kbench.problem.equations import Equations, PythonEquations, equations_of, value
 from kbench.problem.sets import ConvexSet, entrywise, gather_sets
@@ -32,10 +34,12 @@ class NonlinearSystem(Problem):
     f(i, x) returns a real number. gradient(i, x) returns n numbers, or (indices, values) for its nonzeros.
     With `jit` they run compiled if Numba can compile them, as `compiled` tells, and otherwise as plain Python.
     solution: the root that `error` and `rse` measure from.
+    sparsity: an m x n matrix that is not zero wherever f_i may depend on x_j. It makes the steps of `nrk` cheaper.
     """
 
     kind = "nonlinear system"
     equations: Equations
+    sparsity: Matrix | None = None
 
     def __init__(
         self,
@@ -47,6 +51,7 @@ class NonlinearSystem(Problem):
         solution: Any = None,
         constraints: Sequence[ConvexSet] | ConvexSet = (),
         jit: bool = True,
+        sparsity: Any = None,
     ) -> None:
         if not (callable(f) and callable(gradient)):
             raise InputError("f and gradient must be functions of (i, x)")
@@ -54,6 +59,10 @@ class NonlinearSystem(Problem):
             raise InputError(f"expected a whole number at least 1, not {m!r}", "m")
         self._set_up(int(m), x0, solution, constraints)
         self.equations = equations_of(f, gradient, self.m, self.x0, jit)
+        if sparsity is not None:
+            self.sparsity = scipy.sparse.csr_array(as_matrix(sparsity, "sparsity"))
+            if self.sparsity.shape != (self.m, self.n):
+                raise InputError(f"expected the shape {(self.m, self.n)}, not {self.sparsity.shape}", "sparsity")
 
     def _set_up(self, m: int, x0: Any, solution: Any, constraints: Any) -> None:
         self.m, self.n = m, len(as_vector(x0, "x0", None))
@@ -70,10 +79,10 @@ class NonlinearSystem(Problem):
 
 
 def system_of_equations(
-    equations: Equations, m: int, x0: Array, solution: Array, constraints: Sequence[ConvexSet]
+    equations: Equations, m: int, x0: Array, solution: Array, constraints: Sequence[ConvexSet], sparsity: Matrix | None
 ) -> NonlinearSystem:
     """From equations that are already in the form that kernels take."""
     system = NonlinearSystem.__new__(NonlinearSystem)
     system._set_up(m, x0, solution, constraints)
-    system.equations = equations
+    system.equations, system.sparsity = equations, sparsity
     return system

@@ -11,9 +11,11 @@ from typing import ClassVar, NamedTuple, Protocol
 import numpy as np
 
 from kbench.driver.contract import Run, Solver, Work
+from kbench.driver.loop import spared_flops
 from kbench.kernels.compiler import generic
 from kbench.kernels.rows import Array
 from kbench.kernels.sampling import below, shuffle_front, uniform
+from kbench.methods.nonlinear.by_neighbours import by_neighbours
 from kbench.problem.equations import Equations, gradient, value
 from kbench.problem.nonlinear import EVALUATION_FLOPS, NonlinearSystem
 from kbench.problem.sets import Sets, project_onto
@@ -92,6 +94,7 @@ class NonlinearStep(NamedTuple):
     entries: Array
 
     def step(self, x: Array) -> Work:
+        spared = spared_flops(self.rule)
         i, found, evaluated = select(self.rule, self.equations, x)
         count = gradient(self.equations, i, x, self.columns, self.entries) if found != 0 else 0
         squared = 0.0
@@ -103,7 +106,11 @@ class NonlinearStep(NamedTuple):
             scale = self.fixed_step * found if self.fixed_step else found / squared
             for k in range(count):
                 x[self.columns[k]] -= scale * self.entries[k]
-        return evaluated, EVALUATION_FLOPS * (evaluated + 1) + 4.0 * count + constrain(self.projection, x)
+        flops = EVALUATION_FLOPS * (evaluated + 1) - (spared_flops(self.rule) - spared) + 4.0 * count
+        return evaluated, flops + constrain(self.projection, x)
+
+    def spared_flops(self) -> float:
+        return spared_flops(self.rule)
 
 
 class Nonlinear(Solver):
@@ -123,7 +130,9 @@ class Nonlinear(Solver):
             run.info["note"] = "the equations ran as plain Python, not compiled"
         stream = run.stream()
         rule: Rule = (
-            LargestOfSample(np.arange(problem.m), beta, stream) if beta else ByResidual(np.zeros(problem.m), stream)
+            LargestOfSample(np.arange(problem.m), beta, stream)
+            if beta
+            else by_neighbours(problem.sparsity, stream) or ByResidual(np.zeros(problem.m), stream)
         )
         projection = self.projection(problem, run, stream) if problem.sets.size else None
         gradient_space = (np.zeros(problem.n, dtype=np.int64), np.zeros(problem.n))

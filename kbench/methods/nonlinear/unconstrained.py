@@ -2,7 +2,7 @@
 
 from kbench.driver.contract import Run
 from kbench.methods.nonlinear.steps import Nonlinear, NonlinearStep
-from kbench.methods.parts.samples import require_sample, sample_size
+from kbench.methods.parts.selections.samples import require_sample, sample_size
 from kbench.problem.nonlinear import NonlinearSystem
 from kbench.support.fields import Count
 
@@ -27,7 +27,8 @@ class NonlinearSKM(Nonlinear, name="nskm", unit="sample"):
 class NonlinearRandomized(Nonlinear, name="nrk", unit="greedy step"):
     """Nonlinear randomized Kaczmarz (Wang, Li, Bao and Gao, 2022).
 
-    Step on equation i with probability f_i^2 / |f|^2, which takes all of f.
+    Step on equation i with probability f_i^2 / |f|^2, which takes all of f. Where the problem has a `sparsity`,
+    only the f_i that a step has changed are evaluated again; the step is still an epoch.
     """
 
     def start(self, problem: NonlinearSystem, run: Run) -> NonlinearStep:
