@@ -8,6 +8,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
 LINE_BITS = 512
+FIRST_CACHE, SECOND_CACHE = 3, 2
+"""The second can wait for far more lines at once, as it must for whole rows to stream in from memory."""
 
 _WORD = ir.IntType(32)
 _INLINE = {"_nrt": False, "forceinline": True}
@@ -26,12 +28,12 @@ def update_and_dot_lines(x: Any, c: Any, done: Any, row: Any, upcoming: Any) -> 
     return x.dtype.type(0), 0
 
 
-def _emit_prefetch(builder: Any, data: Any, offset: Any) -> None:
+def _emit_prefetch(builder: Any, data: Any, offset: Any, nearness: int = FIRST_CACHE) -> None:
     kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _WORD, _WORD, _WORD])
     address = builder.bitcast(builder.gep(data, [offset]), cgutils.voidptr_t)
-    read, keep_in_all_caches, data_cache = _WORD(0), _WORD(3), _WORD(1)
+    read, data_cache = _WORD(0), _WORD(1)
     instruction = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-    builder.call(instruction, [address, read, keep_in_all_caches, data_cache])
+    builder.call(instruction, [address, read, _WORD(nearness), data_cache])
 
 
 @intrinsic
@@ -63,7 +65,7 @@ def _real_lines(typing_context: Any, x: Any, c: Any, done: Any, row: Any, upcomi
             j = builder.mul(loop.index, width)
             places = [builder.bitcast(builder.gep(a.data, [j]), vector.as_pointer()) for a in (x, done, row)]
             x_j, done_j, row_j = (builder.load(place, align=8) for place in places)
-            _emit_prefetch(builder, upcoming.data, j)
+            _emit_prefetch(builder, upcoming.data, j, SECOND_CACHE)
             moved = builder.fadd(x_j, builder.fmul(c, done_j, flags=fused), flags=fused)
             builder.store(moved, places[0], align=8)
             builder.store(builder.fadd(builder.load(sums), builder.fmul(row_j, moved, flags=fused), flags=fused), sums)

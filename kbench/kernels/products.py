@@ -7,7 +7,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from kbench.kernels.compiler import calls_blas, generic, kernel
 from kbench.kernels.precision import narrowed
-from kbench.kernels.rows import Array, Rows, Scalar, add_row, dot, read_only, rows_of
+from kbench.kernels.rows import Array, Rows, Scalar, add_row, dot_in_sweep, is_out_of_cache, read_only, rows_of
 
 CACHED_BYTES = 1 << 18
 """A stripe of rows this large is still in the cache when its second product reads it."""
@@ -71,7 +71,7 @@ class ByRows(NamedTuple):
 
     def multiply(self, v: Array, out: Array) -> None:
         for i in range(out.size):
-            out[i] = dot(self.rows, i, v)
+            out[i] = dot_in_sweep(self.rows, i, v, is_out_of_cache(v))
 
     def multiply_adjoint(self, u: Array, out: Array) -> None:
         _clear(out)
@@ -81,7 +81,7 @@ class ByRows(NamedTuple):
     def multiply_both(self, v: Array, factor: float, u: Array, out: Array) -> None:
         _clear(out)
         for i in range(u.size):
-            u[i] = entry = dot(self.rows, i, v) + factor * u[i]
+            u[i] = entry = dot_in_sweep(self.rows, i, v, is_out_of_cache(v)) + factor * u[i]
             add_row(self.rows, i, entry, out)
 
 

@@ -8,7 +8,18 @@ import numpy as np
 from kbench.kernels.compiler import generic, kernel
 from kbench.kernels.intrinsics import prefetch, update_and_dot_lines
 from kbench.kernels.precision import narrowed
-from kbench.kernels.rows import Array, DenseRows, Rows, Scalar, add_row, dot, expect_row, row_length
+from kbench.kernels.rows import (
+    Array,
+    DenseRows,
+    Rows,
+    Scalar,
+    add_row,
+    dot,
+    dot_in_sweep,
+    expect_row,
+    is_out_of_cache,
+    row_length,
+)
 from kbench.kernels.sampling import normal, uniform
 
 LOOK_AHEAD = 2
@@ -103,7 +114,9 @@ def project_in_turn(system: System, order: Array, omega: float, x: Array, y: Arr
     """Project onto the given rows, keeping x = x0 - A^H y unless y is None. Returns the flops."""
     A, entries = system.A, 0
     # The processor fetches ahead by itself when the rows come in order or fit its cache.
-    fetch_ahead = system.weights.size > CACHED_ROWS and order.size > 1 and abs(order[1] - order[0]) > 2
+    is_shuffled = order.size > 1 and abs(order[1] - order[0]) > 2
+    fetch_ahead = is_shuffled and system.weights.size > CACHED_ROWS
+    fetch_x = is_out_of_cache(x) and not is_shuffled and order.size > 1 and order[1] > order[0]
     for k in range(order.size):
         if fetch_ahead and k + SPARSE_LOOK_AHEAD < order.size:
             upcoming = order[k + SPARSE_LOOK_AHEAD]
@@ -111,7 +124,7 @@ def project_in_turn(system: System, order: Array, omega: float, x: Array, y: Arr
             prefetch(system.weights, upcoming)
             prefetch(system.rhs.b, upcoming)
         i: Any = np.uint64(order[k])
-        c = omega * system.weights[i] * residual(system, i, x)
+        c = omega * system.weights[i] * shortfall(system.rhs, i, dot_in_sweep(A, i, x, fetch_x))
         add_row(A, i, c, x)
         lower_dual(y, i, c)
         entries += row_length(A, i)

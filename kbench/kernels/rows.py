@@ -15,6 +15,8 @@ Scalar = Any
 """A float or a complex number, as the system is real or complex."""
 
 _ONE = np.uint64(1)
+_LEAD = np.uint64(40)
+CACHED_X = 1 << 20
 
 
 class Rows(Protocol):
@@ -38,6 +40,12 @@ class StoredRows(Rows, Protocol):
 def dot(A: Rows, i: int, x: Array) -> Scalar:
     """a_i x, with no conjugate."""
     raise NotImplementedError
+
+
+@generic
+def dot_in_sweep(A: Rows, i: int, x: Array, fetch: bool) -> Scalar:
+    """`dot`, which may also `fetch` the entries of x that the next rows need."""
+    return dot(A, i, x)
 
 
 @generic
@@ -72,6 +80,11 @@ def squared_norm(A: StoredRows, i: int) -> float:
 def clip_row(A: StoredRows, i: int, lower: Array, upper: Array, x: Array) -> None:
     """Clip the entries of x that row i touches."""
     raise NotImplementedError
+
+
+@kernel
+def is_out_of_cache(x: Array) -> bool:
+    return x.size * x.itemsize > CACHED_X
 
 
 @kernel
@@ -135,11 +148,17 @@ class SparseRows(NamedTuple):
     columns: Array
     starts: Array
 
-    @in_order
     def dot(self, i: int, x: Array) -> Scalar:
+        return dot_in_sweep(self, i, x, False)
+
+    @in_order
+    def dot_in_sweep(self, i: int, x: Array, fetch: bool) -> Scalar:
         k, stop = _extent(self.starts, i)
         even = odd = x.dtype.type(0)
         while k + _ONE < stop:
+            if fetch and k + _LEAD < np.uint64(self.columns.size):
+                prefetch(x, self.columns[k + _LEAD - _ONE])
+                prefetch(x, self.columns[k + _LEAD])
             even += self.values[k] * x[self.columns[k]]
             odd += self.values[k + _ONE] * x[self.columns[k + _ONE]]
             k += _ONE + _ONE

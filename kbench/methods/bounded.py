@@ -7,7 +7,18 @@ import numpy as np
 
 from kbench.driver.contract import Run, Solver
 from kbench.kernels.projections import System
-from kbench.kernels.rows import Array, Scalar, StoredRows, add_row, clip_row, dot, entry, expect_row, row_length
+from kbench.kernels.rows import (
+    Array,
+    Scalar,
+    StoredRows,
+    add_row,
+    clip_row,
+    dot,
+    dot_in_sweep,
+    entry,
+    expect_row,
+    row_length,
+)
 from kbench.problem.base import RowProblem, system_of
 from kbench.problem.measures.metrics import starting_point
 from kbench.problem.ridge import Widened, own_unknowns
@@ -34,6 +45,9 @@ class ClippedRows(NamedTuple):
 
     def dot(self, i: int, x: Array) -> Scalar:
         return dot(self.rows, i, x)
+
+    def dot_in_sweep(self, i: int, x: Array, fetch: bool) -> Scalar:
+        return dot_in_sweep(self.rows, i, x, fetch)
 
     def add_row(self, i: int, scale: Scalar, x: Array) -> None:
         add_row(self.rows, i, scale, x)
