@@ -1,5 +1,8 @@
 """Products with a whole matrix: by the BLAS where it is dense, and row by row otherwise."""
 
+import functools
+import itertools
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -7,8 +10,21 @@ from scipy.sparse.linalg import LinearOperator
 
 from kbench.kernels.compiler import calls_blas, generic, kernel
 from kbench.kernels.precision import narrowed
-from kbench.kernels.rows import Array, Rows, Scalar, add_row, dot_in_sweep, is_out_of_cache, read_only, rows_of
+from kbench.kernels.rows import (
+    Array,
+    Rows,
+    Scalar,
+    SparseRows,
+    add_row,
+    dot_in_sweep,
+    is_out_of_cache,
+    read_only,
+    rows_of,
+)
+from kbench.support.threads import at_once
 
+ENTRIES_OF_A_THREAD = 5e5
+"""With fewer, waking it takes longer than its work."""
 CACHED_BYTES = 1 << 18
 """A stripe of rows this large is still in the cache when its second product reads it."""
 
@@ -136,11 +152,59 @@ class ByCalls(NamedTuple):
         out[:] = self.A.rmatvec(u)
 
 
-def operator_of(A: Any, dtype: Any) -> Operator:
+class InThreads(NamedTuple):
+    """Each thread takes a stripe of the rows. A state that holds one is led by Python, and its kernels are compiled."""
+
+    stripes: list[tuple[Operator, slice, Array]]
+    """With its rows, and its share of a product with A^H."""
+
+    def multiply(self, v: Array, out: Array) -> None:
+        self._each(lambda A, rows, share: multiply(A, v, out[rows]))
+
+    def multiply_adjoint(self, u: Array, out: Array) -> None:
+        self._each(lambda A, rows, share: multiply_adjoint(A, u[rows], share))
+        self._add_shares(out)
+
+    def multiply_both(self, v: Array, factor: float, u: Array, out: Array) -> None:
+        self._each(lambda A, rows, share: multiply_both(A, v, factor, u[rows], share))
+        self._add_shares(out)
+
+    def _each(self, work: Callable[[Operator, slice, Array], None]) -> None:
+        at_once([functools.partial(work, *stripe) for stripe in self.stripes])
+
+    def _add_shares(self, out: Array) -> None:
+        np.add(self.stripes[0][2], self.stripes[1][2], out=out)
+        for _, _, share in self.stripes[2:]:
+            out += share
+
+
+def worthwhile_threads(entries: float, threads: int) -> int:
+    return max(min(threads, int(entries / ENTRIES_OF_A_THREAD)), 1)
+
+
+def _in_threads(A: Any, dtype: Any, threads: int) -> InThreads:
+    is_dense = isinstance(A, np.ndarray)
+    ends = np.arange(len(A) + 1) if is_dense else A.indptr
+    cuts = [0, *np.searchsorted(ends, np.arange(1, threads) * (int(ends[-1]) / threads)), A.shape[0]]
+    stripes, rows = [], rows_of(A)
+    for start, stop in itertools.pairwise(cuts):
+        if isinstance(rows, SparseRows):
+            part: Operator = ByRows(rows._replace(starts=rows.starts[start : stop + 1]))
+        else:
+            part = operator_of(A[start:stop], dtype)
+        stripes.append((part, slice(start, stop), np.empty(A.shape[1], dtype)))
+    return InThreads(stripes)
+
+
+def operator_of(A: Any, dtype: Any, threads: int = 1) -> Operator:
     """For vectors of this type."""
     if isinstance(A, LinearOperator):
         return ByCalls(A)
+    if threads > 1:
+        return _in_threads(A, dtype, threads)
     if not isinstance(A, np.ndarray) or A.dtype != dtype:
         return ByRows(rows_of(A))
     m, n = A.shape
-    return ByBlas(read_only(A), max(CACHED_BYTES // A[0].nbytes // 8 * 8, 8), np.empty(m, dtype), np.empty(n, dtype))
+    return ByBlas(
+        read_only(A), max(CACHED_BYTES // (n * A.itemsize) // 8 * 8, 8), np.empty(m, dtype), np.empty(n, dtype)
+    )

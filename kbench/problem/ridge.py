@@ -57,10 +57,10 @@ class Stacked(Reformulated):
         return system_on(rows_of(self.A), Equal(self.b), reciprocals(self.squared_row_norms))
 
 
-def operator_for(problem: LinearSystem, dtype: Any) -> Operator:
+def operator_for(problem: LinearSystem, dtype: Any, threads: int = 1) -> Operator:
     if isinstance(problem, Stacked):
-        return AboveIdentity(operator_of(problem.inner.A, dtype), problem.root, problem.inner.m)
-    return operator_of(problem.A, dtype)
+        return AboveIdentity(operator_of(problem.inner.A, dtype, threads), problem.root, problem.inner.m)
+    return operator_of(problem.A, dtype, threads)
 
 
 def own_unknowns(problem: Any) -> int:

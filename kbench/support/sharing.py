@@ -4,18 +4,20 @@ import contextlib
 import contextvars
 import functools
 import hashlib
+import threading
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_LOCK = "lock"
 _kept: contextvars.ContextVar[dict[Any, Any] | None] = contextvars.ContextVar("kept", default=None)
 
 
 @contextlib.contextmanager
 def sharing(matrix: Any) -> Iterator[None]:
     """Within it, `per_matrix` functions remember their results."""
-    token = _kept.set({id(matrix): matrix})
+    token = _kept.set({id(matrix): matrix, _LOCK: threading.RLock()})
     try:
         yield
     finally:
@@ -30,9 +32,11 @@ def per_matrix(function: Function) -> Function:
         if (kept := _kept.get()) is None:
             return function(*arguments, **named)
         key = (function, _key((arguments, sorted(named.items())), kept))
-        if key not in kept:
-            kept[key] = result = function(*arguments, **named)
-            kept[id(result)] = result
+        with kept[_LOCK]:
+            if key not in kept:
+                kept[key] = result = function(*arguments, **named)
+                kept[id(result)] = result
+                kept[id(getattr(result, "A", result))] = result  # a system's matrix lives as long as it does
         return kept[key]
 
     return cast(Function, remembering)
