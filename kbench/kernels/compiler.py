@@ -35,7 +35,11 @@ STYLES: dict[str, dict[str, Any]] = {
     "counted": {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "_nrt": True},
 }
 
-PLAIN_DATA = (np.ndarray, np.generic, int, float, complex)
+PLAIN_DATA = (np.ndarray, float, int, np.generic, complex, type(None))
+
+_C, _FORTRAN, _WRITEABLE = 0x1, 0x2, 0x400
+_DECISIVE_FLAGS = _C | _FORTRAN | _WRITEABLE
+_ORDERS = [flags & ~_FORTRAN if flags & _C else flags for flags in range(_DECISIVE_FLAGS + 1)]
 
 _specialised: dict[Any, Callable[..., Any]] = {}
 _users_calls: dict[tuple[Any, tuple[Any, ...]], None] = {}
@@ -120,27 +124,31 @@ def _wrap(function: Function, choose: Callable[[Any], Any]) -> Function:
 
 def _specialise(function: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
     key = (function, _layout(arguments))
-    if key not in _specialised:
+    if (found := _specialised.get(key)) is None:
         started = time.perf_counter()
         try:
-            _specialised[key] = _compile(function, arguments)
+            _specialised[key] = found = _compile(function, arguments)
         finally:
             _compiling.seconds += time.perf_counter() - started
-    return _specialised[key]
+    return found
 
 
-def _layout(value: Any) -> Any:
-    """All that decides Numba's type for a value. The compiled entry point takes that type on trust."""
-    if type(value) is float:
-        return float
-    if isinstance(value, np.ndarray):
-        flags = value.flags
-        return type(value), value.dtype, value.ndim, flags.c_contiguous or ("F", flags.f_contiguous), flags.writeable
-    if isinstance(value, tuple):
-        return type(value), *map(_layout, value)
-    if isinstance(value, np.generic):
-        return value.dtype
-    return (int, value.bit_length()) if type(value) is int and value.bit_length() > 63 else type(value)
+def _layout(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    """All that decides Numba's types for a tuple. The compiled entry point takes those on trust."""
+    layout: list[Any] = [type(values)]
+    for value in values:
+        kind = type(value)
+        if kind is np.ndarray or (kind is not float and isinstance(value, np.ndarray)):
+            layout += kind, value.dtype, value.ndim, _ORDERS[value.flags.num & _DECISIVE_FLAGS]
+        elif kind is float or (kind is int and value.bit_length() < 64):
+            layout.append(kind)
+        elif isinstance(value, tuple):
+            layout.append(_layout(value))
+        else:
+            layout.append(
+                (value.dtype,) if isinstance(value, np.generic) else (kind, kind is int and value.bit_length())
+            )
+    return tuple(layout)
 
 
 def runs_compiled(value: Any) -> bool:
@@ -148,9 +156,12 @@ def runs_compiled(value: Any) -> bool:
 
 
 def _is_plain_data(value: Any) -> bool:
-    if isinstance(value, tuple):
-        return all(map(_is_plain_data, value))
-    return value is None or isinstance(value, PLAIN_DATA)
+    if not isinstance(value, tuple):
+        return isinstance(value, PLAIN_DATA)
+    for item in value:  # noqa: SIM110 (a generator would take twice as long)
+        if not (isinstance(item, PLAIN_DATA) or _is_plain_data(item)):
+            return False
+    return True
 
 
 def _is_ours(value: Any) -> bool:

@@ -11,11 +11,11 @@ _INLINE = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True, "no_c
 
 
 def is_single(array: Any) -> bool:
-    return getattr(array, "dtype", None) in (np.float32, np.complex64)
+    return getattr(getattr(array, "dtype", None), "char", None) in ("f", "F")
 
 
 def epsilon_of(array: Any) -> float:
-    return float(np.finfo(array.dtype).eps)
+    return 2.0**-23 if is_single(array) else 2.0**-52
 
 
 def smallest_of(array: Any) -> float:

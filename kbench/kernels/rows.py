@@ -16,6 +16,8 @@ Scalar = Any
 
 _ONE = np.uint64(1)
 _LEAD = np.uint64(40)
+UNSIGNED = {size: np.dtype(f"u{size}") for size in (1, 2, 4, 8)}
+WORTH_ALIGNING = 256
 CACHED_X = 1 << 20
 
 
@@ -196,13 +198,17 @@ class SparseRows(NamedTuple):
 def rows_of(A: Any) -> DenseRows | SparseRows:
     """A read-only view for kernels, of a C-ordered array or a CSR matrix."""
     if isinstance(A, np.ndarray):
-        return DenseRows(read_only(np.ascontiguousarray(A)))
-    indices = (read_only(part.view(f"u{part.itemsize}")) for part in (A.indices, A.indptr))
-    return SparseRows(read_only(A.data), *indices)
+        return DenseRows(read_only(A))
+    columns, starts = A.indices, A.indptr
+    return SparseRows(
+        read_only(A.data), read_only(columns, UNSIGNED[columns.itemsize]), read_only(starts, UNSIGNED[starts.itemsize])
+    )
 
 
 def aligned_copy(vector: Array) -> Array:
     """Starting on a cache line, so that no vector store straddles two."""
+    if vector.size < WORTH_ALIGNING:
+        return vector.copy()
     buffer = np.empty(vector.nbytes + 64, dtype=np.uint8)
     start = -buffer.ctypes.data % 64
     copy = buffer[start : start + vector.nbytes].view(vector.dtype)
@@ -210,9 +216,9 @@ def aligned_copy(vector: Array) -> Array:
     return copy
 
 
-def read_only(array: Array) -> Array:
-    view = np.ascontiguousarray(array).view()
-    view.flags.writeable = False
+def read_only(array: Array, dtype: Any = None) -> Array:
+    view = np.ascontiguousarray(array).view(dtype or array.dtype)
+    view.setflags(write=False)
     return view
 
 
@@ -230,4 +236,15 @@ def squared_row_norms(A: Any) -> Array:
 
 def reciprocals(values: Array) -> Array:
     """1 / values, and 0 for 0, which makes the step on a zero row no step."""
+    if np.count_nonzero(values) == len(values):
+        return np.divide(1.0, values, dtype=float)
     return np.divide(1.0, values, out=np.zeros(len(values)), where=values != 0)
+
+
+def is_zero(vector: Array) -> bool:
+    """This and the next take a fifth of the time of `any` and `max` on a short vector."""
+    return not (np.count_nonzero(vector) if vector.size < 1000 else vector.any())
+
+
+def largest(values: Array) -> float:
+    return values.item(values.argmax())

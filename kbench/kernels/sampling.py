@@ -78,16 +78,27 @@ class Weighted(NamedTuple):
 
 def weighted(weights: Array, stream: Array) -> Weighted:
     """Indices in proportion to their weights; one of weight 0 is never drawn, unless all are."""
-    count, top = len(weights), weights.max()
-    keep = np.ones(count)
-    if top > 0:
-        scaled = weights / top
-        # On a binary grid the table's sums are exact, so it is the same on every processor, although rows of
-        # equal length have norms that differ in the last bit.
-        keep = np.rint(scaled * (count / scaled.sum() * 2.0**26)) * 2.0**-26
-    alias = np.full(count, np.argmax(keep))
-    _pair_slots(keep, alias, np.empty(count, dtype=np.int64))
+    keep, alias = np.array(weights, dtype=float), np.empty(len(weights), dtype=np.int64)
+    _fill_table(keep, alias, np.empty_like(alias))
     return Weighted(stream, keep, alias)
+
+
+@kernel
+def _fill_table(keep: Array, alias: Array, waiting: Array) -> None:
+    top, total, heaviest = 0.0, 0.0, 0
+    for weight in keep:
+        top = max(top, weight)
+    for slot in range(keep.size):
+        keep[slot] = keep[slot] / top if top > 0 else 1.0
+        total += keep[slot]
+    # On a binary grid the table's sums are exact, so it is the same on every processor, although rows of
+    # equal length have norms that differ in the last bit.
+    for slot in range(keep.size):
+        keep[slot] = np.rint(keep[slot] * (keep.size / total * 2.0**26)) * 2.0**-26
+        heaviest = slot if keep[slot] > keep[heaviest] else heaviest
+    for slot in range(keep.size):
+        alias[slot] = heaviest
+    _pair_slots(keep, alias, waiting)
 
 
 @kernel

@@ -9,7 +9,7 @@ import scipy.sparse
 from kbench.kernels.compiler import kernel
 from kbench.kernels.precision import is_single
 from kbench.kernels.products import ByRows, multiply, multiply_adjoint
-from kbench.kernels.rows import Array, rows_of, squared_row_norms
+from kbench.kernels.rows import Array, largest, rows_of, squared_row_norms
 from kbench.support.errors import InputError
 from kbench.support.memory import require_memory
 from kbench.support.sharing import per_matrix
@@ -32,7 +32,7 @@ def is_operator(A: Any) -> bool:
 
 
 def as_matrix(A: Any, name: str = "A", single: bool = False) -> Matrix:
-    sparse = scipy.sparse.issparse(A)
+    sparse = type(A) is not np.ndarray and scipy.sparse.issparse(A)
     if not sparse:
         if is_operator(A):
             raise InputError(f"{name} is an operator, but here its entries are needed")
@@ -78,6 +78,9 @@ def _structure_faults(columns: Array, starts: Array, n: int) -> int:
 
 
 def as_vector(values: Any, name: str, size: int | None, of: str = "", allow_inf: bool = False) -> Array:
+    is_plain = type(values) is np.ndarray and values.dtype == float and values.shape == (size,)
+    if is_plain and np.count_nonzero(np.isfinite(values)) == size:
+        return values.copy()
     vector = _as_numbers(values.toarray() if scipy.sparse.issparse(values) else values, name)
     if vector.ndim == 2 and 1 in vector.shape:
         vector = vector.ravel()
@@ -94,7 +97,7 @@ def as_vector(values: Any, name: str, size: int | None, of: str = "", allow_inf:
 def checked_row_norms(A: Matrix, name: str = "A") -> Array:
     """Squared row norms. The same pass finds NaN and infinity."""
     norms = squared_row_norms(A)
-    if norms.min() >= 1e-300 and norms.max() < np.inf:
+    if norms.item(norms.argmin()) >= 1e-300 and largest(norms) < np.inf:
         return norms
     for i in np.flatnonzero(~np.isfinite(norms))[:1]:
         row = dense(A[[i]])[0]
@@ -111,7 +114,7 @@ def checked_row_norms(A: Matrix, name: str = "A") -> Array:
 
 
 def _as_numbers(values: Any, name: str) -> Array:
-    if np.ma.is_masked(values):
+    if type(values) is not np.ndarray and np.ma.is_masked(values):
         raise InputError(f"{name} has masked entries; fill them first")
     try:
         array = np.asarray(values)
@@ -152,7 +155,7 @@ def can_factor(A: Matrix) -> bool:
 def stored_entries(A: Matrix) -> int:
     if is_operator(A):
         return OPERATOR_ENTRIES * max(A.shape)
-    return int(A.nnz if scipy.sparse.issparse(A) else A.size)
+    return int(A.size if isinstance(A, np.ndarray) else A.nnz)
 
 
 def matrix_bytes(A: Matrix) -> int:

@@ -75,7 +75,7 @@ def waive_preparation(problem: RowProblem) -> None:
 
 
 def nonzero_rows(problem: RowProblem) -> Array:
-    return np.flatnonzero(problem.squared_row_norms)
+    return problem.squared_row_norms.nonzero()[0]
 
 
 def drawable_rows(problem: RowProblem) -> Array:

@@ -79,7 +79,7 @@ class LinearSystem(RowProblem):
         self.b = as_vector(b, "b", self.m, "rows in A")
         if noise_norm is not None and not (isinstance(noise_norm, numbers.Real) and 0 < noise_norm < math.inf):
             raise InputError(f"noise_norm must be a positive number, not {noise_norm!r}")
-        if isinstance(ridge, bool) or not (isinstance(ridge, numbers.Real) and 0 <= ridge < math.inf):
+        if isinstance(ridge, bool) or not (isinstance(ridge, (float, numbers.Real)) and 0 <= ridge < math.inf):
             raise InputError(f"expected a number at least 0, not {brief(ridge)}", "ridge")
         self.split, self.partition, self.noise_norm = split, partition, noise_norm
         if ridge:

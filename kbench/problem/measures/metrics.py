@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from kbench.kernels.rows import Array
+from kbench.kernels.rows import Array, is_zero
 from kbench.problem.arrays import adjoint_times, norm, times
 from kbench.problem.base import Problem, RowProblem, as_point, system_of
 from kbench.problem.feasibility import LinearFeasibility
@@ -124,7 +124,7 @@ def _of_equations(problem: LinearSystem, name: str, x0: Array) -> Metric:
         scale, flops = normal_scale(problem), 4.0 * problem.entries + 3 * problem.n
         return Metric(NormalResidual(system_of(problem), problem.ridge, np.zeros_like(x0), scale, flops), flops)
     scale = relative_to(problem.noise_norm if name == "discrepancy" and problem.noise_norm else size)
-    return _summed(_residuals(problem, scale), at_start=None if x0.any() else size * scale)
+    return _summed(_residuals(problem, scale), at_start=size * scale if is_zero(x0) else None)
 
 
 def _of_inequalities(problem: LinearFeasibility, name: str, x0: Array) -> Metric:
