@@ -23,8 +23,6 @@ if TYPE_CHECKING:
     from kbench.driver.result import Result
     from kbench.driver.solve import Request
 
-STOP_KEYS = ("metric", "tol", "check_every", "max_iter", "max_epochs")
-OPTION_KEYS = ("exact", "ridge", "precision", "time_limit")
 LIMITS = "--set max_iter=N, max_epochs=N or time_limit=SECONDS"
 SECONDS_BETWEEN_LINES = 0.2, 5.0
 """On a terminal, and in a log."""
@@ -138,7 +136,8 @@ def solve(matrix: Path, out: Path, settings: tuple[str, ...], shape: tuple[int, 
 def _request(given: dict[str, Any], settings: tuple[str, ...]) -> tuple["Request", Any, Any]:
     """With the seed and x0."""
     from kbench.config.overrides import plain_setting
-    from kbench.driver.solve import request_of
+    from kbench.driver.contract import SOLVERS
+    from kbench.driver.solve import OPTION_KEYS, STOP_KEYS, request_of
 
     values: dict[str, Any] = {"method": "auto", "seed": 0} | given
     for key, value in map(plain_setting, settings):
@@ -148,7 +147,7 @@ def _request(given: dict[str, Any], settings: tuple[str, ...]) -> tuple["Request
     stop, options = ({key: values.pop(key) for key in group if key in values} for group in (STOP_KEYS, OPTION_KEYS))
     method, seed, x0 = values.pop("method"), values.pop("seed"), values.pop("x0", None)
     return (
-        request_of(method, values, stop, {"history": "sparse"}, options),
+        request_of(SOLVERS.find(method), values, stop, {"history": "sparse"}, options),
         seed,
         Path(x0) if isinstance(x0, str) else x0,
     )

@@ -3,9 +3,10 @@
 import weakref
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal, NamedTuple, Protocol
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Protocol
 
 import numpy as np
+from pydantic import Field
 
 from kbench.kernels.rows import Array
 from kbench.kernels.sampling import new_stream
@@ -13,6 +14,7 @@ from kbench.problem.base import Problem
 from kbench.problem.linear import LinearSystem, has_rows
 from kbench.problem.measures.gauges import Metric
 from kbench.support.errors import InputError, listed
+from kbench.support.fields import Count
 from kbench.support.parameters import Parameters
 from kbench.support.registry import Registry
 
@@ -82,6 +84,8 @@ class Run:
     shortcut: float = 1.0
     """How many times less work the method does than its epochs say. The default limit grows by this."""
     _epoch_is_fixed: bool = False
+    threads: int = 1
+    """How many it may use. One that uses more than one says how many in `info["threads"]`."""
 
     def stream(self) -> Array:
         """A random stream for compiled code."""
@@ -90,6 +94,10 @@ class Run:
     def fix_epoch(self, iterations: float) -> None:
         """Say how many iterations make an epoch, where the first is not like the others."""
         self.per_epoch, self._epoch_is_fixed = iterations, True
+
+
+def is_epoch_fixed(run: Run) -> bool:
+    return run._epoch_is_fixed
 
 
 def learn_epoch(run: Run, m: int, rows_of_first_iteration: float) -> None:
@@ -173,6 +181,14 @@ class InDoubleOnly(Solver):
     """A method whose factorisations or safeguards are not made for single precision."""
 
 
+class InLanes(Solver):
+    """A method whose order of rows depends on neither x nor b, so that one pass can serve many right-hand sides."""
+
+    def in_lanes(self, state: Any, B: Array, x: Array) -> State | None:
+        """The state that makes this one's steps on the columns of X for those of B, where there is one."""
+        raise NotImplementedError
+
+
 class Pilot(Protocol):
     """Changes a run's method as it goes."""
 
@@ -196,6 +212,8 @@ class Execution(Parameters):
 
     precision: Literal["double", "single"] = "double"
     """`single` keeps A and x in 32 bits."""
+    threads: Annotated[Count, Field(le=1024)] = 1
+    """For the Krylov and simultaneous methods, on a matrix of a million entries or more."""
 
 
 def split_off_execution(kind: type[Solver], values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -31,6 +31,7 @@ from kbench.support.flops import spent
 
 USUAL, NOBODY = Execution(), Watchers()
 LEAST_SQUARES = "the system is inconsistent, so x is its least-squares solution of least norm, or nearest to x0"
+ONE_THREAD = "it ran on one thread; more serve only the Krylov and simultaneous methods, on a million entries or more"
 WITNESS_FROM_STEPS = 8
 """With fewer iterations in an epoch, a full check costs little more than a step."""
 
@@ -45,42 +46,74 @@ def drive(
     execution: Execution = USUAL,
     watchers: Watchers = NOBODY,
 ) -> Result:
-    require_fit(solver, problem, execution)
-    require_recordable(problem, solver, stop, record)
-    start, rng = starting_point(problem, x0), np.random.default_rng(seed)
-    unused_rng = copy.deepcopy(rng) if stop.exact else rng
     with np.errstate(all="ignore"):  # overflow is a result, `diverged`
-        started = _set_up(problem, solver, start, stop, execution, rng)
-        frame, run, before = started.frame, started.run, started.run.x.copy()
+        one = Drive(problem, solver, stop, record, x0, seed, execution, watchers)
+        one.session.finish(one.started.state, one.started.is_compiled)
+        return one.result()
+
+
+class Drive:
+    """A run that is set up. Once its session has ended, it has a result."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        solver: Solver,
+        stop: Stop,
+        record: Record,
+        x0: Any,
+        seed: Any,
+        execution: Execution,
+        watchers: Watchers,
+    ) -> None:
+        require_fit(solver, problem, execution)
+        require_recordable(problem, solver, stop, record)
+        self.problem, self._solver, self._stop, self._execution = problem, solver, stop, execution
+        self._start, rng = (
+            starting_point(problem, x0),
+            seed if isinstance(seed, np.random.Generator) else np.random.default_rng(seed),
+        )
+        self._unused_rng = copy.deepcopy(rng) if stop.exact else rng
+        self.started = started = _set_up(problem, solver, self._start, stop, execution, rng)
+        frame, run, self._before = started.frame, started.run, started.run.x.copy()
         metrics = {name: frame.metric(name, run) for name in (stop.metric, *record.track)}
-        theory = _theory(frame, run) if record.theory else {}
-        metric, history = metrics[stop.metric], History(metrics, record, run.x)
+        self._theory = _theory(frame, run) if record.theory else {}
+        metric, audit = metrics[stop.metric], Audit(problem, self._start, frame)
         gauge = _stopping_gauge(frame.measured, metric, stop, run)
-        session = Session(started, stop, metric, gauge, history, Audit(problem, start, frame), watchers)
-        session.finish(started.state, started.is_compiled)
-        result = _result(started, session, theory)
-        if stop.exact and (started.pilot or session.whitest):  # their decisions are part of their work
-            unchecked = stop.model_copy(update={"exact": False, "check_every": 2**53, "max_iter": result.iterations})
-            again = drive(problem, solver, unchecked, Record(history="sparse"), x0, unused_rng, execution)
-            result = _with_timing(result, Timing(again.setup_seconds, again.seconds, again.x), result.x)
-        elif stop.exact:
-            replayed = replay(
-                lambda: _set_up(problem, solver, start, stop, execution, copy.deepcopy(unused_rng)),
-                gauge,
-                result.iterations,
-            )
-            result = _with_timing(result, replayed, run.x)
-        if started.pilot and started.pilot.is_least_squares and isinstance(problem, LinearSystem):
-            result = _as_least_squares(result, problem, stop.tol)
-        if session.ended_by_itself and not result.converged and not started.pilot:
-            _tell(result, note="the method ended by itself, with no further step to make")
-        if not (result.converged or session.ended_by_itself) and result.iterations and np.array_equal(run.x, before):
-            _tell(result, note=run.account.if_unchanged)
+        self.session = Session(started, stop, metric, gauge, History(metrics, record), audit, watchers)
+
+    def result(self) -> Result:
+        problem, session, (frame, run, *_, pilot) = self.problem, self.session, self.started
+        result = _result(self.started, session, self._theory)
+        if self._stop.exact:
+            result = self._replayed(result)
+        if pilot and pilot.is_least_squares and isinstance(problem, LinearSystem):
+            result = _as_least_squares(result, problem, self._stop.tol)
+        if self._execution.threads > 1 and "threads" not in result.info:
+            _tell(result, note=ONE_THREAD)
         if result.iterations and isinstance(problem, LinearSystem) and problem.redrawn and was_read_once(frame.problem):
             _tell(result, note=READ_ONCE)
-        gave_up = session.gave_up or bool(started.pilot and session.ended_by_itself)
-        _tell(result, **diagnose(problem, result, stop.tol, gave_up, rescaled=type(solver) in HOMOGENEOUS))
+        if result.converged:
+            return result
+        if session.ended_by_itself and not pilot:
+            _tell(result, note="the method ended by itself, with no further step to make")
+        if not session.ended_by_itself and result.iterations and np.array_equal(run.x, self._before):
+            _tell(result, note=run.account.if_unchanged)
+        gave_up = session.gave_up or bool(pilot and session.ended_by_itself)
+        _tell(result, **diagnose(problem, result, self._stop.tol, gave_up, rescaled=type(self._solver) in HOMOGENEOUS))
         return result
+
+    def _replayed(self, result: Result) -> Result:
+        problem, solver, stop, x0, rng = self.problem, self._solver, self._stop, self._start, self._unused_rng
+        if self.started.pilot or self.session.whitest:  # their decisions are part of their work
+            unchecked = stop.model_copy(update={"exact": False, "check_every": 2**53, "max_iter": result.iterations})
+            again = drive(problem, solver, unchecked, Record(history="sparse"), x0, rng, self._execution)
+            return _with_timing(result, Timing(again.setup_seconds, again.seconds, again.x), result.x)
+
+        def set_up() -> Started:
+            return _set_up(problem, solver, x0, stop, self._execution, copy.deepcopy(rng))
+
+        return _with_timing(result, replay(set_up, self.session.gauge, result.iterations), self.started.run.x)
 
 
 def _set_up(
@@ -88,7 +121,10 @@ def _set_up(
 ) -> Started:
     began, spent_before = clock(), spent()
     frame = frame_for(problem, solver, x0, stop, rng, execution.precision == "single")
-    run, pilot = Run(frame.x, rng, per_epoch=frame.problem.m if solver.unit == "row" else 1), None
+    run, pilot = (
+        Run(frame.x, rng, per_epoch=frame.problem.m if solver.unit == "row" else 1, threads=execution.threads),
+        None,
+    )
     if isinstance(frame.solver, Piloted):
         state, pilot = frame.solver.start_piloted(frame.problem, run, stop.metric, stop.tol)
     else:
@@ -145,7 +181,7 @@ def _result(started: Started, session: Session, theory: dict[str, Any]) -> Resul
     iterations, epochs, flops, seconds = session.costs()
     path = session.history.path(run.account.waypoints)
     info = frame.info | run.info | run.account.closing_info(run.x) | theory
-    if info.pop("plain_python", not started.is_compiled):
+    if info.pop("plain_python", not (started.is_compiled or "threads" in info)):
         info["plain_python"] = True
         if has_rows(frame.problem) and (reason := why_not_compiled(started.state)):
             info.setdefault("note", f"its steps ran as plain Python, as {reason}")
@@ -162,7 +198,7 @@ def _result(started: Started, session: Session, theory: dict[str, Any]) -> Resul
         setup_flops=started.flops,
         setup_seconds=started.seconds,
         seconds=seconds,
-        history=session.history.columns(),
+        history=session.history.columns(frame.problem.m),
         path=None if path is None else np.array([frame.lift(point) for point in path]),
         info=info,
     )

@@ -9,10 +9,10 @@ import scipy.linalg
 
 from kbench.driver.contract import HOMOGENEOUS, Account, Run, Solver, WithOwnMetrics, limit_of
 from kbench.driver.stopping.settings import Stop
-from kbench.kernels.rows import Array, aligned_copy
-from kbench.problem.arrays import Matrix, as_matrix, can_factor, dense, in_precision, is_operator, norm
+from kbench.kernels.rows import Array, aligned_copy, is_zero, largest
+from kbench.problem.arrays import Matrix, can_factor, dense, in_precision, norm
 from kbench.problem.base import Problem
-from kbench.problem.linear import LinearSystem, SingleSystem
+from kbench.problem.linear import LinearSystem, SingleSystem, with_side
 from kbench.problem.measures.gauges import ORDINARY_EXPONENTS, Metric, OfLeading, unit_for
 from kbench.problem.measures.metrics import metric_of
 from kbench.problem.redrawn import as_a_run_sees
@@ -55,7 +55,7 @@ class Frame:
         if isinstance(self.solver, WithOwnMetrics) and name in self.solver.own_metrics:
             return self.solver.own_metric(name, run)
         metric = metric_of(self.measured, name, self.x0, lambda: run.account.solution(self.measured, self.x0))
-        metric = metric if np.array_equal(run.x, self.x0) else dataclasses.replace(metric, at_start=None)
+        metric = metric if is_zero(run.x != self.x0) else dataclasses.replace(metric, at_start=None)
         return metric.times(self.x_unit) if name == "error" else metric
 
     def theory(self, run: Run) -> dict[str, Any]:
@@ -77,14 +77,12 @@ class ScaledFrame(Frame):
             )
         scaled = problem
         if units != (1, 1) or isinstance(problem, SingleSystem) != single:
-            scaled = (SingleSystem if single else LinearSystem)(
-                _divided(problem.A, of_A, single),
-                problem.b / of_b,
-                solution=None if problem.solution is None else problem.solution / self.x_unit,
-                split=problem.split,
-                partition=problem.partition,
-                noise_norm=problem.noise_norm and problem.noise_norm / of_b,
-                ridge=problem.ridge / of_A / of_A,
+            scaled = with_side(_divided(problem.A, of_A, single), problem.b / of_b, None)
+            scaled.solution = None if problem.solution is None else problem.solution / self.x_unit
+            scaled.split, scaled.partition = problem.split, problem.partition
+            scaled.noise_norm, scaled.ridge = (
+                problem.noise_norm and problem.noise_norm / of_b,
+                problem.ridge / of_A / of_A,
             )
             scaled.redrawn = problem.redrawn and problem.redrawn.divided_by(of_b)
             scaled.rays = problem.rays
@@ -99,9 +97,8 @@ class ScaledFrame(Frame):
 
 
 @per_matrix
-def _divided(A: Matrix, unit: float, single: bool) -> Matrix:
-    scaled = A if unit == 1 else A / unit
-    return scaled if is_operator(A) else as_matrix(scaled, single=single)
+def _divided(A: Matrix, unit: float, single: bool) -> LinearSystem:
+    return (SingleSystem if single else LinearSystem)(A if unit == 1 else A / unit, np.zeros(A.shape[0]))
 
 
 @per_matrix
@@ -165,7 +162,7 @@ def frame_for(problem: Problem, solver: Solver, x0: Array, stop: Stop, rng: np.r
 
 def _in_ordinary_units(problem: Problem, solver: Solver, x0: Array, single: bool) -> Frame:
     if isinstance(problem, LinearSystem):
-        rescales = type(solver) in HOMOGENEOUS and problem.b.any()
+        rescales = type(solver) in HOMOGENEOUS and not is_zero(problem.b)
         units = units_of(problem, SINGLE_EXPONENTS if single else ORDINARY_EXPONENTS) if rescales else (1, 1)
         if units != (1, 1) or single:
             return ScaledFrame(problem, solver, x0, units, single)
@@ -173,7 +170,7 @@ def _in_ordinary_units(problem: Problem, solver: Solver, x0: Array, single: bool
 
 
 def units_of(problem: LinearSystem, ordinary: int = ORDINARY_EXPONENTS) -> tuple[float, float]:
-    return unit_for(math.sqrt(problem.squared_row_norms.max()), ordinary), unit_for(norm(problem.b), ordinary)
+    return unit_for(math.sqrt(largest(problem.squared_row_norms)), ordinary), unit_for(norm(problem.b), ordinary)
 
 
 def _gains_from_compression(frame: Frame, problem: LinearSystem, stop: Stop) -> bool:

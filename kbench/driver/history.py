@@ -2,16 +2,17 @@
 
 import bisect
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 
-from kbench.driver.loop import HISTORY_GROWTH
+from kbench.driver.loop import HISTORY_GROWTH, MOST_POINTS
 from kbench.driver.stopping.settings import Record
 from kbench.kernels.compiler import bind
 from kbench.kernels.rows import Array
-from kbench.problem.measures.gauges import Metric, measure
+from kbench.problem.measures.gauges import Gauge, Metric, measure
 
+ITERATIONS, ROWS, FLOPS, SECONDS, VALUES = range(5)
 PATH_LENGTH = 1000
 SPARSE_SHARE = 0.02
 FREE_FLOPS = 5e4
@@ -19,12 +20,13 @@ FREE_FLOPS = 5e4
 
 
 class History:
-    def __init__(self, metrics: dict[str, Metric], record: Record, x: Array) -> None:
+    def __init__(self, metrics: dict[str, Metric], record: Record) -> None:
         self._metrics = metrics
-        self._measures = [(bind(measure, m.gauge, x, 0.0, 0.0), m.gauge) for m in metrics.values()]
+        self._bound: dict[int, Callable[..., tuple[float, float]]] = {}
         self._spacing, self._at, self._tolerances = record.history, sorted(record.at), sorted(record.tolerances)
-        self._points: list[tuple[float, ...]] = []
-        cost = sum(metric.flops for metric in metrics.values())
+        self.points, self.size = np.empty((MOST_POINTS, VALUES + len(metrics))), 0
+        """A row has the iterations, the rows touched, the flops and the seconds, and then the metrics."""
+        cost = sum([metric.flops for metric in metrics.values()])
         self._least_gap = max(cost - FREE_FLOPS, 0.0) / SPARSE_SHARE if record.history == "sparse" else 0.0
         self._iterates: list[Array] = []
         self.due = 0
@@ -32,22 +34,25 @@ class History:
         self.suits_the_loop = plain and cost <= FREE_FLOPS
         """Whether the compiled loop may write it. A pause for each point would cost more than such a small run."""
 
-    def extend(self, points: Iterable[tuple[float, ...]]) -> None:
-        self._points += points
-
     def record(self, x: Array, costs: tuple[int, float, float, float], known: float | None) -> float:
-        """Add the point with these iterations, epochs, flops and seconds. Returns the stopping metric."""
-        iterations = costs[0]
-        if self._points and self._points[-1][0] == iterations:
-            return self._points[-1][len(costs)]
+        """Add a point. Returns the stopping metric."""
+        if self.size and self.points.item(self.size - 1, ITERATIONS) == costs[ITERATIONS]:
+            return self.points.item(self.size - 1, VALUES)
         values = [
-            known if known is not None and position == 0 else bound(gauge, x, math.inf, math.inf)[0]
-            for position, (bound, gauge) in enumerate(self._measures)
+            known if known is not None and position == 0 else self._measured(position, metric.gauge, x)
+            for position, metric in enumerate(self._metrics.values())
         ]
-        self._points.append((*costs, *values))
-        if self._spacing == "path" and iterations <= PATH_LENGTH:
+        if self.size == len(self.points):
+            self.points = np.concatenate([self.points, self.points])
+        self.points[self.size], self.size = (*costs, *values), self.size + 1
+        if self._spacing == "path" and costs[ITERATIONS] <= PATH_LENGTH:
             self._iterates.append(x.copy())
         return values[0]
+
+    def _measured(self, position: int, gauge: Gauge, x: Array) -> float:
+        if position not in self._bound:
+            self._bound[position] = bind(measure, gauge, x, 0.0, 0.0)
+        return self._bound[position](gauge, x, math.inf, math.inf)[0]
 
     def next_tolerance(self, reached: float) -> float:
         """The greatest at which a point is still wanted, once the metric has come down to `reached`."""
@@ -57,10 +62,12 @@ class History:
         return max(self._tolerances, default=-math.inf)
 
     def correct_last(self, value: float) -> None:
-        last = self._points[-1]
-        self._points[-1] = (*last[:4], value, *last[5:])
+        self.points[self.size - 1, VALUES] = value
 
-    def schedule(self, iterations: int, flops_each: float) -> None:
+    def schedule(self, iterations: int, usual_flops: float) -> None:
+        """By what an iteration has cost lately, where that is known."""
+        before, last = self.points[max(self.size - 2, 0)].tolist(), self.points[self.size - 1].tolist()
+        flops_each = (last[FLOPS] - before[FLOPS]) / max(last[ITERATIONS] - before[ITERATIONS], 1) or usual_flops
         if self._spacing == "path" and iterations < PATH_LENGTH:
             self.due = iterations + 1
         else:
@@ -70,10 +77,10 @@ class History:
         if self._at:
             self.due = min([self.due, *self._at[bisect.bisect_right(self._at, iterations) :][:1]])
 
-    def columns(self) -> dict[str, Array]:
-        names = ["iterations", "epochs", "flops", "seconds", *self._metrics]
-        columns = dict(zip(names, np.array(self._points).T.copy(), strict=True))
-        return columns | {"iterations": columns["iterations"].astype(np.int64)}
+    def columns(self, m: int) -> dict[str, Array]:
+        iterations, rows, flops, seconds, *values = self.points[: self.size].T.copy()
+        costs = {"iterations": iterations.astype(np.int64), "epochs": rows / m, "flops": flops, "seconds": seconds}
+        return costs | dict(zip(self._metrics, values, strict=True))
 
     def path(self, waypoints: Callable[[Array], list[Array]]) -> Array | None:
         if not self._iterates:

@@ -8,10 +8,9 @@ from kbench.kernels.rows import Array
 from kbench.problem.measures.gauges import Gauge, measure
 
 RUNNING, CONVERGED, DIVERGED, FINISHED = range(4)
-ITERATIONS, ROWS, FLOPS, NEXT_CHECK, CHECK_FLOPS, VALUE, EARLIER_ITERATIONS, EARLIER_FLOPS, NEXT_POINT, POINTS = range(
-    10
-)
-"""The earlier ones are those of methods that the run has left behind."""
+ITERATIONS, ROWS, FLOPS, NEXT_CHECK, CHECK_FLOPS, VALUE, NEXT_POINT, POINTS = range(8)
+EARLIER_ITERATIONS, EARLIER_FLOPS = 8, 9
+"""Those of methods that the run has left behind."""
 TALLY_SIZE = 10
 
 STEP_OVERHEAD = 32.0
@@ -19,7 +18,8 @@ STEP_OVERHEAD = 32.0
 CHECK_SHARE = 0.1
 CHECK_GROWTH = 1 / 64
 HISTORY_GROWTH = 1.1
-MOST_POINTS = 400
+MOST_POINTS = 420
+"""More than that growth makes of 2^53 iterations."""
 
 
 @generic
@@ -68,7 +68,7 @@ def advance(
     Spaced checks come whenever the work has grown by CHECK_GROWTH. One that the budget cannot pay for in full
     may give up early, if its first terms show that the metric is far over the tolerance.
 
-    From iteration NEXT_POINT on, it writes the history to `points`: iterations, rows, flops and the gauge's value.
+    From iteration NEXT_POINT on, it adds to the history in `points`, with counted work in place of seconds.
     """
     while tally[ITERATIONS] < pause:
         count = min(int(min(pause, tally[NEXT_CHECK], tally[NEXT_POINT]) - tally[ITERATIONS]), sure_iterations(state))
@@ -87,13 +87,9 @@ def advance(
             value, spent = measure(gauge, x, tol if is_check else math.inf, allowance if is_check else math.inf)
             tally[VALUE] = value
             if not is_check:
-                k, tally[POINTS] = int(tally[POINTS]), tally[POINTS] + 1
-                points[k, 0], points[k, 1], points[k, 2], points[k, 3] = (
-                    tally[ITERATIONS],
-                    tally[ROWS],
-                    tally[FLOPS],
-                    value,
-                )
+                point, tally[POINTS] = points[int(tally[POINTS])], tally[POINTS] + 1
+                point[0], point[1], point[2], point[4] = tally[ITERATIONS], tally[ROWS], tally[FLOPS], value
+                point[3] = tally[FLOPS] + STEP_OVERHEAD * tally[ITERATIONS]
                 tally[NEXT_POINT] = max(math.floor(tally[ITERATIONS] * HISTORY_GROWTH), tally[ITERATIONS] + 1)
             elif check_every > 0:
                 tally[CHECK_FLOPS] += spent

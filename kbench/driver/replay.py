@@ -68,7 +68,7 @@ def _looping(state: State, x: Array, gauge: Gauge, iterations: int) -> float:
     """Through the loop that is already compiled for this gauge, with no check ever due."""
     tally = np.zeros(loop.TALLY_SIZE)
     tally[loop.NEXT_CHECK] = tally[loop.NEXT_POINT] = math.inf
-    fixed = (state, x, gauge, 0.0, 0.0, 1, tally, np.empty((1, 4)))
+    fixed = (state, x, gauge, 0.0, 0.0, 1, tally, np.empty((1, 5)))
     advance, seconds, done, stride = bind(loop.advance, *fixed, 0), 0.0, 0, 1
     while done < iterations:
         pause, began = min(done + stride, iterations), clock()

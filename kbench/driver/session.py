@@ -2,14 +2,14 @@
 
 import contextlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from typing import NamedTuple, NoReturn, cast
 
 import numpy as np
 
 from kbench.driver import loop
-from kbench.driver.contract import Finished, State, Work, Yielding, learn_epoch, nominal_work
-from kbench.driver.history import History
+from kbench.driver.contract import Finished, State, Work, Yielding, is_epoch_fixed, learn_epoch, nominal_work
+from kbench.driver.history import SECONDS, VALUES, History
 from kbench.driver.replay import Started, next_stride
 from kbench.driver.stopping.audit import Audit, floor_of_single
 from kbench.driver.stopping.patience import Patience
@@ -18,12 +18,14 @@ from kbench.driver.stopping.whitest import Whitest
 from kbench.driver.vetting import mistake
 from kbench.kernels.compiler import bind, clock
 from kbench.kernels.precision import is_single
-from kbench.kernels.rows import Array
+from kbench.kernels.rows import Array, is_zero
 from kbench.problem.linear import LinearSystem
 from kbench.problem.measures.gauges import Gauge, Metric, measure
 from kbench.problem.measures.whiteness import whiteness_and_size
 
 NEVER = 2**62
+BRIEF_FLOPS = 2e7
+"""Before the first pause, a run makes as many iterations as there are sweeps in these."""
 WRONG_RETURN = "the state's step must return (rows touched, flops), not an array"
 
 Callback = Callable[[Array], object]
@@ -42,6 +44,19 @@ class _Stepped(NamedTuple):
 
     def steps(self, x: Array, count: int) -> Work:
         return self.work[0], self.work[1]
+
+
+class Stride(NamedTuple):
+    """The steps that were made for a run, up to an iteration."""
+
+    iteration: int
+    rows: float
+    flops: float
+    seconds: float
+    is_review: bool
+    """Whether the run should look at its time limit and tell its observer."""
+    residual: float | None
+    """Where it is known, that of the user's system."""
 
 
 class Watchers(NamedTuple):
@@ -74,62 +89,92 @@ class Session:
         self._waypoint = -math.inf
         """A looser tolerance, at which the history wants a point."""
         self._work = 0.0
-        self._points = np.empty((loop.MOST_POINTS, 4))
         self._patience: Patience | None = None
-        self._seconds_allowed = (stop.time_limit or math.inf) - started.seconds
+        self.seconds_allowed = (stop.time_limit or math.inf) - started.seconds
 
     def finish(self, state: State, is_compiled: bool) -> None:
-        if self.stop.max_iter is None and self.stop.max_epochs is None and not self.pilot:
-            self._patience = Patience(
-                self.frame.problem, is_compiled and not (self.callback and self.stop.spacing in (None, 1))
-            )
+        if is_compiled and self.history.suits_the_loop and self.gauge is self.metric.gauge and not self.callback:
+            self.tally[loop.NEXT_POINT], self.history.due = 1, NEVER
+        try:
+            self._begin(is_compiled)
+            self._follow(state) if isinstance(state, Yielding) else self._lead(state, is_compiled)
+            self.ended_by_itself = True
+            if self.whitest:
+                self._look_at_whiteness(self.whitest, is_last=True)
+            self._end("max_iter")
+        except _Ended:
+            pass
+
+    def beside(self, x: Array) -> Generator[int, Stride, None]:
+        """For a run whose steps another makes on x. It yields the next iteration that it must see."""
+        stepped, seconds = _Stepped(np.zeros(2)), 0.0
         with contextlib.suppress(_Ended):
-            self._record(self.metric.at_start)
-            if self._passes():
-                self._end_if_audited(self.value)
-            if self.stop.metric == "ncp":
-                self.whitest = Whitest(self.value, self.run.x)
-            if self.max_iter > 0:
-                self._follow(state) if isinstance(state, Yielding) else self._lead(state, is_compiled)
-                self.ended_by_itself = True
-                if self.whitest:
-                    self._look_at_whiteness(self.whitest, is_last=True)
+            self._begin(True)
+            advance = self._bind(stepped, x)
+            while True:
+                due = self._next_review()
+                stride = yield min(due, int(self.tally.item(loop.NEXT_CHECK)))
+                stepped.work[0], stepped.work[1], started = stride.rows, stride.flops, clock()
+                if stride.residual is not None:  # the run ends here, and has no need of a check
+                    self.tally[loop.NEXT_CHECK] = math.inf
+                outcome = advance(stride.iteration)
+                seconds += stride.seconds + clock() - started
+                if outcome != loop.RUNNING or stride.iteration >= due or stride.is_review:
+                    self.run.x[:] = x
+                    self.audit.known_residual = stride.residual
+                    self._paused(outcome, seconds, stride.residual)
+                    seconds = 0.0
+
+    def _begin(self, is_compiled: bool) -> None:
+        if self.stop.max_iter is None and self.stop.max_epochs is None and not self.pilot:
+            is_quick = is_compiled and not (self.callback and self.stop.spacing in (None, 1))
+            self._patience = Patience(self.frame.problem, is_quick)
+        self._record(self.metric.at_start)
+        if self._passes():
+            self._end_if_audited(self.value)
+        if self.stop.metric == "ncp":
+            self.whitest = Whitest(self.value, self.run.x)
+        if self.max_iter == 0:
             self._end("max_iter")
 
     def costs(self) -> tuple[int, float, float, float]:
         epochs = self.tally.item(loop.ROWS) / self.frame.problem.m
         return self.iterations, epochs, self.tally.item(loop.FLOPS), self.seconds
 
+    def _next_review(self) -> int:
+        due = min(self.max_iter, self.history.due)
+        for reviewer in (self._patience, self.whitest, self.pilot):
+            due = min(due, reviewer.due) if reviewer else due
+        return due if self.iterations or is_epoch_fixed(self.run) else 1
+
     def _limit(self) -> int:
         earlier = self.costs()[:2] if self.tally[loop.EARLIER_ITERATIONS] else (0, 0.0)
         return iteration_limit(self.frame.problem, self.stop, self.run.per_epoch, self.run.shortcut, *earlier)
 
-    def _bind(self, state: State) -> Callable[[int], int]:
-        fixed, spacing = (state, self.run.x, self.gauge, self.metric.flops), self.stop.spacing or 0
-        advance = bind(loop.advance, *fixed, self._tol, spacing, self.tally, self._points, 0)
-        return lambda pause: advance(*fixed, max(self._tol, self._waypoint), spacing, self.tally, self._points, pause)
+    def _bind(self, state: State, x: Array) -> Callable[[int], int]:
+        fixed, spacing, history = (state, x, self.gauge, self.metric.flops), self.stop.spacing or 0, self.history
+        advance = bind(loop.advance, *fixed, self._tol, spacing, self.tally, history.points, 0)
+        return lambda pause: advance(*fixed, max(self._tol, self._waypoint), spacing, self.tally, history.points, pause)
 
     def _lead(self, first: State, is_compiled: bool) -> None:
-        if is_compiled and self.history.suits_the_loop and self.gauge is self.metric.gauge and not self.callback:
-            self.tally[loop.NEXT_POINT], self.history.due = self.history.due, NEVER
         state: State | None = first
+        sweep = 4.0 * self.frame.problem.entries + loop.STEP_OVERHEAD * self.frame.problem.m
+        stride = min(int(BRIEF_FLOPS / sweep), 1024) if is_compiled and not self.stop.time_limit else 1
         while state is not None:
-            state = self._lead_one(state)
+            state = self._lead_one(state, max(stride, 1))
             if state is not None:  # checks are spaced by the new method's own work
-                earlier = [loop.EARLIER_ITERATIONS, loop.EARLIER_FLOPS, loop.CHECK_FLOPS]
-                self.tally[earlier] = self.iterations, self.tally[loop.FLOPS], 0
+                self.tally[loop.EARLIER_ITERATIONS], self.tally[loop.CHECK_FLOPS] = self.iterations, 0
+                self.tally[loop.EARLIER_FLOPS] = self.tally.item(loop.FLOPS)
                 if not self.stop.spacing:
                     self.tally[loop.NEXT_CHECK] = self.iterations + 1
                 self.max_iter = self._limit()
 
-    def _lead_one(self, state: State) -> State | None:
+    def _lead_one(self, state: State, stride: int) -> State | None:
         """Until the state has ended, or the pilot has another."""
-        advance, every = self._bind(state), (self.stop.spacing or 1) if self.callback else NEVER
-        reviewers = [reviewer for reviewer in (self.history, self._patience, self.whitest, self.pilot) if reviewer]
-        stride = 1
+        advance, every = self._bind(state, self.run.x), (self.stop.spacing or 1) if self.callback else NEVER
         while True:
             before = self.iterations
-            pause = min(before + stride, self.max_iter, (before // every + 1) * every, *[r.due for r in reviewers])
+            pause = min(before + stride, (before // every + 1) * every, self._next_review())
             started = clock()
             try:
                 outcome = advance(pause)
@@ -137,7 +182,8 @@ class Session:
                 raise error if error.args else mistake(self.frame.solver, WRONG_RETURN) from None
             elapsed = clock() - started
             if self.tally.item(loop.ITERATIONS) > before:
-                self._paused(outcome, self._less_history(elapsed) if self.tally[loop.POINTS] else elapsed)
+                has_points = self.tally.item(loop.POINTS) > self.history.size
+                self._paused(outcome, self._less_history(elapsed) if has_points else elapsed)
             stride = next_stride(stride, self.iterations - before, elapsed)
             if self.pilot and (outcome == loop.FINISHED or self.iterations >= self.pilot.due):
                 started = clock()
@@ -150,19 +196,19 @@ class Session:
 
     def _less_history(self, elapsed: float) -> float:
         """Take over the points that the loop wrote. The time is shared out among them and the steps by counted work."""
-        points, m = self._points[: int(self.tally[loop.POINTS])].tolist(), self.frame.problem.m
+        history, first, size = self.history, self.history.size, int(self.tally.item(loop.POINTS))
         work = self.tally.item(loop.FLOPS) + loop.STEP_OVERHEAD * self.tally.item(loop.ITERATIONS)
-        pace = elapsed / (work - self._work + len(points) * self.metric.flops)
-        origin, self.tally[loop.POINTS] = self.seconds - pace * self._work, 0
-        self.history.extend(
-            (k, rows / m, flops, origin + pace * (flops + loop.STEP_OVERHEAD * k), v) for k, rows, flops, v in points
+        pace, times = (
+            elapsed / (work - self._work + (size - first) * self.metric.flops),
+            history.points[first:size, SECONDS],
         )
-        self.value = points[-1][-1]
+        times[:] = (times - self._work) * pace + self.seconds
+        history.size, self.value = size, history.points.item(size - 1, VALUES)
         return pace * (work - self._work)
 
     def _follow(self, state: Yielding) -> None:
         stepped = _Stepped(np.zeros(2))
-        advance = self._bind(stepped)
+        advance = self._bind(stepped, self.run.x)
         with contextlib.suppress(Finished):
             while True:
                 started = clock()
@@ -170,11 +216,13 @@ class Session:
                 outcome = advance(self.iterations + 1)
                 self._paused(outcome, clock() - started)
 
-    def _paused(self, outcome: int, elapsed: float) -> None:
+    def _paused(self, outcome: int, elapsed: float, known: float | None = None) -> None:
         self.iterations = int(self.tally.item(loop.ITERATIONS))
         self.seconds += elapsed
         self._work = self.tally.item(loop.FLOPS) + loop.STEP_OVERHEAD * self.iterations
-        if self.iterations == 1:
+        if known is not None:
+            self._record(known)
+        if self.iterations == 1 and not is_epoch_fixed(self.run):
             learn_epoch(self.run, self.frame.problem.m, float(self.tally[loop.ROWS]))
             self.max_iter = self._limit()
         wants_stop = False
@@ -194,7 +242,7 @@ class Session:
             self._end("stopped")
         if self.iterations >= self.max_iter or self._loses_patience():
             self._end("max_iter")
-        if self.seconds > self._seconds_allowed:
+        if self.seconds > self.seconds_allowed:
             self._end("timeout")
         if self.iterations >= self.history.due:
             self._record()
@@ -224,15 +272,15 @@ class Session:
             self._leave("converged", whitest.value)
 
     def _record(self, known: float | None = None) -> None:
-        self.value = self.history.record(self.run.x, self.costs(), known)
+        costs = self.iterations, self.tally.item(loop.ROWS), self.tally.item(loop.FLOPS), self.seconds
+        self.value = self.history.record(self.run.x, costs, known)
+        self.tally[loop.POINTS] = self.history.size
         if not math.isfinite(self.value):
             self.status = "diverged"
             raise _Ended
         self._waypoint = self.history.next_tolerance(self.value if known is None else min(known, self.value))
-        flops = self.tally.item(loop.FLOPS)
-        each = flops / self.iterations if flops else nominal_work(self.frame.problem, self.run)[1]
-        if self.tally[loop.NEXT_POINT] == math.inf:
-            self.history.schedule(self.iterations, each)
+        if self.history.due < NEVER:
+            self.history.schedule(self.iterations, nominal_work(self.frame.problem, self.run)[1])
 
     def _passes(self) -> bool:
         if not self.value <= self.stop.tol:
@@ -257,5 +305,5 @@ class Session:
     def _leave(self, status: str, final: float) -> NoReturn:
         self.value = final
         self.history.correct_last(final)
-        self.status = status if np.isfinite(self.frame.lift(self.run.x)).all() else "diverged"
+        self.status = status if is_zero(~np.isfinite(self.frame.lift(self.run.x))) else "diverged"
         raise _Ended

@@ -2,17 +2,25 @@
 
 import copy
 import dataclasses
+import math
+import threading
 from collections import Counter
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
+from kbench.driver.contract import Execution, Solver
+from kbench.driver.drive import Drive
+from kbench.driver.lockstep import finish_all, suits_lanes
 from kbench.driver.result import Result
+from kbench.driver.session import Watchers
+from kbench.driver.stopping.settings import Record, Stop
+from kbench.kernels.lanes import LANES
 from kbench.problem.linear import LinearSystem, with_side
 from kbench.support.errors import InputError, counted
 from kbench.support.sharing import sharing
+from kbench.support.threads import in_threads
 
 WORST_FIRST = ("diverged", "stopped", "timeout", "max_iter", "converged")
 SUMMED = ("iterations", "epochs", "flops", "setup_flops", "setup_seconds", "seconds")
@@ -20,6 +28,8 @@ SUMMED = ("iterations", "epochs", "flops", "setup_flops", "setup_seconds", "seco
 
 def as_sides(b: Any, A: Any) -> Any:
     """As an array of m x k, if it holds several right-hand sides; otherwise None."""
+    if type(b) is np.ndarray and b.ndim == 1:
+        return None
     try:
         shape, m = b.shape if hasattr(b, "shape") else np.shape(b), (A.shape if hasattr(A, "shape") else np.shape(A))[0]
     except (ValueError, IndexError):  # the checks of A and b will say what is wrong
@@ -47,16 +57,40 @@ def problems_for(first: LinearSystem, sides: Any, x0: Any) -> list[LinearSystem]
 
 def solve_each(
     problems: list[LinearSystem],
-    solve: Callable[[LinearSystem, np.random.Generator, float], Result],
+    solver: Solver,
+    stop: Stop,
+    record: Record,
     rng: np.random.Generator,
+    execution: Execution,
+    watchers: Watchers,
 ) -> Result:
-    """Each meets the same random draws, and so gets the result that it would have had alone."""
-    results, spent = [], 0.0
-    with sharing(problems[0].A):
-        for problem in problems:
-            results.append(solve(problem, copy.deepcopy(rng), spent))
-            spent += results[-1].seconds + results[-1].setup_seconds
-    return together(results)
+    """Each meets the same random draws, and so gets the result that it would have had alone, but for rounding."""
+    first, threads = problems[0], 1 if watchers.callback else min(execution.threads, len(problems))
+    in_lanes = suits_lanes(first, solver, len(problems)) and not (stop.exact or watchers.callback)
+    count = min(threads * math.ceil(len(problems) / LANES / threads), len(problems)) if in_lanes else len(problems)
+    groups = [problems[k * len(problems) // count : (k + 1) * len(problems) // count] for k in range(count)]
+    alone, spent, given_up = execution.model_copy(update={"threads": 1}), [0.0], threading.Event()
+    observer = watchers.observer or (lambda iterations, value: False)
+    watchers = Watchers(watchers.callback, lambda *seen: observer(*seen) or given_up.is_set())
+
+    def solve(group: list[LinearSystem]) -> list[Result]:
+        left = stop.time_limit and max(stop.time_limit - sum(spent) / threads, 1e-9)
+        limits = stop.model_copy(update={"time_limit": left})
+        with np.errstate(all="ignore"):
+            drives = [
+                Drive(problem, solver, limits, record, None, copy.deepcopy(rng), alone, watchers) for problem in group
+            ]
+            finish_all(drives, solver, in_lanes)
+            results = [one.result() for one in drives]
+        spent.append(sum(result.seconds + result.setup_seconds for result in results))
+        return results
+
+    with sharing(first.A):
+        result = together([result for results in in_threads(solve, groups, threads, given_up) for result in results])
+    if threads == 1:
+        return result
+    shares = {"seconds": result.seconds / threads, "setup_seconds": result.setup_seconds / threads}
+    return dataclasses.replace(result, info=result.info | {"threads": threads}, **shares)  # type: ignore[arg-type]
 
 
 def together(results: list[Result]) -> Result:

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,11 +16,11 @@ from kbench.kernels.precision import is_single
 from kbench.problem.base import Problem
 from kbench.problem.linear import LinearSystem, SingleSystem
 from kbench.support.errors import InputError, brief
-from kbench.support.parameters import Parameters
 from kbench.support.registry import is_built_in
 
-Model = TypeVar("Model", bound=Parameters)
-PLAIN = (str, int, float, bool, type(None))
+PLAIN = frozenset((str, int, float, bool, type(None)))
+STOP_KEYS = ("metric", "tol", "check_every", "max_iter", "max_epochs")
+OPTION_KEYS = ("exact", "ridge", "precision", "threads", "time_limit")
 SCIPYS = {
     **dict.fromkeys(("maxiter", "iter_lim", "maxit", "niter"), "write max_iter"),
     **dict.fromkeys(("rtol", "btol"), "write tol, which is relative to |b|"),
@@ -52,19 +52,19 @@ def solve(
     exact: bool | None = None,
     ridge: float | None = None,
     precision: str | None = None,
+    threads: int | None = None,
     **method_parameters: Any,
 ) -> Result:
     """Solve Ax = b, or a problem object given in place of A and b.
 
     A is any 2-D array-like, SciPy sparse matrix or LinearOperator, real or complex, and is never changed. For a b
     of m x k, x is n x k. `method="auto"` chooses a method, and finds the least-squares solution if need be.
-    `precision="single"` keeps A and x in 32 bits.
+    `precision="single"` keeps A and x in 32 bits. `threads` share out the columns of b, or large products with A.
 
-    The run ends when a
-    check finds `metric` at most `tol`, or at `max_iter`, `max_epochs` or `time_limit` seconds. Checks come
-    every `check_every` iterations; by default they are spaced to cost at most a tenth of the work. `exact` gives
-    the counts of `check_every=1`, and the time of the same steps replayed with no checks. `ridge` makes the
-    problem min |Ax - b|^2 + ridge |x|^2.
+    The run ends when a check finds `metric` at most `tol`, or at `max_iter`, `max_epochs` or `time_limit` seconds.
+    Checks come every `check_every` iterations; by default they are spaced to cost at most a tenth of the work.
+    `exact` gives the counts of `check_every=1`, and the time of the same steps replayed with no checks. `ridge` makes
+    the problem min |Ax - b|^2 + ridge |x|^2.
 
     `callback(x)` gets a copy of the iterate after every iteration, or every `check_every`-th, and stops the
     run by returning True. `history` is "sparse", "dense" or "path"; `track` names further metrics to keep in
@@ -72,14 +72,26 @@ def solve(
 
     `kbench list solvers` shows the methods and their parameters. Bad arguments raise ValueError.
     """
-    stop = {"metric": metric, "tol": tol, "check_every": check_every, "max_iter": max_iter, "max_epochs": max_epochs}
-    options = {"exact": exact, "ridge": ridge, "precision": precision, "time_limit": time_limit}
     if callback is not None and not callable(callback):
         raise InputError(f"expected a function, not {brief(callback)}", "callback")
-    request = request_of(
-        method, method_parameters, stop, {"history": history, "track": track, "theory": theory}, options
+    given = (
+        metric,
+        tol,
+        check_every,
+        max_iter,
+        max_epochs,
+        history,
+        theory,
+        exact,
+        ridge,
+        precision,
+        threads,
+        time_limit,
     )
-    return carry_out(request, A, b, x0, seed, Watchers(callback))
+    kind = SOLVERS.find(method)
+    is_plain = PLAIN.issuperset(map(type, (*given, *method_parameters.values()))) and type(track) is tuple and not track
+    build = _remembered if is_plain and is_built_in(kind) else _request
+    return carry_out(build(kind, track, *given, **method_parameters), A, b, x0, seed, Watchers(callback))
 
 
 class Request(NamedTuple):
@@ -90,34 +102,33 @@ class Request(NamedTuple):
     ridge: float | None
 
 
+def _request(kind: type[Solver], track: Sequence[str], /, *values: Any, **parameters: Any) -> Request:
+    given = dict(zip((*STOP_KEYS, "history", "theory", *OPTION_KEYS), values, strict=True))
+    record = {"history": given["history"], "track": track, "theory": given["theory"]}
+    stop, options = ({key: given[key] for key in keys} for keys in (STOP_KEYS, OPTION_KEYS))
+    return request_of(kind, parameters, stop, record, options)
+
+
+_remembered = functools.lru_cache(maxsize=256, typed=True)(_request)
+"""Validation would take a third of a small solve."""
+
+
 def request_of(
-    method: str, parameters: dict[str, Any], stop: dict[str, Any], record: dict[str, Any], options: dict[str, Any]
+    kind: type[Solver],
+    parameters: dict[str, Any],
+    stop: dict[str, Any],
+    record: dict[str, Any],
+    options: dict[str, Any],
 ) -> Request:
-    kind, given = SOLVERS.find(method), {name: value for name, value in options.items() if value is not None}
+    given = {name: value for name, value in options.items() if value is not None}
     for name in given.keys() & kind.model_fields.keys() - {"time_limit"}:  # a plug-in's own parameter comes first
         parameters[name] = given.pop(name)
     for name in parameters.keys() & SCIPYS.keys() - kind.model_fields.keys():
         raise InputError(f"that is SciPy's name; here, {SCIPYS[name]}", name)
-    ridge, execution = (
-        given.pop("ridge", None),
-        {name: given.pop(name) for name in Execution.model_fields if name in given},
-    )
-    solver = _checked(kind, parameters) if is_built_in(kind) else kind.checked(parameters)
-    return Request(
-        solver, _checked(Stop, stop | given), _checked(Record, record), _checked(Execution, execution), ridge
-    )
-
-
-def _checked(model: type[Model], values: dict[str, Any]) -> Model:
-    """Validation would take a fifth of a small solve."""
-    if all(type(value) in PLAIN or (type(value) is tuple and not value) for value in values.values()):
-        return _remembered(model, **values)
-    return model.checked(values)
-
-
-@functools.lru_cache(maxsize=256, typed=True)
-def _remembered(model: type[Model], /, **values: Any) -> Model:
-    return model.checked(values)
+    ridge = given.pop("ridge", None)
+    execution = {name: given.pop(name) for name in Execution.model_fields if name in given}
+    solver, limits = kind.checked(parameters), Stop.checked(stop | given)
+    return Request(solver, limits, Record.checked(record), Execution.checked(execution), ridge)
 
 
 def carry_out(request: Request, A: Any, b: Any, x0: Any, seed: Any, watchers: Watchers) -> Result:
@@ -135,17 +146,8 @@ def carry_out(request: Request, A: Any, b: Any, x0: Any, seed: Any, watchers: Wa
     if b is None:
         raise InputError("b is missing: call solve(A, b), or pass a problem object")
     kind = SingleSystem if execution.precision == "single" and is_single(A) else LinearSystem
-    if (sides := as_sides(b, A)) is None:
-        return drive(
-            kind(A, b, ridge=0.0 if ridge is None else ridge), solver, stop, record, x0, rng, execution, watchers
-        )
-
-    def one(problem: LinearSystem, own_rng: np.random.Generator, seconds_spent: float) -> Result:
-        left = stop.time_limit and max(stop.time_limit - seconds_spent, 1e-9)
-        return drive(
-            problem, solver, stop.model_copy(update={"time_limit": left}), record, None, own_rng, execution, watchers
-        )
-
-    return solve_each(
-        problems_for(kind(A, np.zeros(len(sides)), ridge=0.0 if ridge is None else ridge), sides, x0), one, rng
-    )
+    sides = as_sides(b, A)
+    system = kind(A, b if sides is None else np.zeros(len(sides)), ridge=0.0 if ridge is None else ridge)
+    if sides is None:
+        return drive(system, solver, stop, record, x0, rng, execution, watchers)
+    return solve_each(problems_for(system, sides, x0), solver, stop, record, rng, execution, watchers)

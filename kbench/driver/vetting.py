@@ -1,6 +1,5 @@
 """Mistakes in what a method's `start` returns, each with the place of the method."""
 
-import inspect
 from collections.abc import Iterator
 from typing import Any
 
@@ -17,10 +16,10 @@ def mistake(solver: Solver, cause: str) -> InputError:
 def vet(solver: Solver, run: Run, state: State) -> None:
     if isinstance(state, Yielding) and not isinstance(state.iterations, Iterator):
         raise mistake(solver, "iterate() must `yield` after each iteration, and not return a result")
-    if not any(callable(getattr(state, name, None)) for name in ("step", "steps")):
+    if not (callable(getattr(state, "step", None)) or callable(getattr(state, "steps", None))):
         found = "nothing" if state is None else f"a {type(state).__name__}, which has none"
         raise mistake(solver, f"start() must return a NamedTuple with a method step(self, x); it returned {found}")
-    if inspect.isclass(run.account) and issubclass(run.account, Account):
+    if isinstance(run.account, type) and issubclass(run.account, Account):
         raise mistake(solver, f"run.account takes an instance: write {run.account.__name__}()")
     if not run.per_epoch > 0:
         raise mistake(solver, f"an epoch must be a positive count of iterations, not {run.per_epoch}")

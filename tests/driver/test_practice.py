@@ -27,7 +27,7 @@ def test_each_right_hand_side_gets_what_it_would_alone(method):
 
 
 def test_the_set_up_is_made_once():
-    first, *others = (one.setup_flops for one in kbench.solve(A, B, "grk", max_iter=5).columns)
+    first, *others = (one.setup_flops for one in kbench.solve(A, B, "block", blocks=1, max_iter=5).columns)
     assert max(others) <= 2 * A.size < first / 10
 
 

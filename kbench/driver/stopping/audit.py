@@ -33,12 +33,15 @@ class Audit:
 
     def __init__(self, problem: Problem, x0: Array, frame: Frame) -> None:
         self._problem, self._x0, self._frame = problem, x0, frame
+        self.known_residual: float | None = None
 
     def value(self, name: str, in_frame: Array, seen: float) -> float:
         """`seen` is the loop's value."""
         problem, is_exact = self._problem, self._frame.is_exact
         if not isinstance(problem, LinearSystem) or not math.isfinite(seen):
             return seen
+        if name == "residual" and self.known_residual is not None:
+            return self.known_residual
         x = self._frame.lift(in_frame)
         if name in ERRORS and not is_exact:
             return metric_of(problem, name, self._x0, lambda: problem.solution_from(self._x0))(x.astype(self._x0.dtype))

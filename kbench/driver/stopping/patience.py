@@ -9,6 +9,8 @@ LEAST_BUDGET = 2e10
 PYTHON_ITERATION, PYTHON_ROW = 4e5, 2e3
 """What the interpreter costs for an iteration and for a row, in flops."""
 FIRST_REVIEW = 256
+TINY_SWEEP, TINY_WAIT = 1e4, 16
+"""Where a sweep has fewer flops, reviews start so many times later."""
 PROGRESS = 0.5
 
 
@@ -22,7 +24,8 @@ class Patience:
         self._budget = max(LEAST_BUDGET, 2000 * (4.0 * problem.entries + STEP_OVERHEAD * problem.m))
         self._overheads = (STEP_OVERHEAD, 0.0) if is_compiled else (PYTHON_ITERATION, PYTHON_ROW)
         self._least = math.inf
-        self.due = FIRST_REVIEW
+        sweep = 4.0 * problem.entries + STEP_OVERHEAD * problem.m
+        self.due = FIRST_REVIEW * (TINY_WAIT if is_compiled and sweep < TINY_SWEEP else 1)
 
     def share_spent(self, iterations: int, rows: float, flops: float) -> float:
         return (flops + self._overheads[0] * iterations + self._overheads[1] * rows) / self._budget

@@ -8,7 +8,7 @@ from kbench.driver.contract import Account, Run, Solver, Work
 from kbench.kernels.projections import System, project_in_turn
 from kbench.kernels.rows import Array
 from kbench.kernels.sampling import Batched, Sampler, batched, take, weighted
-from kbench.methods.bounded import Bounded
+from kbench.methods.bounded import Projecting
 from kbench.problem.feasibility import LinearFeasibility
 from kbench.problem.linear import LinearSystem
 from kbench.support.fields import RelaxationOrReflection
@@ -49,7 +49,7 @@ class RowSampling(Solver, unit="row"):
         return weighted(self._row_weights(problem), run.stream())
 
 
-class RandomizedKaczmarz(Bounded, RowSampling, name="rk", homogeneous=True):
+class RandomizedKaczmarz(Projecting, RowSampling, name="rk", homogeneous=True):
     """Randomized Kaczmarz (Strohmer and Vershynin, 2009).
 
     Project onto one random row a step.
@@ -65,4 +65,5 @@ class RandomizedKaczmarz(Bounded, RowSampling, name="rk", homogeneous=True):
     def start(self, problem: LinearSystem | LinearFeasibility, run: Run) -> RandomRows:
         if isinstance(problem, LinearSystem) and not self.is_bounded:
             run.account = Rate(self._row_weights(problem), self.omega)
+        run.fix_epoch(problem.m)
         return RandomRows(self.system_to_step_on(problem, run), batched(self.sampler(problem, run)), self.omega)

@@ -1,5 +1,7 @@
 """x <- clip(x + omega D A^H M (b - Ax)), for diagonal D and M, as in Hansen and Jørgensen's AIR Tools II."""
 
+import functools
+import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -8,8 +10,10 @@ import scipy.sparse
 
 from kbench.analysis.spectrum import largest_eigenvalue
 from kbench.driver.contract import Run, State, Work
-from kbench.kernels.projections import System, residual
-from kbench.kernels.rows import Array, add_row
+from kbench.kernels.compiler import kernel
+from kbench.kernels.products import worthwhile_threads
+from kbench.kernels.projections import System, shortfall
+from kbench.kernels.rows import Array, add_row, dot_in_sweep, is_out_of_cache
 from kbench.methods.bounded import Bounded
 from kbench.methods.parts.base import image
 from kbench.methods.parts.maps import Box, Clipped
@@ -21,6 +25,7 @@ from kbench.support.errors import InputError
 from kbench.support.fields import Count, Positive
 from kbench.support.flops import spend
 from kbench.support.memory import require_memory
+from kbench.support.threads import at_once
 
 
 class Unbounded(NamedTuple):
@@ -40,19 +45,48 @@ class Subsets(NamedTuple):
     box: Clipped | Unbounded
     z: Array
     """With a ridge and bounds, what x is the clipped image of; otherwise empty."""
-    gradient: Array
+    gradients: Array
+    """A row for each thread."""
     flops: float
 
     def step(self, x: Array) -> Work:
         for subset in range(self.starts.size - 1):
-            for i in self.rows[self.starts[subset] : self.starts[subset + 1]]:
-                add_row(self.system.A, i, self.M[i] * residual(self.system, i, x), self.gradient)
-            for j in range(x.size):
-                moved = (self.z[j] if self.z.size else x[j]) + self.D[subset, j] * self.gradient[j]
-                x[j], self.gradient[j] = image(self.box, j, moved), 0
-                if self.z.size:
-                    self.z[j] = moved
+            _gather(self, self.starts[subset], self.starts[subset + 1], x, self.gradients[0])
+            _move(self, subset, x)
         return self.rows.size, self.flops
+
+
+@kernel
+def _gather(state: Subsets, start: int, stop: int, x: Array, gradient: Array) -> None:
+    A, rhs, _ = state.system
+    for i in state.rows[start:stop]:
+        add_row(A, i, state.M[i] * shortfall(rhs, i, dot_in_sweep(A, i, x, is_out_of_cache(x))), gradient)
+
+
+@kernel
+def _move(state: Subsets, subset: int, x: Array) -> None:
+    gradient, z = state.gradients[0], state.z
+    for thread in range(1, len(state.gradients)):
+        for j in range(x.size):
+            gradient[j], state.gradients[thread, j] = gradient[j] + state.gradients[thread, j], 0
+    for j in range(x.size):
+        moved = (z[j] if z.size else x[j]) + state.D[subset, j] * gradient[j]
+        x[j], gradient[j] = image(state.box, j, moved), 0
+        if z.size:
+            z[j] = moved
+
+
+class SubsetsInThreads(NamedTuple):
+    state: Subsets
+    cuts: list[list[int]]
+    """Of each subset's rows, among the threads."""
+
+    def step(self, x: Array) -> Work:
+        for subset, cuts in enumerate(self.cuts):
+            shares = zip(itertools.pairwise(cuts), self.state.gradients, strict=True)
+            at_once([functools.partial(_gather, self.state, *rows, x, gradient) for rows, gradient in shares])
+            _move(self.state, subset, x)
+        return self.state.rows.size, self.state.flops
 
 
 class Simultaneous(Bounded, unit="sweep"):
@@ -98,4 +132,10 @@ class Simultaneous(Bounded, unit="sweep"):
             np.clip(run.x, *box, out=run.x)
         z = np.zeros(problem.n if self.is_bounded and isinstance(problem, Widened) else 0, run.x.dtype)
         flops = 4.0 * problem.entries + 2.0 * (m + count * problem.n)
-        return Subsets(system_of(problem), rows, starts, M, omega * D, box, z, np.zeros_like(run.x), flops)
+        threads = 1 if problem.redrawn else worthwhile_threads(problem.entries / count, run.threads)
+        gradients = np.zeros((threads, problem.n), run.x.dtype)
+        state = Subsets(system_of(problem), rows, starts, M, omega * D, box, z, gradients, flops)
+        if threads == 1:
+            return state
+        run.info["threads"] = threads
+        return SubsetsInThreads(state, np.linspace(starts[:-1], starts[1:], threads + 1, dtype=int).T.tolist())

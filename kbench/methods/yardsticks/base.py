@@ -5,18 +5,25 @@ import numpy as np
 from kbench.driver.contract import Run
 from kbench.kernels.compiler import kernel
 from kbench.kernels.precision import epsilon_of
-from kbench.kernels.products import multiply
-from kbench.kernels.rows import Array
+from kbench.kernels.products import Operator, multiply, worthwhile_threads
+from kbench.kernels.rows import Array, is_zero
 from kbench.problem.arrays import times
-from kbench.problem.linear import LinearSystem
+from kbench.problem.linear import LinearSystem, has_rows
 from kbench.problem.ridge import Stacked, operator_for
 from kbench.support.flops import spend
+
+
+def products_for(problem: LinearSystem, run: Run) -> Operator:
+    threads = worthwhile_threads(problem.entries, min(run.threads, problem.m)) if has_rows(problem) else 1
+    if threads > 1:
+        run.info["threads"] = threads
+    return operator_for(problem, run.x.dtype, threads)
 
 
 def first_residual(problem: LinearSystem, run: Run) -> Array:
     """A new array. It also tells the driver that the method has no use for the norms of the rows."""
     run.uses_row_norms = False
-    if not run.x.any():
+    if is_zero(run.x):
         return problem.b.astype(run.x.dtype)
     spend(2.0 * problem.entries)
     if isinstance(problem, Stacked):

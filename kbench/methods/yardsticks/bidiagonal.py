@@ -13,10 +13,9 @@ from kbench.kernels.compiler import kernel
 from kbench.kernels.precision import epsilon_of
 from kbench.kernels.products import Operator, combine, multiply_adjoint, multiply_both
 from kbench.kernels.rows import Array, squared_length
-from kbench.methods.yardsticks.base import first_residual, roundoff
+from kbench.methods.yardsticks.base import first_residual, products_for, roundoff
 from kbench.problem.arrays import norm
 from kbench.problem.linear import LinearSystem
-from kbench.problem.ridge import operator_for
 from kbench.support.flops import spend
 
 ALPHA, BETA, SQUARED_NORM, FINISHED, ORTHOGONAL = range(5)
@@ -35,7 +34,7 @@ class Bidiagonal(NamedTuple):
 
 
 def bidiagonal_of(problem: LinearSystem, run: Run) -> Bidiagonal:
-    A, u = operator_for(problem, run.x.dtype), first_residual(problem, run)
+    A, u = products_for(problem, run), first_residual(problem, run)
     v, beta = np.empty_like(run.x), norm(u)
     multiply_adjoint(A, u, v)
     spend(2.0 * problem.entries)

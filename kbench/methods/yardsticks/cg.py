@@ -10,9 +10,9 @@ import numpy as np
 
 from kbench.driver.contract import Account, ForSquareSystems, NeedsOnlyProducts, Run, Work
 from kbench.kernels.precision import epsilon_of
-from kbench.kernels.products import Operator, combine, inner, multiply, operator_of
+from kbench.kernels.products import Operator, combine, inner, multiply
 from kbench.kernels.rows import Array, squared_length
-from kbench.methods.yardsticks.base import first_residual
+from kbench.methods.yardsticks.base import first_residual, products_for
 from kbench.problem.arrays import is_hermitian
 from kbench.problem.linear import LinearSystem
 from kbench.support.errors import InputError
@@ -68,7 +68,7 @@ class ConjugateGradients(ForSquareSystems, NeedsOnlyProducts, name="cg", unit="K
     def start(self, problem: LinearSystem, run: Run) -> CgSteps:
         r, flops = first_residual(problem, run), 2.0 * problem.entries + 10.0 * problem.n
         squared = squared_length(r)
-        A = operator_of(problem.A, r.dtype)
+        A = products_for(problem, run)
         steps = CgSteps(
             A, r, r.copy(), np.empty_like(r), np.array([squared]), (epsilon_of(r) / 2) ** 2 * squared, flops
         )

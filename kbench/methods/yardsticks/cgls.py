@@ -11,10 +11,9 @@ import numpy as np
 from kbench.driver.contract import ForLeastSquares, NeedsOnlyProducts, Run, Work
 from kbench.kernels.products import Operator, combine, multiply, multiply_adjoint
 from kbench.kernels.rows import Array, squared_length
-from kbench.methods.yardsticks.base import first_residual, roundoff
+from kbench.methods.yardsticks.base import first_residual, products_for, roundoff
 from kbench.problem.arrays import norm
 from kbench.problem.linear import LinearSystem
-from kbench.problem.ridge import operator_for
 from kbench.support.flops import spend
 
 GAMMA, SIZE = range(2)
@@ -63,7 +62,7 @@ class CGLS(ForLeastSquares, NeedsOnlyProducts, name="cgls", unit="Krylov step", 
     """
 
     def start(self, problem: LinearSystem, run: Run) -> CglsSteps:
-        A, r, s = operator_for(problem, run.x.dtype), first_residual(problem, run), np.empty_like(run.x)
+        A, r, s = products_for(problem, run), first_residual(problem, run), np.empty_like(run.x)
         multiply_adjoint(A, r, s)
         spend(2.0 * problem.entries)
         run.fix_epoch(0.5)

@@ -10,9 +10,9 @@ import numpy as np
 
 from kbench.driver.contract import ForSquareSystems, NeedsOnlyProducts, Run, Work
 from kbench.kernels.compiler import kernel
-from kbench.kernels.products import Operator, combine, inner, multiply, operator_of
+from kbench.kernels.products import Operator, combine, inner, multiply
 from kbench.kernels.rows import Array, squared_length
-from kbench.methods.yardsticks.base import first_residual, roundoff
+from kbench.methods.yardsticks.base import first_residual, products_for, roundoff
 from kbench.problem.linear import LinearSystem
 from kbench.support.fields import Count
 from kbench.support.memory import require_memory
@@ -166,4 +166,4 @@ class GMRES(ForSquareSystems, NeedsOnlyProducts, name="gmres", unit="Krylov step
             np.zeros(2),
         )
         _begin(cycle)
-        return GmresSteps(operator_of(problem.A, dtype), problem.b, cycle, 2.0 * problem.entries, np.zeros(2, np.int64))
+        return GmresSteps(products_for(problem, run), problem.b, cycle, 2.0 * problem.entries, np.zeros(2, np.int64))
