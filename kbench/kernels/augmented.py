@@ -1,8 +1,8 @@
 """Kaczmarz sweeps with a further step on an approximate kernel."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from kbench.kernels.compiler import kernel
+from kbench.kernels.compiler import generic, kernel
 from kbench.kernels.projections import System, project, project_in_turn
 from kbench.kernels.rows import Array, Rows, add_row
 
@@ -15,6 +15,21 @@ class AugmentedSystem(NamedTuple):
     """Orthonormal rows, so projecting on each in turn projects on all."""
     combinations: Rows
     omega: float
+
+
+class PlainSweeps(NamedTuple):
+    """With no kernel, and so quicker to set up and to compile."""
+
+    system: System
+    orders: Array
+    """Forward and backward."""
+    omega: float
+
+    def symmetric_sweep(self, x: Array, y: Array | None) -> float:
+        flops = 0.0
+        for half in range(2):
+            flops += project_in_turn(self.system, self.orders[half], self.omega, x, y)
+        return flops
 
 
 @kernel
@@ -35,8 +50,8 @@ def augmented_sweep(sweeps: AugmentedSystem, x: Array, y: Array | None) -> float
     return flops + kernel_step(sweeps, sweeps.omega, x, y)
 
 
-@kernel
-def symmetric_sweep(sweeps: AugmentedSystem, x: Array, y: Array | None) -> float:
+@generic
+def symmetric_sweep(sweeps: Any, x: Array, y: Array | None) -> float:
     """Forward, two kernel steps, and backward. Two steps with omega are one with omega (2 - omega)."""
     omega, flops = sweeps.omega, 0.0
     for half in range(2):

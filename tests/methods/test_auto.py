@@ -23,7 +23,7 @@ def auto(A, b, **options):
     ("method", "A"),
     [
         ("rk", plain.system(5000, 20)[0]),
-        ("lsqr", np.linalg.qr(plain.system(60, 40)[0])[0]),
+        ("lsqr", np.linalg.qr(plain.system(300, 200)[0])[0]),
         ("cgmn", plain.system(60, 40)[0] * np.geomspace(1, 1e4, 60)[:, None]),
         ("cg", laplacian(400)),
     ],

@@ -1,5 +1,6 @@
 """A route through rk, lsqr, cgmn and cg. Each turn depends on counts and residuals, never on the clock."""
 
+import functools
 import math
 from collections.abc import Generator
 
@@ -7,7 +8,8 @@ import numpy as np
 
 from kbench.driver.contract import Account, ForLeastSquares, NeedsOnlyProducts, Pilot, Piloted, Run, State
 from kbench.kernels.precision import epsilon_of, is_single
-from kbench.kernels.products import multiply_adjoint, multiply_both
+from kbench.kernels.products import Operator, multiply, multiply_adjoint, multiply_both
+from kbench.kernels.rows import is_zero
 from kbench.methods.automatic.choice import FOR_CONSISTENT, FOR_INCONSISTENT, Traits, suggestion
 from kbench.methods.row import cgmn
 from kbench.methods.row.rk import RandomizedKaczmarz
@@ -18,12 +20,15 @@ from kbench.problem.arrays import norm
 from kbench.problem.linear import LinearSystem, has_rows
 from kbench.problem.ridge import Reformulated, operator_for
 
-WORTH_SAMPLING = 5e4
+WORTH_PROBING = 5e4
 """With fewer entries, a pass over A costs less than setting up a further method."""
 MOST_EPOCHS_OF_ROWS = 6
 PROBE = 6
 """Steps of LSQR. They finish a matrix with few distinct singular values, and tell of b."""
 SOON = 8
+TURNING = 0.25
+UNWATCHED = 2e5
+"""Sweeps over so many entries take no longer than a look at how they fare."""
 WORTH_CG = 100
 """The steps that `cgmn` must seem to need yet."""
 ORTHOGONAL = 1e-11
@@ -51,9 +56,8 @@ def _steps_left(before: float, now: float, steps: float, goal: float) -> float:
 class Navigator:
     def __init__(self, problem: LinearSystem, run: Run, metric: str, tol: float) -> None:
         self._problem, self._run, self._traits = problem, run, Traits(problem)
-        self._A, self._size = operator_for(problem, run.x.dtype), norm(problem.b)
+        self._size = norm(problem.b)
         self._metric, self._tol, self._goal = metric, tol, (tol**0.5 if metric == "rse" else tol) * self._size
-        self._r, self._gradient = np.empty(problem.m, run.x.dtype), np.empty_like(run.x)
         self.method, self.is_least_squares, self._route = "", False, self._whole_route()
         self.state, self.due = next(self._route)
 
@@ -74,9 +78,19 @@ class Navigator:
 
     def _look(self) -> tuple[float, float]:
         """|r| and |A^H r|"""
-        self._r[:] = self._problem.b
-        multiply_both(self._A, self._run.x, -1.0, self._r, self._gradient)
-        return norm(self._r), norm(self._gradient)
+        r, gradient = self._problem.b.astype(self._run.x.dtype), np.empty_like(self._run.x)
+        multiply_both(self._A, self._run.x, -1.0, r, gradient)
+        return norm(r), norm(gradient)
+
+    def _residual(self) -> float:
+        if is_zero(self._run.x):
+            return self._size
+        multiply(self._A, self._run.x, product := np.empty(self._problem.m, self._run.x.dtype))
+        return norm(self._problem.b - product)
+
+    @functools.cached_property
+    def _A(self) -> Operator:
+        return operator_for(self._problem, self._run.x.dtype)
 
     def _whole_route(self) -> Route:
         problem, run = self._problem, self._run
@@ -95,17 +109,19 @@ class Navigator:
             self._take("lsqr", why or FOR_INCONSISTENT["lsqr"].reason)
             yield from self._to_the_end(self._lsqr())
             return
-        if problem.entries >= WORTH_SAMPLING and (rows := suggestion("rk", self._traits)):
+        is_large = problem.entries >= WORTH_PROBING
+        if is_large and (rows := suggestion("rk", self._traits)):
             self._take("rk", rows.reason)
             yield from self._random_rows()
-        self._take("lsqr", "rows fell too slowly" if self.method else "a few of its steps show what A and b are like")
-        probe = self._lsqr()
-        verdict = yield from self._probe(probe)
-        if verdict or is_single(run.x):
-            run.info["why"] += f", and {verdict or 'it suits single precision'}"
-            yield from self._to_the_end(probe)
-            return
-        self._take("cgmn", f"those fell slowly, and {FOR_CONSISTENT['cgmn'].reason}")
+        if is_large or is_single(run.x):
+            self._take(
+                "lsqr", "rows fell too slowly" if self.method else "a few of its steps show what A and b are like"
+            )
+            probe = self._lsqr()
+            if (yield from self._probe(probe)) or is_single(run.x):
+                yield from self._to_the_end(probe)
+                return
+        self._take("cgmn", "those fell slowly, and " * is_large + FOR_CONSISTENT["cgmn"].reason)
         outcome = yield from self._conjugate_sweeps(may_try_cg=True)
         if outcome == "slow" and (definite := suggestion("cg", self._traits)):
             self._take("cg", definite.reason)
@@ -121,10 +137,10 @@ class Navigator:
         problem, x = self._problem, self._run.x
         self._run.fix_epoch(problem.m)
         state, steps, start = _ROWS.start(problem, self._run), min(50 * problem.n, problem.m), x.copy()
-        first = before = self._look()[0] if x.any() else self._size
+        first = before = self._residual()
         while True:
             yield state, steps
-            now = self._look()[0]
+            now = self._residual()
             if _steps_left(before, now, steps, self._goal) > MOST_EPOCHS_OF_ROWS * problem.m or now <= self._goal / 4:
                 break
             before, steps = now, min(2 * steps, 2 * problem.m)
@@ -137,28 +153,27 @@ class Navigator:
         state.basis.numbers[bidiagonal.ORTHOGONAL] = max(min(ORTHOGONAL, self._tol), epsilon_of(self._run.x) / 2)
         return state
 
-    def _probe(self, state: LsqrSteps) -> Generator[tuple[State, int], bool, str]:
-        """Returns the reason to stay with LSQR, if there is one. `bars` has its own estimates."""
+    def _probe(self, state: LsqrSteps) -> Generator[tuple[State, int], bool, bool]:
+        """While LSQR is about to finish, or r turns quickly from the range of A. Returns whether it has ended."""
         before, slope = state.basis.first_beta, state.basis.numbers[bidiagonal.ALPHA]
-        while True:
-            has_ended = yield state, PROBE
-            now, new_slope = abs(state.bars[1]), abs(state.bars[0])
-            if has_ended:
-                return "they reached the end"
-            if new_slope < 0.1 * slope and now > 0.5 * before:
-                return "the residual turned away from the range of A"
-            if _steps_left(before, now, PROBE, self._goal) > SOON or now <= self._goal / 4:
-                return ""
+        while not (yield state, PROBE):
+            now, new_slope = abs(state.bars[1]), abs(state.bars[0])  # its own |r|, and |A^H r| / |r|
+            if new_slope > TURNING * slope and (
+                _steps_left(before, now, PROBE, self._goal) > SOON or now <= self._goal / 4
+            ):
+                return False
             before, slope = now, new_slope
+        return True
 
     def _conjugate_sweeps(self, may_try_cg: bool) -> Generator[tuple[State, int], bool, str]:
         """Returns why it was left: `settled`, `slow` or `stalled`."""
         problem, x = self._problem, self._run.x
-        state, start, first = cgmn.on_plain_sweeps(problem, self._run), x.copy(), self._look()[0]
-        made, steps, marks = 0, 8, list[tuple[int, float, float]]()
+        state, start, first = cgmn.on_plain_sweeps(problem, self._run), x.copy(), self._residual()
+        made, steps = 0, min(max(int(UNWATCHED / problem.entries), 8), 32)
+        marks: list[tuple[int, float, float]] = []
         while True:
             yield state, steps
-            made, now, own = made + steps, self._look()[0], math.sqrt(state.numbers[cgmn.SQUARED])
+            made, now, own = made + steps, self._residual(), math.sqrt(state.numbers[cgmn.SQUARED])
             level = [mark for mark in marks if abs(now - mark[1]) < 0.1 * now]
             is_spent = made > max(20 * min(problem.m, problem.n), 2000) and now > 0.5 * marks[-2][1]
             is_level = bool(level) and level[-1] is marks[-1]
@@ -191,7 +206,7 @@ class Navigator:
         while not (yield state, steps) and state.squared[0] < before / 4 and made < 5 * n:
             made, before = made + steps, state.squared[0]
             steps = made
-        if not self._look()[0] <= self._goal:
+        if not self._residual() <= self._goal:
             x[:] = start
 
     def _to_the_end(self, state: LsqrSteps) -> Route:
@@ -214,9 +229,8 @@ class Navigator:
         frobenius = norm(np.sqrt(self._problem.squared_row_norms))
         is_clear = residual > 10 * epsilon_of(x) * frobenius * norm(x) and gradient <= orthogonal * frobenius * residual
         self.is_least_squares = is_clear and not isinstance(self._problem, Reformulated)
-        self._r[:] = self._problem.b
-        multiply_adjoint(self._A, self._r, self._gradient)
-        return self.is_least_squares and gradient <= self._tol * norm(self._gradient)
+        multiply_adjoint(self._A, self._problem.b.astype(x.dtype), at_zero := np.empty_like(x))
+        return self.is_least_squares and gradient <= self._tol * norm(at_zero)
 
 
 class Automatic(Piloted, ForLeastSquares, NeedsOnlyProducts, name="auto", unit="step", homogeneous=True):

@@ -5,17 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from kbench.analysis.contraction import augment, homogeneous
-from kbench.analysis.near_kernel import no_kernel
 from kbench.driver.contract import Run, Work
-from kbench.kernels.augmented import AugmentedSystem, symmetric_sweep
+from kbench.kernels.augmented import AugmentedSystem, PlainSweeps, symmetric_sweep
 from kbench.kernels.compiler import kernel
-from kbench.kernels.projections import System, residual
-from kbench.kernels.rows import Array, abs2, aligned_copy, squared_length
+from kbench.kernels.projections import Equal, System, residual
+from kbench.kernels.rows import Array, DenseRows, abs2, aligned_copy, squared_length
 from kbench.methods.splitting import WithSplit
 from kbench.problem.arrays import norm
+from kbench.problem.base import nonzero_rows, system_of
 from kbench.problem.linear import LinearSystem
 from kbench.support.errors import InputError
 from kbench.support.fields import Relaxation
+
+Sweeps = AugmentedSystem | PlainSweeps
 
 EPSILON = float(np.finfo(float).eps)
 ROUNDING = (4 * EPSILON) ** 2
@@ -43,8 +45,8 @@ class ConjugateSweeps(NamedTuple):
     along a tiny singular value: CG goes on in a trial vector, which x follows whenever it is clearly better.
     """
 
-    sweeps: AugmentedSystem
-    on_error: AugmentedSystem
+    sweeps: Sweeps
+    on_error: Sweeps
     r: Array
     p: Array
     q: Array
@@ -98,14 +100,17 @@ class ConjugateSweeps(NamedTuple):
 
 
 def on_plain_sweeps(problem: LinearSystem, run: Run, omega: float = 1.0) -> ConjugateSweeps:
-    return _on(augment(problem, no_kernel(problem.A), omega), problem, run)
+    order, system = nonzero_rows(problem), system_of(problem)
+    orders, cleared = np.array((order, order[::-1])), Equal(np.zeros(problem.m, problem.b.dtype))
+    on_error = type(system)(system.A, cleared, system.weights)
+    return _on(PlainSweeps(system, orders, omega), PlainSweeps(on_error, orders, omega), problem, run)
 
 
-def _on(sweeps: AugmentedSystem, problem: LinearSystem, run: Run) -> ConjugateSweeps:
+def _on(sweeps: Sweeps, on_error: Sweeps, problem: LinearSystem, run: Run) -> ConjugateSweeps:
     run.fix_epoch(0.5)
-    r, p, q, trial = (aligned_copy(run.x) for _ in range(4))
-    sizes = norm(run.x) * norm(run.x), 2.0 * problem.entries
-    return ConjugateSweeps(sweeps, homogeneous(sweeps), r, p, q, trial, *sizes, np.zeros(4))
+    copy = aligned_copy if isinstance(sweeps.system.A, DenseRows) else np.ndarray.copy
+    r, p, q, trial, size = copy(run.x), copy(run.x), copy(run.x), copy(run.x), norm(run.x)
+    return ConjugateSweeps(sweeps, on_error, r, p, q, trial, size * size, 2.0 * problem.entries, np.zeros(4))
 
 
 class CGMN(WithSplit, name="cgmn", unit="Krylov step", homogeneous=True):
@@ -129,5 +134,6 @@ class CGMN(WithSplit, name="cgmn", unit="Krylov step", homogeneous=True):
 
     def start(self, problem: LinearSystem, run: Run) -> ConjugateSweeps:
         if self.augmented:
-            return _on(augment(problem, self.kernel_of(problem, run), self.omega), problem, run)
+            sweeps = augment(problem, self.kernel_of(problem, run), self.omega)
+            return _on(sweeps, homogeneous(sweeps), problem, run)
         return on_plain_sweeps(problem, run, self.omega)
