@@ -10,12 +10,15 @@ from kbench.runner.environment import environment
 
 GROUPS = (
     "steps",
+    "greedy",
+    "sides",
     "parts",
     "solves",
     "yardsticks",
     "automatic",
     "scans",
     "scale",
+    "growth",
     "files",
     "sweeps",
     "commands",

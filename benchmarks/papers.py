@@ -11,4 +11,4 @@ def measure() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         arguments = ("-m", "kbench", "reproduce", "--out", folder)
         (seconds,) = medians(lambda: python(*arguments, KBENCH_CACHE=f"{folder}/cache"), rounds=1, warm_up=False)
-    yield within("`kbench reproduce`, first use", seconds, 300)
+    yield within("`kbench reproduce`, first use", seconds, 240)

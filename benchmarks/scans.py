@@ -8,9 +8,29 @@ import numpy as np
 from skimage.transform import iradon_sart, radon
 
 import kbench
-from benchmarks.timing import Row, as_long, faster
+from benchmarks.timing import Row, as_long, faster, medians
 
 SIZE, ANGLES = 512, 360
+
+
+def against_astra(size: int, angles: int) -> Iterator[Row]:
+    try:
+        import astra
+    except ImportError:
+        return
+    scan = kbench.generate("tomography", seed=0, size=size, angles=angles)
+    image = astra.create_vol_geom(size, size)
+    beam = astra.create_proj_geom("parallel", 1.0, scan.m // angles, np.arange(angles) * np.pi / angles)
+    projector = astra.create_projector("line", beam, image)
+    data = astra.create_sino(scan.solution.reshape(size, size), projector)[0], astra.data2d.create("-vol", image)
+    keys = {"ProjectorId": projector, "ProjectionDataId": data[0], "ReconstructionDataId": data[1]}
+    art = astra.algorithm.create(astra.astra_dict("ART") | keys)
+    ours, theirs = medians(
+        lambda: kbench.solve(scan, method="kaczmarz", tol=0, max_iter=5),
+        lambda: astra.algorithm.run(art, 5 * scan.m),
+        rounds=3,
+    )
+    yield faster(f"a `kaczmarz` sweep, {size}×{size} pixels, {angles} angles", "ASTRA's CPU ART", ours / 5, theirs / 5)
 
 
 def measure() -> Iterator[Row]:
@@ -34,3 +54,4 @@ def measure() -> Iterator[Row]:
     theirs = time.perf_counter() - began
     yield as_long("building it", "one sweep of scikit-image's SART", built, theirs)
     yield faster("a `kaczmarz` sweep over it", "the same", sweep, theirs)
+    yield from against_astra(256, 180)

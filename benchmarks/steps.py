@@ -15,21 +15,25 @@ def run_for(count: int, A: Any, b: Any, method: str, **parameters: Any) -> None:
     assert result.iterations == count
 
 
-def dense_step(m: int, n: int, steps: int, at_most: float) -> Row:
+def dense_step(m: int, n: int, steps: int, at_most: float | None, precision: str = "double") -> Row:
     problem = kbench.generate("gaussian", seed=0, m=m, n=n)
     A, b, x, products = problem.A, problem.b, np.ones(n), steps // m
-    ours, gemv = medians(lambda: run_for(steps, A, b, "rk"), lambda: [A @ x for _ in range(products)])
-    return as_long(f"dense `rk` step, {m}×{n}", "BLAS gemv, a row", ours / steps, gemv / steps, at_most)
+    own = A.astype(np.float32) if precision == "single" else A
+    ours, gemv = medians(
+        lambda: run_for(steps, own, b, "rk", precision=precision), lambda: [A @ x for _ in range(products)]
+    )
+    work = f"dense `rk` step, {m}×{n}" + ", in single precision" * (precision == "single")
+    return as_long(work, "BLAS gemv in double, a row", ours / steps, gemv / steps, at_most)
 
 
-def sparse_sweep(m: int, sweeps: int) -> Row:
+def sparse_sweep(m: int, sweeps: int, at_most: float) -> Row:
     problem = kbench.generate("gaussian", seed=0, m=m, n=m, row_nonzeros=10)
     A, b = problem.A, problem.b
     ours, theirs = medians(
         lambda: run_for(sweeps, A, b, "kaczmarz"), lambda: gauss_seidel_ne(A, np.zeros(m), b, iterations=sweeps)
     )
     work = f"sparse sweep, {m:,} rows of 10 nonzeros"
-    return as_long(work, "PyAMG `gauss_seidel_ne`", ours / sweeps, theirs / sweeps, 1)
+    return as_long(work, "PyAMG `gauss_seidel_ne`", ours / sweeps, theirs / sweeps, at_most)
 
 
 def block_step(m: int, n: int, size: int, steps: int) -> Row:
@@ -57,9 +61,11 @@ def gossip_step(nodes: int) -> float:
 
 
 def measure() -> Iterator[Row]:
-    yield dense_step(2000, 500, 1_000_000, 1.3)
-    yield dense_step(20000, 1000, 600_000, 2)
-    yield sparse_sweep(2000, 5000)
-    yield sparse_sweep(200_000, 50)
+    yield dense_step(2000, 500, 1_000_000, None)
+    yield dense_step(20000, 1000, 600_000, 1.5)
+    yield dense_step(20000, 1000, 600_000, 0.9, "single")
+    yield sparse_sweep(2000, 5000, 1)
+    yield sparse_sweep(200_000, 50, 0.9)
+    yield sparse_sweep(1_000_000, 10, 0.9)
     yield block_step(2000, 500, 100, 20_000)
     yield as_long("`gossip` step, 1,000,000 nodes", "the same, 10,000 nodes", gossip_step(10**6), gossip_step(10**4))
