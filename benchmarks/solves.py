@@ -98,7 +98,18 @@ def sampled_methods(steps: int = 5000, beta: int = 50) -> Iterator[Row]:
         )
 
 
+def tiny_system(method: str, calls: int = 200) -> Row:
+    problem = kbench.generate("gaussian", seed=0, m=30, n=10)
+    A, b = problem.A, problem.b
+    times = medians(
+        lambda: [converge(A, b, method) for _ in range(calls)], lambda: [scipy_lsqr(A, b) for _ in range(calls)]
+    )
+    target = 3 if method in ("rk", "auto") else None
+    return faster(f"`{method}` to 1e-8, 30×10", "SciPy `lsqr`", *(seconds / calls for seconds in times), target)
+
+
 def measure() -> Iterator[Row]:
+    yield from map(tiny_system, ("rk", "auto", "kaczmarz"))
     yield from selection_rules()
     yield tall_system(100_000, 200)
     yield tall_system(50_000, 1000)

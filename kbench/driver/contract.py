@@ -8,6 +8,8 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Protocol
 import numpy as np
 from pydantic import Field
 
+from kbench.kernels.compiler import generic
+from kbench.kernels.projections import System
 from kbench.kernels.rows import Array
 from kbench.kernels.sampling import new_stream
 from kbench.problem.base import Problem
@@ -186,6 +188,32 @@ class InLanes(Solver):
 
     def in_lanes(self, state: Any, B: Array, x: Array) -> State | None:
         """The state that makes this one's steps on the columns of X for those of B, where there is one."""
+        raise NotImplementedError
+
+
+class Recipe(Protocol):
+    def build(self, system: System, norms: Array, x: Array, stream: Array) -> State: ...
+
+
+@generic
+def build(recipe: Recipe, system: System, norms: Array, x: Array, stream: Array) -> State:
+    """In compiled code, the state that `start` gives for a real system with these squared row norms, and x = 0."""
+    raise NotImplementedError
+
+
+class Plan(NamedTuple):
+    recipe: Recipe
+    method: str
+    flops: float
+    """Of an iteration, roughly."""
+    most_iterations: int = 2**53
+    why: str = ""
+
+
+class Brief(Solver):
+    """A method that can solve a small system in one compiled call."""
+
+    def briefly(self, m: int, n: int, entries: int) -> Plan | None:
         raise NotImplementedError
 
 

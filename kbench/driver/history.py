@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -17,6 +17,19 @@ PATH_LENGTH = 1000
 SPARSE_SHARE = 0.02
 FREE_FLOPS = 5e4
 """A point that costs no more than this is not worth skipping."""
+
+
+def as_columns(points: Array, m: int, metrics: Iterable[str]) -> dict[str, Array]:
+    columns = points.T.copy()
+    named = {
+        "iterations": columns[ITERATIONS].astype(np.int64),
+        "epochs": columns[ROWS] / m,
+        "flops": columns[FLOPS],
+        "seconds": columns[SECONDS],
+    }
+    for position, name in enumerate(metrics, VALUES):
+        named[name] = columns[position]
+    return named
 
 
 class History:
@@ -78,9 +91,7 @@ class History:
             self.due = min([self.due, *self._at[bisect.bisect_right(self._at, iterations) :][:1]])
 
     def columns(self, m: int) -> dict[str, Array]:
-        iterations, rows, flops, seconds, *values = self.points[: self.size].T.copy()
-        costs = {"iterations": iterations.astype(np.int64), "epochs": rows / m, "flops": flops, "seconds": seconds}
-        return costs | dict(zip(self._metrics, values, strict=True))
+        return as_columns(self.points[: self.size], m, self._metrics)
 
     def path(self, waypoints: Callable[[Array], list[Array]]) -> Array | None:
         if not self._iterates:

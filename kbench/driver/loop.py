@@ -52,6 +52,13 @@ def spared_flops(state: object) -> float:
 
 
 @kernel
+def write_point(tally: Array, point: Array) -> None:
+    """Of the history, with counted work in place of seconds."""
+    point[0], point[1], point[2], point[4] = tally[ITERATIONS], tally[ROWS], tally[FLOPS], tally[VALUE]
+    point[3] = tally[FLOPS] + STEP_OVERHEAD * tally[ITERATIONS]
+
+
+@kernel
 def advance(
     state: State,
     x: Array,
@@ -68,7 +75,7 @@ def advance(
     Spaced checks come whenever the work has grown by CHECK_GROWTH. One that the budget cannot pay for in full
     may give up early, if its first terms show that the metric is far over the tolerance.
 
-    From iteration NEXT_POINT on, it adds to the history in `points`, with counted work in place of seconds.
+    From iteration NEXT_POINT on, it adds to the history in `points`.
     """
     while tally[ITERATIONS] < pause:
         count = min(int(min(pause, tally[NEXT_CHECK], tally[NEXT_POINT]) - tally[ITERATIONS]), sure_iterations(state))
@@ -87,9 +94,8 @@ def advance(
             value, spent = measure(gauge, x, tol if is_check else math.inf, allowance if is_check else math.inf)
             tally[VALUE] = value
             if not is_check:
-                point, tally[POINTS] = points[int(tally[POINTS])], tally[POINTS] + 1
-                point[0], point[1], point[2], point[4] = tally[ITERATIONS], tally[ROWS], tally[FLOPS], value
-                point[3] = tally[FLOPS] + STEP_OVERHEAD * tally[ITERATIONS]
+                write_point(tally, points[int(tally[POINTS])])
+                tally[POINTS] += 1
                 tally[NEXT_POINT] = max(math.floor(tally[ITERATIONS] * HISTORY_GROWTH), tally[ITERATIONS] + 1)
             elif check_every > 0:
                 tally[CHECK_FLOPS] += spent

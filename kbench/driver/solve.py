@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kbench.driver.brief import solve_briefly
 from kbench.driver.contract import SOLVERS, Execution, Solver
 from kbench.driver.drive import drive
 from kbench.driver.result import Result
@@ -91,7 +92,14 @@ def solve(
     kind = SOLVERS.find(method)
     is_plain = PLAIN.issuperset(map(type, (*given, *method_parameters.values()))) and type(track) is tuple and not track
     build = _remembered if is_plain and is_built_in(kind) else _request
-    return carry_out(build(kind, track, *given, **method_parameters), A, b, x0, seed, Watchers(callback))
+    request = build(kind, track, *given, **method_parameters)
+    if (
+        request.is_bare
+        and x0 is callback is None
+        and (result := solve_briefly(A, b, request.solver, request.stop, seed))
+    ):
+        return result
+    return carry_out(request, A, b, x0, seed, Watchers(callback))
 
 
 class Request(NamedTuple):
@@ -100,13 +108,21 @@ class Request(NamedTuple):
     record: Record
     execution: Execution
     ridge: float | None
+    is_bare: bool = False
+    """Whether it has nothing but a method, a tolerance that takes steps, and perhaps `max_iter`."""
 
 
 def _request(kind: type[Solver], track: Sequence[str], /, *values: Any, **parameters: Any) -> Request:
     given = dict(zip((*STOP_KEYS, "history", "theory", *OPTION_KEYS), values, strict=True))
     record = {"history": given["history"], "track": track, "theory": given["theory"]}
     stop, options = ({key: given[key] for key in keys} for keys in (STOP_KEYS, OPTION_KEYS))
-    return request_of(kind, parameters, stop, record, options)
+    request = request_of(kind, parameters, stop, record, options)
+    others = (given[key] for key in ("check_every", "max_epochs", *OPTION_KEYS))
+    is_usual = (given["metric"], given["history"]) == ("residual", "sparse") and not (
+        request.record.track or request.record.theory
+    )
+    takes_steps = 0 < request.stop.tol < 0.5 and request.stop.max_iter != 0
+    return request._replace(is_bare=is_usual and takes_steps and all(value is None for value in others))
 
 
 _remembered = functools.lru_cache(maxsize=256, typed=True)(_request)
@@ -132,7 +148,7 @@ def request_of(
 
 
 def carry_out(request: Request, A: Any, b: Any, x0: Any, seed: Any, watchers: Watchers) -> Result:
-    solver, stop, record, execution, ridge = request
+    solver, stop, record, execution, ridge, _ = request
     try:
         rng = np.random.default_rng(seed)
     except (TypeError, ValueError):

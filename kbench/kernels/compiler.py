@@ -28,7 +28,7 @@ from kbench.support.registry import is_built_in
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Full fastmath assumes that there are no NaNs, and would let a diverged run pass for converged. Our kernels
-# never allocate, so they go without the reference counts (_nrt) that would cost more than a step.
+# seldom allocate, so they go without the reference counts (_nrt) that would cost more than a step.
 STYLES: dict[str, dict[str, Any]] = {
     "ours": {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "_nrt": False},
     "in order": {"fastmath": {"contract"}, "error_model": "numpy", "_nrt": False},
@@ -77,8 +77,8 @@ def in_order(function: Function) -> Function:
     return function
 
 
-def calls_blas(function: Function) -> Function:
-    """Numba's `np.dot` needs the reference counts that a user's code has."""
+def counts_references(function: Function) -> Function:
+    """As a user's code does. Numba's `np.dot` needs that, and so does a kernel that allocates."""
     cast(Any, function).style = "counted"
     return function
 

@@ -1,4 +1,4 @@
-"""Products with a whole matrix: by the BLAS where it is dense, and row by row otherwise."""
+"""Products with a whole matrix: by the BLAS where it is dense and not small, and row by row otherwise."""
 
 import functools
 import itertools
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from kbench.kernels.compiler import calls_blas, generic, kernel
+from kbench.kernels.compiler import counts_references, generic, kernel
 from kbench.kernels.precision import narrowed
 from kbench.kernels.rows import (
     Array,
@@ -25,6 +25,7 @@ from kbench.support.threads import at_once
 
 ENTRIES_OF_A_THREAD = 5e5
 """With fewer, waking it takes longer than its work."""
+WORTH_BLAS = 16_000
 CACHED_BYTES = 1 << 18
 """A stripe of rows this large is still in the cache when its second product reads it."""
 
@@ -109,11 +110,11 @@ class ByBlas(NamedTuple):
     long: Array
     short: Array
 
-    @calls_blas
+    @counts_references
     def multiply(self, v: Array, out: Array) -> None:
         np.dot(self.values, v, out)
 
-    @calls_blas
+    @counts_references
     def multiply_adjoint(self, u: Array, out: Array) -> None:
         for i in range(u.size):
             self.long[i] = u[i].conjugate()
@@ -121,7 +122,7 @@ class ByBlas(NamedTuple):
         for j in range(out.size):
             out[j] = out[j].conjugate()
 
-    @calls_blas
+    @counts_references
     def multiply_both(self, v: Array, factor: float, u: Array, out: Array) -> None:
         _clear(out)
         for start in range(0, u.size, self.stripe):
@@ -202,7 +203,7 @@ def operator_of(A: Any, dtype: Any, threads: int = 1) -> Operator:
         return ByCalls(A)
     if threads > 1:
         return _in_threads(A, dtype, threads)
-    if not isinstance(A, np.ndarray) or A.dtype != dtype:
+    if not isinstance(A, np.ndarray) or A.dtype != dtype or A.size < WORTH_BLAS:
         return ByRows(rows_of(A))
     m, n = A.shape
     return ByBlas(

@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numba.extending import overload
 
 from kbench.kernels.compiler import generic, kernel
 from kbench.kernels.intrinsics import prefetch, update_and_dot_lines
@@ -160,3 +161,9 @@ class DenseSystem(System):
 
 def system_on(A: Rows, rhs: RightHandSide, weights: Array) -> System:
     return (DenseSystem if isinstance(A, DenseRows) else System)(A, rhs, weights)
+
+
+@overload(system_on, strict=False, jit_options={"_nrt": True})
+def _compiled_system_on(A: Any, rhs: Any, weights: Any) -> Any:
+    kind = DenseSystem if A.instance_class is DenseRows else System
+    return lambda A, rhs, weights: kind(A, rhs, weights)

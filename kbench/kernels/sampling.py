@@ -79,12 +79,13 @@ class Weighted(NamedTuple):
 def weighted(weights: Array, stream: Array) -> Weighted:
     """Indices in proportion to their weights; one of weight 0 is never drawn, unless all are."""
     keep, alias = np.array(weights, dtype=float), np.empty(len(weights), dtype=np.int64)
-    _fill_table(keep, alias, np.empty_like(alias))
+    fill_table(keep, alias, np.empty_like(alias))
     return Weighted(stream, keep, alias)
 
 
 @kernel
-def _fill_table(keep: Array, alias: Array, waiting: Array) -> None:
+def fill_table(keep: Array, alias: Array, waiting: Array) -> None:
+    """From the weights in `keep`."""
     top, total, heaviest = 0.0, 0.0, 0
     for weight in keep:
         top = max(top, weight)

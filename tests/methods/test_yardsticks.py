@@ -26,6 +26,7 @@ SCIPYS = {
 @KINDS
 @pytest.mark.parametrize("method", SCIPYS)
 def test_the_iterates_are_scipys(monkeypatch, method, form, complex_):
+    monkeypatch.setattr(products, "WORTH_BLAS", 0)
     monkeypatch.setattr(products, "CACHED_BYTES", 1)
     A, _ = plain.system(45, 30, complex_=complex_)
     A = {"cg": A.conj().T @ A, "gmres": A[:30]}.get(method, A)

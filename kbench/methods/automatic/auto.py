@@ -6,7 +6,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from kbench.driver.contract import Account, ForLeastSquares, NeedsOnlyProducts, Pilot, Piloted, Run, State
+from kbench.driver.contract import Account, Brief, ForLeastSquares, NeedsOnlyProducts, Pilot, Piloted, Plan, Run, State
 from kbench.kernels.precision import epsilon_of, is_single
 from kbench.kernels.products import Operator, multiply, multiply_adjoint, multiply_both
 from kbench.kernels.rows import is_zero
@@ -27,7 +27,7 @@ PROBE = 6
 """Steps of LSQR. They finish a matrix with few distinct singular values, and tell of b."""
 SOON = 8
 TURNING = 0.25
-UNWATCHED = 2e5
+UNWATCHED = 3e5
 """Sweeps over so many entries take no longer than a look at how they fare."""
 WORTH_CG = 100
 """The steps that `cgmn` must seem to need yet."""
@@ -51,6 +51,11 @@ def _steps_left(before: float, now: float, steps: float, goal: float) -> float:
         if now < before
         else math.inf
     )
+
+
+def _unwatched(entries: int) -> int:
+    """The first steps of `cgmn`."""
+    return min(max(int(UNWATCHED / max(entries, 1)), 8), 64)
 
 
 class Navigator:
@@ -169,7 +174,7 @@ class Navigator:
         """Returns why it was left: `settled`, `slow` or `stalled`."""
         problem, x = self._problem, self._run.x
         state, start, first = cgmn.on_plain_sweeps(problem, self._run), x.copy(), self._residual()
-        made, steps = 0, min(max(int(UNWATCHED / problem.entries), 8), 32)
+        made, steps = 0, _unwatched(problem.entries)
         marks: list[tuple[int, float, float]] = []
         while True:
             yield state, steps
@@ -233,7 +238,7 @@ class Navigator:
         return self.is_least_squares and gradient <= self._tol * norm(at_zero)
 
 
-class Automatic(Piloted, ForLeastSquares, NeedsOnlyProducts, name="auto", unit="step", homogeneous=True):
+class Automatic(Piloted, Brief, ForLeastSquares, NeedsOnlyProducts, name="auto", unit="step", homogeneous=True):
     """Choose among rk, lsqr, cgmn and cg, by trying them.
 
     It moves on from a method that is slow or stalls, and keeps x unless that method made it worse. On an inconsistent
@@ -245,3 +250,7 @@ class Automatic(Piloted, ForLeastSquares, NeedsOnlyProducts, name="auto", unit="
         run.shortcut = 1e6  # it ends by itself
         navigator = Navigator(problem, run, metric, tol)
         return navigator.state, navigator
+
+    def briefly(self, m: int, n: int, entries: int) -> Plan:
+        why = f"cgmn, as {FOR_CONSISTENT['cgmn'].reason}"
+        return Plan(cgmn.ConjugateSweepsRecipe(1.0, 2.0 * entries), "cgmn", 8.0 * entries, _unwatched(entries), why)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from kbench.analysis.contraction import augment, homogeneous
-from kbench.driver.contract import Run, Work
+from kbench.driver.contract import Brief, Plan, Run, Work
 from kbench.kernels.augmented import AugmentedSystem, PlainSweeps, symmetric_sweep
-from kbench.kernels.compiler import kernel
-from kbench.kernels.projections import Equal, System, residual
+from kbench.kernels.compiler import counts_references, kernel
+from kbench.kernels.projections import Equal, System, residual, system_on
 from kbench.kernels.rows import Array, DenseRows, abs2, aligned_copy, squared_length
 from kbench.methods.splitting import WithSplit
 from kbench.problem.arrays import norm
@@ -99,10 +99,26 @@ class ConjugateSweeps(NamedTuple):
         return 2 * sweeps * rows, flops
 
 
+class ConjugateSweepsRecipe(NamedTuple):
+    omega: float
+    product_flops: float
+
+    @counts_references
+    def build(self, system: System, norms: Array, x: Array, stream: Array) -> ConjugateSweeps:
+        orders, count = np.zeros((2, np.count_nonzero(norms)), np.int64), 0
+        for i in range(norms.size):
+            if norms[i] > 0:
+                orders[0, count] = orders[1, -1 - count] = i
+                count += 1
+        on_error = system_on(system.A, Equal(np.zeros(norms.size)), system.weights)
+        both = PlainSweeps(system, orders, self.omega), PlainSweeps(on_error, orders, self.omega)
+        return ConjugateSweeps(*both, x.copy(), x.copy(), x.copy(), x.copy(), 0.0, self.product_flops, np.zeros(4))
+
+
 def on_plain_sweeps(problem: LinearSystem, run: Run, omega: float = 1.0) -> ConjugateSweeps:
     order, system = nonzero_rows(problem), system_of(problem)
     orders, cleared = np.array((order, order[::-1])), Equal(np.zeros(problem.m, problem.b.dtype))
-    on_error = type(system)(system.A, cleared, system.weights)
+    on_error = system_on(system.A, cleared, system.weights)
     return _on(PlainSweeps(system, orders, omega), PlainSweeps(on_error, orders, omega), problem, run)
 
 
@@ -113,7 +129,7 @@ def _on(sweeps: Sweeps, on_error: Sweeps, problem: LinearSystem, run: Run) -> Co
     return ConjugateSweeps(sweeps, on_error, r, p, q, trial, size * size, 2.0 * problem.entries, np.zeros(4))
 
 
-class CGMN(WithSplit, name="cgmn", unit="Krylov step", homogeneous=True):
+class CGMN(WithSplit, Brief, name="cgmn", unit="Krylov step", homogeneous=True):
     """Conjugate gradients on sweeps (Björck and Elfving, 1979).
 
     CG on x = S(x), for S a forward and a backward sweep.
@@ -137,3 +153,7 @@ class CGMN(WithSplit, name="cgmn", unit="Krylov step", homogeneous=True):
             sweeps = augment(problem, self.kernel_of(problem, run), self.omega)
             return _on(sweeps, homogeneous(sweeps), problem, run)
         return on_plain_sweeps(problem, run, self.omega)
+
+    def briefly(self, m: int, n: int, entries: int) -> Plan | None:
+        is_plain = not self.augmented and self.split is None
+        return Plan(ConjugateSweepsRecipe(self.omega, 2.0 * entries), self.name, 8.0 * entries) if is_plain else None

@@ -33,12 +33,18 @@ class Bidiagonal(NamedTuple):
     first_beta: float
 
 
+def _length(vector: Array) -> float:
+    """As compiled code finds it, unless its square is out of range."""
+    squared = squared_length(vector)
+    return math.sqrt(squared) if 1e-290 < squared < math.inf else norm(vector)
+
+
 def bidiagonal_of(problem: LinearSystem, run: Run) -> Bidiagonal:
     A, u = products_for(problem, run), first_residual(problem, run)
-    v, beta = np.empty_like(run.x), norm(u)
+    v, beta = np.empty_like(run.x), _length(u)
     multiply_adjoint(A, u, v)
     spend(2.0 * problem.entries)
-    length = norm(v)
+    length = _length(v)
     run.fix_epoch(0.5)
     numbers = np.array([length / (beta or 1), beta, 0.0, LEAST_SQUARES * (length == 0), epsilon_of(u) / 2])
     return Bidiagonal(A, u, v / (length or 1), np.empty_like(v), numbers, beta)

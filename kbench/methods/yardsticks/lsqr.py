@@ -5,10 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kbench.driver.contract import ForLeastSquares, NeedsOnlyProducts, Run, Work
-from kbench.kernels.compiler import kernel
-from kbench.kernels.rows import Array, abs2
-from kbench.methods.yardsticks.bidiagonal import ALPHA, FINISHED, Bidiagonal, bidiagonal_of, extend, finish_at_rounding
+from kbench.driver.contract import Brief, ForLeastSquares, NeedsOnlyProducts, Plan, Run, Work
+from kbench.kernels.compiler import counts_references, kernel
+from kbench.kernels.precision import epsilon_of
+from kbench.kernels.products import ByRows, multiply_adjoint
+from kbench.kernels.projections import System
+from kbench.kernels.rows import Array, abs2, squared_length
+from kbench.methods.yardsticks.bidiagonal import (
+    ALPHA,
+    FINISHED,
+    LEAST_SQUARES,
+    Bidiagonal,
+    bidiagonal_of,
+    extend,
+    finish_at_rounding,
+)
 from kbench.problem.linear import LinearSystem
 
 
@@ -45,7 +56,27 @@ class LsqrSteps(NamedTuple):
         return 0 if self.basis.numbers[FINISHED] else 1
 
 
-class LSQR(ForLeastSquares, NeedsOnlyProducts, name="lsqr", unit="Krylov step", homogeneous=True):
+class LsqrRecipe(NamedTuple):
+    flops: float
+
+    @counts_references
+    def build(self, system: System, norms: Array, x: Array, stream: Array) -> LsqrSteps:
+        A, u, v = ByRows(system.A), system.rhs.b.copy(), x.copy()
+        multiply_adjoint(A, u, v)
+        beta, length = math.sqrt(squared_length(u)), math.sqrt(squared_length(v))
+        for j in range(v.size):
+            v[j] /= length if length else 1.0
+        numbers = np.array([length / beta, beta, 0.0, float(LEAST_SQUARES * (length == 0)), epsilon_of(u) / 2])
+        return LsqrSteps(
+            Bidiagonal(A, u, v, x.copy(), numbers, beta), v.copy(), x.copy(), numbers[:2].copy(), self.flops
+        )
+
+
+def _step_flops(m: int, n: int, entries: int) -> float:
+    return 4.0 * entries + 5.0 * m + 12.0 * n
+
+
+class LSQR(ForLeastSquares, Brief, NeedsOnlyProducts, name="lsqr", unit="Krylov step", homogeneous=True):
     """LSQR (Paige and Saunders, 1982).
 
     It minimises |b - Ax| over a Krylov space. An iteration is a product with A and one with A^H: two epochs.
@@ -53,5 +84,8 @@ class LSQR(ForLeastSquares, NeedsOnlyProducts, name="lsqr", unit="Krylov step", 
 
     def start(self, problem: LinearSystem, run: Run) -> LsqrSteps:
         basis = bidiagonal_of(problem, run)
-        flops = 4.0 * problem.entries + 5.0 * problem.m + 12.0 * problem.n
+        flops = _step_flops(problem.m, problem.n, problem.entries)
         return LsqrSteps(basis, basis.v.copy(), run.x.copy(), np.array([basis.numbers[ALPHA], basis.first_beta]), flops)
+
+    def briefly(self, m: int, n: int, entries: int) -> Plan:
+        return Plan(LsqrRecipe(flops := _step_flops(m, n, entries)), self.name, flops)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kbench.kernels.compiler import calls_blas, kernel
+from kbench.kernels.compiler import counts_references, kernel
 from kbench.kernels.products import Operator, operator_of
 from kbench.kernels.projections import System
 from kbench.kernels.rows import Array, DenseRows, add_row, read_only
@@ -29,7 +29,7 @@ STORE_FLOPS = 12
 
 
 @kernel
-@calls_blas
+@counts_references
 def _form_panel(A: Array, start: int, conjugates: Array, scratch: Array, gram: Array) -> int:
     """The rows of A A^H from `start`, up to the diagonal, and their mirror image. Returns where they end."""
     stop = min(start + PANEL, A.shape[0])

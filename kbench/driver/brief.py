@@ -1,0 +1,130 @@
+"""A small, ordinary solve in one compiled call. The interpreter's part in a run would take ten times its steps.
+
+It runs the driver's loop on the method's own state, and so gives the driver's result. At anything but prompt
+convergence it gives none, and the driver makes the run from its start.
+"""
+
+import functools
+import math
+import os
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from kbench.driver import loop
+from kbench.driver.contract import Brief, Recipe, Solver, build
+from kbench.driver.history import FREE_FLOPS, SECONDS, VALUES, as_columns
+from kbench.driver.result import Result
+from kbench.driver.stopping.audit import NOTICEABLE
+from kbench.driver.stopping.settings import Stop
+from kbench.kernels.compiler import clock, counts_references, kernel
+from kbench.kernels.precision import epsilon_of
+from kbench.kernels.projections import Equal, system_on
+from kbench.kernels.rows import Array, StoredRows, entry, row_length, rows_of, squared_length, squared_norm
+from kbench.kernels.sampling import new_stream
+from kbench.problem.arrays import as_matrix, norm
+from kbench.problem.measures.gauges import TERM_OVERHEAD, Norm, Residuals
+
+MOST_FLOPS = 3e6
+"""At most these are spent in vain."""
+LEAST, MOST = 1e-20, 1e20
+"""Of the norms of b and of A's rows, between which the driver would not rescale."""
+
+
+@functools.lru_cache(maxsize=64)
+def _first_word(seed: int) -> np.uint64:
+    return new_stream(np.random.default_rng(seed))[0]
+
+
+def solve_briefly(A: Any, b: Any, solver: Solver, stop: Stop, seed: Any) -> Result | None:
+    """For a request that has nothing but a method, a tolerance and perhaps `max_iter`."""
+    began = clock()
+    is_plain = type(A) in (np.ndarray, scipy.sparse.csr_array, scipy.sparse.csr_matrix) and type(b) is np.ndarray
+    if not (is_plain and isinstance(solver, Brief) and A.dtype == b.dtype == float and A.ndim == 2):
+        return None
+    (m, n), entries = A.shape, A.size
+    is_small = entries > 0 and 4.0 * entries + TERM_OVERHEAD * max(m, n) <= FREE_FLOPS and b.shape == (m,)
+    if not (is_small and (seed is None or (type(seed) is int and seed >= 0)) and LEAST < (size := norm(b)) < MOST):
+        return None
+    A, x = as_matrix(A), np.zeros(n)
+    if not (plan := solver.briefly(m, n, entries := A.size)):
+        return None
+    most = min(plan.most_iterations, int(MOST_FLOPS / (plan.flops + loop.STEP_OVERHEAD)), stop.max_iter or 2**53)
+    word = np.uint64(int.from_bytes(os.urandom(8))) if seed is None else _first_word(seed)
+    arguments, prepared = (rows_of(A), np.ascontiguousarray(b), x, entries, size, word, stop.tol, most), clock()
+    points, is_clear = _run(plan.recipe, *arguments)
+    if len(points) == 0:
+        return None
+    if not is_clear:
+        points[-1, VALUES] = norm(b - A @ x) * (1 / size)
+    points[:, SECONDS] *= clock() - prepared
+    iterations, rows, flops, seconds, final = points[-1].tolist()
+    if not final <= stop.tol:
+        return None
+    return Result(
+        x=x,
+        y=None,
+        method=plan.method,
+        status="converged",
+        metric="residual",
+        final=final,
+        iterations=int(iterations),
+        epochs=rows / m,
+        flops=flops,
+        setup_flops=2.0 * entries,
+        setup_seconds=prepared - began,
+        seconds=seconds,
+        history=as_columns(points, m, ("residual",)),
+        path=None,
+        info={"why": plan.why} if plan.why else {},
+    )
+
+
+@kernel
+@counts_references
+def _run(
+    recipe: Recipe, A: StoredRows, b: Array, x: Array, entries: int, size: float, word: Any, tol: float, most: int
+) -> tuple[Array, bool]:
+    """The history, with shares of the time for seconds; and whether its last value is x's, clear of rounding."""
+    m, points, tally = b.size, np.zeros((loop.MOST_POINTS, VALUES + 1)), np.zeros(loop.TALLY_SIZE)
+    norms, weights = np.zeros(m), np.zeros(m)
+    for i in range(m):
+        norms[i] = squared_norm(A, i)
+        if LEAST**2 < norms[i] < MOST**2:
+            weights[i] = 1 / norms[i]
+        elif not _is_zero_row(A, i):
+            return points[:0], False
+    system, row_flops = system_on(A, Equal(b), weights), 4.0 * entries / m + TERM_OVERHEAD
+    state, gauge = (
+        build(recipe, system, norms, x, np.full(1, word)),
+        Norm(Residuals(system), m, row_flops, 1 / size, False),
+    )
+    points[0, VALUES] = size * (1 / size)
+    tally[loop.NEXT_CHECK] = tally[loop.NEXT_POINT] = tally[loop.POINTS] = 1
+    outcome = loop.advance(state, x, gauge, m * row_flops, tol, 0, tally, points, most)
+    if outcome not in (loop.CONVERGED, loop.FINISHED) or tally[loop.ITERATIONS] == 0:
+        return points[:0], False
+    last = int(tally[loop.POINTS]) - (points[int(tally[loop.POINTS]) - 1, 0] == tally[loop.ITERATIONS])
+    loop.write_point(tally, points[last])
+    work = points[last, SECONDS] + last * m * row_flops
+    for k in range(last + 1):
+        points[k, SECONDS] /= work
+    rounding = epsilon_of(x) * math.sqrt(_total(norms) * squared_length(x))
+    return points[: last + 1], outcome == loop.CONVERGED and rounding <= NOTICEABLE * tally[loop.VALUE] * size
+
+
+@kernel
+def _is_zero_row(A: StoredRows, i: int) -> bool:
+    nonzeros = 0
+    for k in range(row_length(A, i)):
+        nonzeros += entry(A, i, k)[1] != 0
+    return nonzeros == 0
+
+
+@kernel
+def _total(values: Array) -> float:
+    total = 0.0
+    for value in values:
+        total += value
+    return total
