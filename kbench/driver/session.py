@@ -270,6 +270,8 @@ class Session:
             self._record(value)
             x[:] = whitest.x
             self._leave("converged", whitest.value)
+        if whitest.is_hopeless:
+            self._end("max_iter")
 
     def _record(self, known: float | None = None) -> None:
         costs = self.iterations, self.tally.item(loop.ROWS), self.tally.item(loop.FLOPS), self.seconds

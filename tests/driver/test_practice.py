@@ -143,9 +143,11 @@ def test_the_ncp_rule_stops_near_the_least_error_with_no_noise_level(keys):
     assert_allclose(stopped.final, distances.mean())
 
 
-def test_the_ncp_rule_does_not_fire_where_b_is_already_white():
-    result = kbench.solve(*plain.system(200, 50), "lsqr", metric="ncp")
-    assert not result.converged
+@pytest.mark.parametrize("method", ["lsqr", "kaczmarz"])
+def test_the_ncp_rule_gives_up_where_b_is_already_white(method):
+    A, b = plain.system(200, 50)
+    result = kbench.solve(A, b + np.random.default_rng(1).standard_normal(200), method, metric="ncp")
+    assert not result.converged and result.epochs < 600
     assert "never became much whiter" in result.info["note"]
 
 

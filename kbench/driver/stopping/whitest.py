@@ -9,8 +9,11 @@ LEAST_WAIT = 4
 """A least distance counts once it has stood for so many looks, and for as many as led to it."""
 STILL_SIGNAL = 0.5
 """Edges look white too. So a residual that later falls by this factor was no noise, and its distance is dropped."""
-GAIN = 0.5
-"""It must be under this share of b's own; otherwise the residual was never a smooth signal in noise."""
+GAIN, LEAST_GAIN = 0.5, 0.75
+"""It must be under the first share of b's own, or under the second and lower by more than chance."""
+BY_CHANCE = 4 * OF_WHITE_NOISE
+LONGEST_WAIT = 50
+"""With no such gain after so many looks without a new least, the residual was never a smooth signal in noise."""
 NEVER_WHITER = (
     "the residual never became much whiter than b, as it must for `ncp`; that rule is for smoothing operators"
 )
@@ -34,8 +37,12 @@ class Whitest:
 
     @property
     def has_gained(self) -> bool:
-        return self.value < GAIN * self._at_start
+        return self.value < max(GAIN * self._at_start, min(LEAST_GAIN * self._at_start, self._at_start - BY_CHANCE))
+
+    @property
+    def is_hopeless(self) -> bool:
+        return not self.has_gained and (self._looks - self._best_look > LONGEST_WAIT or self._looks > 10 * LONGEST_WAIT)
 
     @property
     def note(self) -> str | None:
-        return NEVER_WHITER if not self.has_gained else NOT_WHITE if self.value > 4 * OF_WHITE_NOISE else None
+        return NEVER_WHITER if not self.has_gained else NOT_WHITE if self.value > BY_CHANCE else None

@@ -56,6 +56,8 @@ def _goal(results: Results, cells: list[StoredCell], values: list[Value]) -> str
     metric, tol = json.loads(goals.pop())
     if any(value.tol for value in values):
         return f", to each tolerance on the {label_of(metric)}"
+    if metric == "ncp":
+        return ", to the whitest residual"
     return f", to {label_of(metric)} ≤ {tolerance_text(tol)}" if tol else ""
 
 
