@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
 .PHONY: run test check reproduce lint docs bench install
 
-run: .venv/.installed
-	$(BIN)/kbench run quickstart
+run: .venv/.runnable
+	@$(BIN)/kbench run quickstart
 
 test: .venv/.installed
 	$(BIN)/pytest -q -n 2
@@ -12,7 +13,7 @@ test: .venv/.installed
 check: .venv/.installed
 	$(BIN)/kbench check
 
-reproduce: .venv/.installed
+reproduce: .venv/.runnable
 	$(BIN)/kbench reproduce
 
 lint: .venv/.installed
@@ -29,11 +30,16 @@ docs: .venv/.installed
 
 install: .venv/.installed
 
-.venv/.installed: pyproject.toml
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
-	touch $@
+.venv/.runnable: pyproject.toml
+	@echo "Installing kbench into .venv"
+	@$(PYTHON) -m venv .venv
+	@$(INSTALL) .
+	@touch $@
+
+.venv/.installed: .venv/.runnable
+	$(INSTALL) ".[dev]"
+	@touch $@
 
 .venv/.peers: .venv/.installed
-	$(BIN)/python -m pip install --quiet --editable ".[peers]"
-	touch $@
+	$(INSTALL) ".[peers]"
+	@touch $@
