@@ -1,5 +1,7 @@
-"""Writes reference.md from the declarations in the code."""
+"""Writes the reference from the declarations in the code, into this folder or the one given."""
 
+import re
+import sys
 from pathlib import Path
 
 from kbench.config.reference import (
@@ -30,7 +32,6 @@ from kbench.generators.linear import LinearGenerator
 from kbench.generators.nonlinear import Constraints
 from kbench.methods.parts.base import Step
 from kbench.support.errors import listed
-from kbench.support.registry import is_built_in
 
 SECTIONS = {
     "Top level": Header,
@@ -47,6 +48,7 @@ SECTIONS = {
     "`paper.published`": Published,
     "`paper.claims`": Claim,
 }
+anchors: list[tuple[str, str]] = []
 
 
 def escaped(text: str) -> str:
@@ -61,31 +63,57 @@ def table(rows: list[Parameter]) -> str:
     return "\n".join(["| key | takes | default | meaning |", "|---|---|---|---|", *lines]) if rows else ""
 
 
-def reference_page() -> str:
-    parts = ["# Reference", "`make docs` writes this page from the code.", "## Methods"]
-    for family, methods in methods_by_family().items():
-        built_in = {name: method for name, method in methods.items() if is_built_in(method)}
-        parts += [f"### {family}"] * bool(built_in)
-        for name, method in built_in.items():
+def entry(level: str, name: str, component: type, *facts: str) -> list[str]:
+    return [f"{level} `{name}`", *map(escaped, paragraphs(component)), *facts, table(own_parameters(component))]
+
+
+def links(page: str, headings: list[str]) -> str:
+    return ", ".join(f"[{text}](reference/{page}.md#{anchor(page, text)})" for text in headings)
+
+
+def anchor(page: str, heading: str) -> str:
+    """As Markdown renderers make it, which number the repeats. Ask in the order of the page."""
+    plain = re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-")
+    anchors.append((page, plain))
+    return plain + (f"-{repeats}" if (repeats := anchors.count((page, plain)) - 1) else "")
+
+
+def index_of(page: str, groups: dict[str, dict[str, type]]) -> str:
+    return "\n".join(
+        f"- {heading}: {links(page, [f'`{name}`' for name in group])}" for heading, group in groups.items()
+    )
+
+
+def pages() -> dict[str, list[str]]:
+    families = {family: group for family, group in methods_by_family().items() if group}
+    methods, parts = ["# Methods"], ["# Parts", "## Keys of every step", table(parameters(Step))]
+    for family, group in families.items():
+        methods.append(f"## {family}")
+        for name, method in group.items():
             kinds = listed(f"a {kind.kind}" for kind in method.solves)
-            facts = f"Solves {kinds}. One iteration: {method.unit}."
-            parts += [f"#### `{name}`", *map(escaped, paragraphs(method)), facts, table(own_parameters(method))]
-    parts += ["## Parts", "### Keys of every step", table(parameters(Step))]
+            methods += entry("###", name, method, f"Solves {kinds}. One iteration: {method.unit}.")
     for heading, kinds in parts_by_role().items():
-        parts.append(f"### {heading}")
-        for name, kind in kinds.items():
-            if is_built_in(kind):
-                parts += [f"#### `{name}`", *map(escaped, paragraphs(kind)), table(own_parameters(kind))]
-    parts += ["## Generators", "### Keys of every linear generator", table(shared_parameters())]
-    for name, generator in GENERATORS.all().items():
-        if is_built_in(generator):
-            mark = " (linear)" if issubclass(generator, LinearGenerator) else ""
-            parts += [f"### `{name}`{mark}", *map(escaped, paragraphs(generator)), table(own_parameters(generator))]
-    parts.append("## Config keys")
+        parts += [f"## {heading}", *(line for name, kind in kinds.items() for line in entry("###", name, kind))]
+    linear = {name: kind for name, kind in GENERATORS.all().items() if issubclass(kind, LinearGenerator)}
+    others = {name: kind for name, kind in GENERATORS.all().items() if name not in linear}
+    generators = ["# Generators", "## Keys of every linear generator", table(shared_parameters())]
+    for heading, group in (by_kind := {"Linear generators": linear, "Other generators": others}).items():
+        generators += [f"## {heading}", *(line for name, kind in group.items() for line in entry("###", name, kind))]
+    keys, sections = ["# Config keys"], []
     for heading, model in SECTIONS.items():
-        parts += [f"### {heading}", table(parameters(model))]
-    return "\n\n".join(filter(None, parts)) + "\n"
+        keys += [f"## {heading}", table(parameters(model))]
+        sections.append(f"- {links('keys', [heading])}: {', '.join(f'`{row.name}`' for row in parameters(model))}")
+    index = [
+        *("# Reference", "`make docs` writes these pages from the code. `kbench list` prints the same."),
+        *("## Methods", index_of("methods", families), "## Parts", index_of("parts", parts_by_role())),
+        *("## Generators", index_of("generators", by_kind), "## Config keys", "\n".join(sections)),
+    ]
+    parted = {"methods": methods, "parts": parts, "generators": generators, "keys": keys}
+    return {"reference.md": index} | {f"reference/{name}.md": lines for name, lines in parted.items()}
 
 
 if __name__ == "__main__":
-    Path(__file__).with_name("reference.md").write_text(reference_page(), encoding="utf-8")
+    folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent
+    (folder / "reference").mkdir(exist_ok=True)
+    for name, lines in pages().items():
+        (folder / name).write_text("\n\n".join(filter(None, lines)) + "\n", encoding="utf-8")

@@ -1,5 +1,4 @@
 import re
-import runpy
 import shlex
 import subprocess
 import sys
@@ -15,7 +14,7 @@ from kbench.config.reader import read_config
 from kbench.plan.planner import make_plan
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"(?:^`([\w.]+)`:\n\n)?^```(\w+)\n(.*?)^```$", re.M | re.S)
 
 
@@ -42,11 +41,18 @@ def test_a_tutorial_runs_from_top_to_bottom(page, cli, write, here):
     assert (kbench.load(folder)["status"] == "converged").mean() > 0.5
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/library.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/library.md", "docs/solving.md"])
 def test_the_python_examples_run(page, write):
     code = [text for _, language, text in blocks(page) if language == "python"]
     assert code
     run_python(write, "\n".join(code))
+
+
+def test_the_config_of_the_measured_scan_is_sound(data, write, here, cli):
+    (here / "tooth.h5").symlink_to(data / "ct/tooth.h5")
+    name, _, text = blocks("docs/scans.md")[0]
+    cli("run", write(name, text), "--set", "problem.binning=8", "--set", "solvers=[cgls]", "--jobs", 0)
+    assert kbench.load(here / "results/tooth", solutions=True)["x"][0].shape == (80 * 80,)
 
 
 def test_the_example_configs_are_valid(write):
@@ -55,9 +61,12 @@ def test_the_example_configs_are_valid(write):
     assert len(make_plan(read_config(write("c.yaml", first + paper + report))).document["paper"]["points"]) == 3
 
 
-def test_the_reference_is_that_of_the_code():
-    page = runpy.run_path(str(ROOT / "docs/generate.py"))["reference_page"]()
-    assert (ROOT / "docs/reference.md").read_text() == page, "run `make docs`"
+def test_the_reference_is_that_of_the_code(tmp_path):
+    subprocess.run([sys.executable, ROOT / "docs/generate.py", tmp_path], check=True)  # with no plug-in of a test
+    written = {path.relative_to(tmp_path): path.read_text() for path in tmp_path.glob("**/*.md")}
+    assert len(written) == 5 and written == {name: (ROOT / "docs" / name).read_text() for name in written}, (
+        "run `make docs`"
+    )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -67,7 +76,8 @@ def test_links_lead_somewhere(page):
         assert path.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(), re.M)
-            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+            plain = [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+            assert anchor in plain or plain.count(anchor.removesuffix("-1")) > 1
 
 
 def test_the_public_names_are_deliberate():
