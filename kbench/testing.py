@@ -15,7 +15,8 @@ import scipy.linalg
 import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 
-from kbench.driver.contract import SOLVERS, ForSquareSystems, WithLimit
+from kbench.driver.contract import SOLVERS
+from kbench.driver.kinds import ForSquareSystems, WithLimit
 from kbench.driver.result import Result
 from kbench.driver.solve import solve
 from kbench.generators.base import generate

@@ -78,11 +78,6 @@ def least_eigenvalue(A: Matrix, row_scales: Array | None = None, searched: Least
     return Estimate(rough if stands else value, found.settled)
 
 
-def smallest_eigenvalue(A: Matrix, row_scales: Array | None = None) -> float:
-    """The value of `least_eigenvalue`, for a use in which an upper bound is better than none."""
-    return least_eigenvalue(A, row_scales).value
-
-
 def delta_max(A: Matrix) -> float:
     """The largest eigenvalue of A^H D^-1 A, for D the squared row norms."""
     return largest_eigenvalue(A, unit_row_scales(A))

@@ -13,8 +13,9 @@ import numpy as np
 import scipy.sparse
 
 from kbench.driver import loop
-from kbench.driver.contract import Brief, Recipe, Solver, build
+from kbench.driver.contract import Solver
 from kbench.driver.history import FREE_FLOPS, SECONDS, VALUES, as_columns
+from kbench.driver.kinds import Brief, Recipe, build
 from kbench.driver.result import Result
 from kbench.driver.stopping.audit import NOTICEABLE
 from kbench.driver.stopping.settings import Stop

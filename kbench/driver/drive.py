@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from kbench.analysis.rates import Bound
-from kbench.driver.contract import HOMOGENEOUS, Execution, Piloted, Run, Solver, require_fit
+from kbench.driver.contract import HOMOGENEOUS, Execution, Run, Solver
 from kbench.driver.frames import Frame, frame_for
 from kbench.driver.history import History
+from kbench.driver.kinds import Piloted, require_fit
 from kbench.driver.loop import STEP_OVERHEAD
 from kbench.driver.replay import Started, Timing, replay
 from kbench.driver.result import Result

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from kbench.driver.contract import HOMOGENEOUS, Account, Run, Solver, WithOwnMetrics, limit_of
+from kbench.driver.contract import HOMOGENEOUS, Account, Run, Solver
+from kbench.driver.kinds import WithOwnMetrics, limit_of
 from kbench.driver.stopping.settings import Stop
 from kbench.kernels.rows import Array, aligned_copy, is_zero, largest
 from kbench.problem.arrays import Matrix, can_factor, dense, in_precision, norm

@@ -6,8 +6,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from kbench.driver.contract import InLanes, Solver, State, Work
+from kbench.driver.contract import Solver, State, Work
 from kbench.driver.drive import Drive
+from kbench.driver.kinds import InLanes
 from kbench.driver.loop import steps
 from kbench.driver.replay import PAUSE_SECONDS, next_stride
 from kbench.driver.session import Stride

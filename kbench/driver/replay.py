@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kbench.driver import loop
-from kbench.driver.contract import Finished, Pilot, Run, State, Yielding
+from kbench.driver.contract import Finished, Run, State, Yielding
 from kbench.driver.frames import Frame
+from kbench.driver.kinds import Pilot
 from kbench.kernels.compiler import bind, clock
 from kbench.kernels.rows import Array
 from kbench.problem.measures.gauges import Gauge

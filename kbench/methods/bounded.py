@@ -5,7 +5,8 @@ from typing import Annotated, Any, NamedTuple, cast
 
 import numpy as np
 
-from kbench.driver.contract import InLanes, Run, Solver, State
+from kbench.driver.contract import Run, Solver, State
+from kbench.driver.kinds import InLanes
 from kbench.kernels.lanes import LANES, ManySides
 from kbench.kernels.projections import System
 from kbench.kernels.rows import (

@@ -3,7 +3,8 @@
 from typing import Any, Literal
 
 from kbench.analysis.near_kernel import NearKernel, check_split, near_kernel
-from kbench.driver.contract import InDoubleOnly, Run
+from kbench.driver.contract import Run
+from kbench.driver.kinds import InDoubleOnly
 from kbench.problem.linear import LinearSystem
 from kbench.support.fields import Count, Index
 

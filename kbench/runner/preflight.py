@@ -1,6 +1,6 @@
 """Building one instance of each problem before any run starts, to find the bad input that only it can show."""
 
-from kbench.driver.contract import require_fit
+from kbench.driver.kinds import require_fit
 from kbench.driver.stopping.settings import require_recordable
 from kbench.formats.readings import pass_on
 from kbench.plan.cells import Cell

@@ -61,13 +61,13 @@ def test_the_least_eigenvalue_of_a_large_sparse_matrix(rows, columns, scale):
 
 def test_zero_rows_and_columns_are_no_null_space():
     A = as_matrix(scipy.sparse.block_diag([second_difference(50), scipy.sparse.csr_array((6000, 7000))]))
-    assert spectrum.smallest_eigenvalue(A) == pytest.approx(least_of_second_difference(50) ** 2)
+    assert spectrum.least_eigenvalue(A).value == pytest.approx(least_of_second_difference(50) ** 2)
     assert spectrum.least_eigenvalue(A[50:]) == (0, True)
 
 
 def test_a_right_lanczos_value_keeps_its_last_digit():
     A = as_matrix(second_difference(5000) + scipy.sparse.eye_array(5000))
-    assert spectrum.smallest_eigenvalue(A) == lanczos.normal_ritz_values(A, np.ones(5000), 0)[0]
+    assert spectrum.least_eigenvalue(A).value == lanczos.normal_ritz_values(A, np.ones(5000), 0)[0]
 
 
 def test_an_unsettled_search_gives_an_upper_bound_and_proves_no_rate(monkeypatch):

@@ -134,4 +134,4 @@ def test_estimated_extremes_agree_with_lapack(monkeypatch):
     for can_factor in (True, False):
         monkeypatch.setattr(spectrum, "can_factor", lambda A, answer=can_factor: answer)
         assert spectrum.delta_max(A) == pytest.approx(exact[0], rel=1e-8)
-        assert spectrum.smallest_eigenvalue(A, spectrum.unit_row_scales(A)) == pytest.approx(exact[29], rel=1e-3)
+        assert spectrum.least_eigenvalue(A, spectrum.unit_row_scales(A)).value == pytest.approx(exact[29], rel=1e-3)

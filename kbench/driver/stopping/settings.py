@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator
 
-from kbench.driver.contract import Solver, WithOwnMetrics
+from kbench.driver.contract import Solver
+from kbench.driver.kinds import WithOwnMetrics
 from kbench.problem.base import Problem
 from kbench.problem.measures.metrics import metric_names
 from kbench.support.errors import InputError, nearest

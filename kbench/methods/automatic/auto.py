@@ -6,7 +6,8 @@ from collections.abc import Generator
 
 import numpy as np
 
-from kbench.driver.contract import Account, Brief, ForLeastSquares, NeedsOnlyProducts, Pilot, Piloted, Plan, Run, State
+from kbench.driver.contract import Account, Run, State
+from kbench.driver.kinds import Brief, BriefPlan, ForLeastSquares, NeedsOnlyProducts, Pilot, Piloted
 from kbench.kernels.precision import epsilon_of, is_single
 from kbench.kernels.products import Operator, multiply, multiply_adjoint, multiply_both
 from kbench.kernels.rows import is_zero
@@ -251,6 +252,8 @@ class Automatic(Piloted, Brief, ForLeastSquares, NeedsOnlyProducts, name="auto",
         navigator = Navigator(problem, run, metric, tol)
         return navigator.state, navigator
 
-    def briefly(self, m: int, n: int, entries: int) -> Plan:
+    def briefly(self, m: int, n: int, entries: int) -> BriefPlan:
         why = f"cgmn, as {FOR_CONSISTENT['cgmn'].reason}"
-        return Plan(cgmn.ConjugateSweepsRecipe(1.0, 2.0 * entries), "cgmn", 8.0 * entries, _unwatched(entries), why)
+        return BriefPlan(
+            cgmn.ConjugateSweepsRecipe(1.0, 2.0 * entries), "cgmn", 8.0 * entries, _unwatched(entries), why
+        )

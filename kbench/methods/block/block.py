@@ -14,7 +14,8 @@ from kbench.analysis.paving import (
     paving_of,
 )
 from kbench.analysis.rates import misfit_at, paving_bound
-from kbench.driver.contract import Account, InDoubleOnly, Run, State, Yielding
+from kbench.driver.contract import Account, Run, State, Yielding
+from kbench.driver.kinds import InDoubleOnly
 from kbench.kernels.rows import Array
 from kbench.kernels.sampling import InOrder, Sampler, Shuffled, counter, weighted
 from kbench.methods.block.mixing import incoherent, require_room_to_mix

@@ -8,7 +8,8 @@ import numpy as np
 import scipy.linalg
 
 from kbench.analysis.paving import gram_of
-from kbench.driver.contract import InDoubleOnly, Run, Work, Yielding
+from kbench.driver.contract import Run, Work, Yielding
+from kbench.driver.kinds import InDoubleOnly
 from kbench.kernels.rows import Array
 from kbench.methods.block.mixing import incoherent, require_room_to_mix
 from kbench.problem.arrays import DENSE_ENTRIES, adjoint_times, stored_entries

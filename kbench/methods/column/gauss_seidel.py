@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kbench.driver.contract import ForLeastSquares, Run, Work
+from kbench.driver.contract import Run, Work
+from kbench.driver.kinds import ForLeastSquares
 from kbench.kernels.projections import System, project
 from kbench.kernels.rows import Array, add_row, dot, row_length
 from kbench.kernels.sampling import Weighted, draw, weighted

@@ -2,7 +2,8 @@
 
 from typing import NamedTuple, cast
 
-from kbench.driver.contract import ForLeastSquares, Run, Work
+from kbench.driver.contract import Run, Work
+from kbench.driver.kinds import ForLeastSquares
 from kbench.driver.loop import step
 from kbench.kernels.rows import Array, Scalar, StoredRows
 from kbench.methods.parts.combination import Combination, adjoint_system

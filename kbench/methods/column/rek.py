@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kbench.driver.contract import ForLeastSquares, Run, Work
+from kbench.driver.contract import Run, Work
+from kbench.driver.kinds import ForLeastSquares
 from kbench.kernels.projections import Equal, System, project, residual
 from kbench.kernels.rows import Array, add_row, reciprocals, row_length, rows_of, squared_row_norms
 from kbench.kernels.sampling import Weighted, draw, weighted

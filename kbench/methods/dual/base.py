@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from kbench.driver.contract import InDoubleOnly, Run
+from kbench.driver.contract import Run
 from kbench.driver.frames import Compressible
+from kbench.driver.kinds import InDoubleOnly
 from kbench.kernels.rows import Array
 from kbench.problem.linear import LinearSystem
 

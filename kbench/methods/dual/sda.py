@@ -14,7 +14,8 @@ import numpy as np
 from kbench.analysis.geometry import Geometry, geometry_of
 from kbench.analysis.paving import Partition, checked_partition, cut
 from kbench.analysis.rates import Bound, misfit_at, row_bound, sketch_bound
-from kbench.driver.contract import Account, InDoubleOnly, Run, State, WithOwnMetrics
+from kbench.driver.contract import Account, Run, State
+from kbench.driver.kinds import InDoubleOnly, WithOwnMetrics
 from kbench.formats.matrices import read_matrix
 from kbench.kernels.projections import System, residual
 from kbench.kernels.rows import Array, reciprocals, rows_of

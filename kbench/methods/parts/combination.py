@@ -6,7 +6,8 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from kbench.driver.contract import Limit, Run, State
+from kbench.driver.contract import Run, State
+from kbench.driver.kinds import Limit
 from kbench.kernels.precision import is_single
 from kbench.kernels.projections import System
 from kbench.kernels.rows import StoredRows, aligned_copy

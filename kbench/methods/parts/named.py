@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from kbench.driver.contract import Account, Limit, Run, State, WithLimit
+from kbench.driver.contract import Account, Run, State
+from kbench.driver.kinds import Limit, WithLimit
 from kbench.kernels.rows import Array
 from kbench.methods.bounded import Bounded
 from kbench.methods.parts.base import PARTS

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kbench.analysis.contraction import augment, homogeneous
-from kbench.driver.contract import Brief, Plan, Run, Work
+from kbench.driver.contract import Run, Work
+from kbench.driver.kinds import Brief, BriefPlan
 from kbench.kernels.augmented import AugmentedSystem, PlainSweeps, symmetric_sweep
 from kbench.kernels.compiler import counts_references, kernel
 from kbench.kernels.projections import Equal, System, residual, system_on
@@ -154,6 +155,8 @@ class CGMN(WithSplit, Brief, name="cgmn", unit="Krylov step", homogeneous=True):
             return _on(sweeps, homogeneous(sweeps), problem, run)
         return on_plain_sweeps(problem, run, self.omega)
 
-    def briefly(self, m: int, n: int, entries: int) -> Plan | None:
+    def briefly(self, m: int, n: int, entries: int) -> BriefPlan | None:
         is_plain = not self.augmented and self.split is None
-        return Plan(ConjugateSweepsRecipe(self.omega, 2.0 * entries), self.name, 8.0 * entries) if is_plain else None
+        return (
+            BriefPlan(ConjugateSweepsRecipe(self.omega, 2.0 * entries), self.name, 8.0 * entries) if is_plain else None
+        )

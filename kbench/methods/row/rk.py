@@ -6,7 +6,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from kbench.analysis.rates import sampling_bound
-from kbench.driver.contract import Account, Brief, Plan, Run, Solver, Work
+from kbench.driver.contract import Account, Run, Solver, Work
+from kbench.driver.kinds import Brief, BriefPlan
 from kbench.kernels.compiler import counts_references
 from kbench.kernels.projections import System, project_in_turn
 from kbench.kernels.rows import Array
@@ -81,6 +82,6 @@ class RandomizedKaczmarz(Projecting, RowSampling, Brief, name="rk", homogeneous=
         run.fix_epoch(problem.m)
         return RandomRows(self.system_to_step_on(problem, run), batched(self.sampler(problem, run)), self.omega)
 
-    def briefly(self, m: int, n: int, entries: int) -> Plan | None:
+    def briefly(self, m: int, n: int, entries: int) -> BriefPlan | None:
         is_plain = self.sampling == "norm" and not self.is_bounded
-        return Plan(RandomRowsRecipe(self.omega), self.name, 4.0 * entries / m) if is_plain else None
+        return BriefPlan(RandomRowsRecipe(self.omega), self.name, 4.0 * entries / m) if is_plain else None

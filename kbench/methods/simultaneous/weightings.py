@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kbench.analysis.spectrum import largest_eigenvalue
-from kbench.driver.contract import Limit, NeedsOnlyProducts, Run, State, WithLimit, Work
+from kbench.driver.contract import Run, State, Work
+from kbench.driver.kinds import Limit, NeedsOnlyProducts, WithLimit
 from kbench.kernels.products import Operator, combine, multiply_both
 from kbench.kernels.rows import Array, reciprocals
 from kbench.methods.bounded import bounds_of

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kbench.driver.contract import Account, ForSquareSystems, NeedsOnlyProducts, Run, Work
+from kbench.driver.contract import Account, Run, Work
+from kbench.driver.kinds import ForSquareSystems, NeedsOnlyProducts
 from kbench.kernels.precision import epsilon_of
 from kbench.kernels.products import Operator, combine, inner, multiply
 from kbench.kernels.rows import Array, squared_length

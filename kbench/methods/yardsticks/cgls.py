@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kbench.driver.contract import ForLeastSquares, NeedsOnlyProducts, Run, Work
+from kbench.driver.contract import Run, Work
+from kbench.driver.kinds import ForLeastSquares, NeedsOnlyProducts
 from kbench.kernels.products import Operator, combine, multiply, multiply_adjoint
 from kbench.kernels.rows import Array, squared_length
 from kbench.methods.yardsticks.base import first_residual, products_for, roundoff

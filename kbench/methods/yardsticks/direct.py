@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from kbench.driver.contract import ForLeastSquares, InDoubleOnly, Run, Work, Yielding
+from kbench.driver.contract import Run, Work, Yielding
+from kbench.driver.kinds import ForLeastSquares, InDoubleOnly
 from kbench.kernels.rows import Array
 from kbench.methods.yardsticks.base import first_residual
 from kbench.methods.yardsticks.factors import factors_of

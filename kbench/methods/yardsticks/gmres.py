@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kbench.driver.contract import ForSquareSystems, NeedsOnlyProducts, Run, Work
+from kbench.driver.contract import Run, Work
+from kbench.driver.kinds import ForSquareSystems, NeedsOnlyProducts
 from kbench.kernels.compiler import kernel
 from kbench.kernels.products import Operator, combine, inner, multiply
 from kbench.kernels.rows import Array, squared_length

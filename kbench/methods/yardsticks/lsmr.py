@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kbench.driver.contract import ForLeastSquares, NeedsOnlyProducts, Run, Work
+from kbench.driver.contract import Run, Work
+from kbench.driver.kinds import ForLeastSquares, NeedsOnlyProducts
 from kbench.kernels.compiler import kernel
 from kbench.kernels.rows import Array, abs2
 from kbench.methods.yardsticks.bidiagonal import ALPHA, FINISHED, Bidiagonal, bidiagonal_of, extend, finish_at_rounding

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kbench.driver.contract import Brief, ForLeastSquares, NeedsOnlyProducts, Plan, Run, Work
+from kbench.driver.contract import Run, Work
+from kbench.driver.kinds import Brief, BriefPlan, ForLeastSquares, NeedsOnlyProducts
 from kbench.kernels.compiler import counts_references, kernel
 from kbench.kernels.precision import epsilon_of
 from kbench.kernels.products import ByRows, multiply_adjoint
@@ -87,5 +88,5 @@ class LSQR(ForLeastSquares, Brief, NeedsOnlyProducts, name="lsqr", unit="Krylov 
         flops = _step_flops(problem.m, problem.n, problem.entries)
         return LsqrSteps(basis, basis.v.copy(), run.x.copy(), np.array([basis.numbers[ALPHA], basis.first_beta]), flops)
 
-    def briefly(self, m: int, n: int, entries: int) -> Plan:
-        return Plan(LsqrRecipe(flops := _step_flops(m, n, entries)), self.name, flops)
+    def briefly(self, m: int, n: int, entries: int) -> BriefPlan:
+        return BriefPlan(LsqrRecipe(flops := _step_flops(m, n, entries)), self.name, flops)
