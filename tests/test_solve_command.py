@@ -88,3 +88,9 @@ def test_an_interrupt_keeps_the_x_so_far():
         assert "stopped" in run.communicate(timeout=60)[0]
     assert run.returncode == 130
     assert 0 < np.linalg.norm(np.load("x.npy")) < 1
+
+
+def test_a_problem_file_with_no_side_is_refused(cli, write):
+    np.save("eye.npy", np.eye(3))
+    write("p.yaml", "{generator: file, path: eye.npy}")
+    assert "no right-hand side" in cli("solve", "p.yaml", "-o", "x.npy", code=2).output

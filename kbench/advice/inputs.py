@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from kbench.config.reader import SUFFIXES, read_config
 from kbench.formats.readings import pass_on
 from kbench.formats.systems import SystemFiles
+from kbench.generators.files import MADE_SIDE
 from kbench.plan.cells import make_cells
 from kbench.problem.arrays import dense
 from kbench.runner.job import Instance, Job, run_seed
@@ -47,6 +48,8 @@ def _of_problem_file(files: SystemFiles, ridge: float | None) -> System:
         raise FileError(files.path, f"its lists make {len(others) + 1} problems; for a sweep, use `kbench run`")
     with cell.problem.entry.blamed(cell.problem.variant):
         instance = Instance.of(Job(cell.task, 0, run_seed(0, 0), run_seed(0, 0)))
+    if any(reading.text == MADE_SIDE for reading in instance.readings):
+        raise FileError(files.path, "its matrix comes with no right-hand side; give `rhs`, or a `solution` to make one")
     pass_on(instance.readings)
     return System(
         instance.problem, None, [files.path, *(v for v in cell.task.recipe.values.values() if isinstance(v, Path))]

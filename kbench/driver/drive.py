@@ -3,7 +3,7 @@
 import copy
 import dataclasses
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -17,21 +17,25 @@ from kbench.driver.replay import Started, Timing, replay
 from kbench.driver.result import Result
 from kbench.driver.session import Session, Watchers
 from kbench.driver.stopping.audit import Audit
-from kbench.driver.stopping.diagnosis import diagnose
+from kbench.driver.stopping.diagnosis import WRONG_ADJOINT, diagnose
 from kbench.driver.stopping.settings import Record, Stop, require_recordable
 from kbench.driver.vetting import vet, why_not_compiled
 from kbench.kernels.compiler import clock, runs_compiled
+from kbench.kernels.precision import is_single
 from kbench.kernels.rows import Array, squared_row_norms
 from kbench.problem.base import Problem, RowProblem, preparation_seconds
 from kbench.problem.linear import LinearSystem, has_rows
 from kbench.problem.measures.gauges import Both, Finite, Gauge, Metric
-from kbench.problem.measures.metrics import plain_residual, starting_point
+from kbench.problem.measures.metrics import is_of_gradient, plain_residual, starting_point
 from kbench.problem.measures.witness import witnessed
+from kbench.problem.operators import has_wrong_adjoint
 from kbench.problem.redrawn import READ_ONCE, was_read_once
 from kbench.support.flops import spent
 
 USUAL, NOBODY = Execution(), Watchers()
 LEAST_SQUARES = "the system is inconsistent, so x is its least-squares solution of least norm, or nearest to x0"
+IN_SINGLE = ", as far as single precision can tell"
+NO_NEARER = "rounding keeps the normal residual above the tolerance; raise `tol`"
 ONE_THREAD = "it ran on one thread; more serve only the Krylov and simultaneous methods, on a million entries or more"
 WITNESS_FROM_STEPS = 8
 """With fewer iterations in an epoch, a full check costs little more than a step."""
@@ -94,11 +98,21 @@ class Drive:
             _tell(result, note=ONE_THREAD)
         if result.iterations and isinstance(problem, LinearSystem) and problem.redrawn and was_read_once(frame.problem):
             _tell(result, note=READ_ONCE)
-        if result.converged:
+        if (
+            result.converged
+            and not has_rows(problem)
+            and _rests_on_wrong_adjoint(cast(LinearSystem, problem), result.metric)
+        ):
+            _tell(result, note=f"{WRONG_ADJOINT}, so x is not the minimiser")
+        if result.converged or "least_residual" in result.info:
             return result
         if session.ended_by_itself and not pilot:
             _tell(result, note="the method ended by itself, with no further step to make")
-        if not session.ended_by_itself and result.iterations and np.array_equal(run.x, self._before):
+        if (
+            not (session.ended_by_itself or session.whitest)
+            and result.iterations
+            and np.array_equal(run.x, self._before)
+        ):
             _tell(result, note=run.account.if_unchanged)
         gave_up = session.gave_up or bool(pilot and session.ended_by_itself)
         _tell(result, **diagnose(problem, result, self._stop.tol, gave_up, rescaled=type(self._solver) in HOMOGENEOUS))
@@ -146,8 +160,13 @@ def _as_least_squares(result: Result, problem: LinearSystem, tol: float) -> Resu
     history, status = dict(result.history), "converged" if final <= tol else result.status
     history.setdefault("normal_residual", np.r_[np.full(len(history["residual"]) - 1, np.nan), final])
     result = dataclasses.replace(result, status=status, metric="normal_residual", final=final, history=history)
-    _tell(result, note=LEAST_SQUARES, least_residual=least)
+    _tell(result, note=LEAST_SQUARES + IN_SINGLE * is_single(result.x), least_residual=least)
+    _tell(result, note=None if result.converged else NO_NEARER)
     return result
+
+
+def _rests_on_wrong_adjoint(problem: LinearSystem, metric: str) -> bool:
+    return is_of_gradient(problem, metric) and has_wrong_adjoint(problem.A)
 
 
 def _seconds_of_row_norms(problem: RowProblem) -> float:

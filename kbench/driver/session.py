@@ -266,12 +266,11 @@ class Session:
         problem = cast(LinearSystem, self.frame.measured)
         value, size = whiteness_and_size(problem, x[: problem.n])
         self.seconds += clock() - started
-        if whitest.is_settled(value, size, x, self.iterations, self.run.per_epoch) or (is_last and whitest.has_gained):
+        is_settled = whitest.is_settled(value, size, x, self.iterations, self.run.per_epoch)
+        if is_settled or is_last or whitest.is_hopeless:
             self._record(value)
             x[:] = whitest.x
-            self._leave("converged", whitest.value)
-        if whitest.is_hopeless:
-            self._end("max_iter")
+            self._leave("converged" if whitest.has_gained else "max_iter", whitest.value)
 
     def _record(self, known: float | None = None) -> None:
         costs = self.iterations, self.tally.item(loop.ROWS), self.tally.item(loop.FLOPS), self.seconds

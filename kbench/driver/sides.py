@@ -106,5 +106,6 @@ def together(results: list[Result]) -> Result:
     totals: dict[str, Any] = {name: sum(getattr(result, name) for result in results) for name in SUMMED}
     y = None if worst.y is None else np.column_stack([np.asarray(result.y) for result in results])
     method = Counter(result.method for result in results).most_common(1)[0][0]
+    info |= {"why": next(r.info["why"] for r in results if r.method == method)} if "why" in info else {}
     columns = tuple(dataclasses.replace(result, x=x[:, k]) for k, result in enumerate(results))
     return dataclasses.replace(worst, x=x, y=y, method=method, info=info, columns=columns, **totals)

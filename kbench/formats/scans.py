@@ -14,6 +14,7 @@ from kbench.problem.arrays import dense
 from kbench.support.errors import InputError, counted
 from kbench.support.text import FileError, require_file
 
+MOST_DEAD = 0.1
 LEAST_TRANSMISSION = 1e-6
 
 
@@ -104,9 +105,17 @@ def attenuation(scan: Scan, path: Path) -> Array:
             raise InputError(f"its frames have {frames.shape[1]} pixels, and the scan's {scan.values.shape[1]}", key)
     dark = 0.0 if scan.dark is None else scan.dark.mean(axis=0)
     beam = scan.flat.mean(axis=0) - dark
-    for pixel in np.flatnonzero(beam <= 0)[:1]:
-        raise InputError(f"at pixel {pixel} it is no brighter than the dark frames", "flat")
-    transmission = (scan.values - dark) / beam
+    live, dead = np.flatnonzero(beam > 0), np.flatnonzero(beam <= 0)
+    if dead.size > MOST_DEAD * beam.size:
+        raise InputError(
+            f"at pixel {dead[0]} it is no brighter than the dark frames, nor at {dead.size - 1} others", "flat"
+        )
+    transmission = (scan.values - dark) / np.where(beam > 0, beam, 1)
+    if dead.size:
+        doubt(path, f"{counted(dead.size, 'dead pixel')}, first {dead[0]}, got the values of the neighbours")
+        transmission[:, dead] = [np.interp(dead, live, row[live]) for row in transmission]
+    if (transmission < LEAST_TRANSMISSION).mean() > 0.5:
+        raise InputError("most values are not above the dark frames; if they are attenuations, give no frames", "flat")
     tell(path, "counts, taken as -log((counts - dark) / (flat - dark))")
     if opaque := int((transmission < LEAST_TRANSMISSION).sum()):
         doubt(

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from kbench.formats.collection import find_in_collection
+from kbench.formats.readings import tell
 from kbench.formats.stored import Format
 from kbench.formats.systems import SystemFiles
 from kbench.generators.base import Fetching
@@ -16,6 +17,8 @@ from kbench.problem.linear import LinearSystem
 from kbench.support.errors import InputError, blaming, counted
 from kbench.support.fields import Count, Index, NonNegative, Positive
 from kbench.support.memory import require_memory
+
+MADE_SIDE = "b is made from a random solution"
 
 
 class FromFile(LinearGenerator):
@@ -52,6 +55,8 @@ class FromFile(LinearGenerator):
             raise InputError("give either `rhs` or a `solution` to make it from, not both", "solution")
         A, stored = files.matrix(wants_its_side=not self._makes_b and not files.names_a_side)
         sides = None if self._makes_b else files.sides(stored)
+        if sides is None and not self._makes_b:
+            tell(path, MADE_SIDE)
         return Draft(A, None if sides is None else files.column(sides, A.shape[0]))
 
 

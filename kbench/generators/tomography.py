@@ -1,5 +1,6 @@
 """Computed tomography in the plane: a simulated scan, or a measured one."""
 
+import contextlib
 import math
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -39,6 +40,13 @@ def axis_of(sinogram: Array, radians: Array) -> float:
     return float(np.linalg.lstsq(waves, sinogram @ np.arange(sinogram.shape[1]) / masses)[0][0])
 
 
+def _doubt_the_centre(path: Path, sinogram: Array, radians: Array) -> None:
+    with contextlib.suppress(InputError):
+        found, centre = axis_of(sinogram, radians), (sinogram.shape[1] - 1) / 2
+        if abs(found - centre) > 0.25:
+            doubt(path, f"the axis is taken at the centre, {centre:g}, but seems to be at {found:.5g}; give `axis`")
+
+
 class Tomography(LinearGenerator, name="tomography"):
     """A CT scan: of the Shepp-Logan head, or measured.
 
@@ -57,7 +65,7 @@ class Tomography(LinearGenerator, name="tomography"):
     solution: Point | None = None
     """Another image, by rows."""
     beam: Literal["parallel", "fan"] = "parallel"
-    """A fan has a point source and a straight detector."""
+    """A fan has a straight detector and a point source, which at angle 0 is beyond the image's last row."""
     source: Positive | None = None
     """For a fan: the distance from the source to the axis, in pixels. For the head, by default twice `size`."""
     arc: Annotated[float, Field(gt=0, le=360)] | None = None
@@ -79,7 +87,7 @@ class Tomography(LinearGenerator, name="tomography"):
     """The pixel of the detector, counting from 0, that the axis of rotation falls on; by default the centre. `auto`
     finds it, for an object that stays inside a parallel beam."""
     binning: Count = 1
-    """Average so many pixels of the detector into one. `axis` and `source` stay in the detector's own."""
+    """Average so many pixels of the detector into one. `axis`, `source` and the attenuation stay in its own."""
 
     def build(self, rng: np.random.Generator) -> LinearSystem:
         for key in (
@@ -150,6 +158,8 @@ class Tomography(LinearGenerator, name="tomography"):
         )
         if not 0 <= axis <= pixels - 1:
             raise InputError(f"{axis:.4g} is not on the detector, whose pixels are 0 to {pixels - 1}", "axis")
+        if self.axis is None and self.beam == "parallel":
+            _doubt_the_centre(path, sinogram, radians)
         if binning > pixels:
             raise InputError(f"the detector has only {pixels} pixels", "binning")
         tell(path, f"{len(radians)} angles of {pixels} pixels, with the axis at {axis:.5g}")
@@ -158,4 +168,6 @@ class Tomography(LinearGenerator, name="tomography"):
         b = sinogram[:, : rays * binning].reshape(-1, binning).mean(axis=1)
         offsets = np.arange(rays) + ((binning - 1) / 2 - axis) / binning
         source = self._source(self.source and self.source / binning, size)
-        return Draft(ray_matrix(rays_of(radians, offsets, source), size), b, shape=(size, size), rays=rays)
+        A = ray_matrix(rays_of(radians, offsets, source), size)
+        A.data *= binning
+        return Draft(A, b, shape=(size, size), rays=rays)

@@ -102,6 +102,28 @@ def test_the_axis_is_found_and_binning_keeps_it(here):
     assert_allclose([np.average(np.arange(16), weights=seen) for seen in centres], (13.25 - 0.5) / 2, atol=0.3)
 
 
+def test_binning_keeps_the_attenuation(here):
+    np.save("s.npy", sinogram_of_head(15.5))
+    scan = kbench.generate("tomography", sinogram="s.npy", theta=list(THETA), binning=2, size=8)
+    binned = phantom(16).reshape(8, 2, 8, 2).mean(axis=(1, 3))
+    assert (scan.A @ binned.ravel()).sum() == pytest.approx(scan.b.sum(), rel=0.05)
+
+
+def test_an_axis_off_the_centre_and_a_dead_pixel_are_told(here):
+    np.save("s.npy", sinogram_of_head(16))
+    with pytest.warns(UserWarning, match="seems to be at 1[56]"):
+        kbench.generate("tomography", sinogram="s.npy", theta=list(THETA))
+    np.save("counts.npy", np.exp(-sinogram_of_head(15.5)))
+    np.save("flat.npy", np.arange(32)[None] != 12)
+    with pytest.warns(UserWarning, match="1 dead pixel"):
+        b = kbench.generate("tomography", sinogram="counts.npy", flat="flat.npy", axis=15.5).b.reshape(-1, 32)
+    assert_allclose(np.exp(-b[:, 12]), np.exp(-b[:, [11, 13]]).mean(axis=1))
+    np.save("dark.npy", np.full((1, 32), 50))
+    np.save("flat.npy", np.full((1, 32), 900))
+    with pytest.raises(ValueError, match="if they are attenuations"):
+        kbench.generate("tomography", sinogram="s.npy", flat="flat.npy", dark="dark.npy")
+
+
 @pytest.mark.parametrize(
     ("keys", "words"),
     [

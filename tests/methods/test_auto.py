@@ -88,3 +88,27 @@ def test_it_converges_on_real_matrices_wherever_scipys_lsqr_does(data, noise):
             continue
         best, _, rank, values = np.linalg.lstsq(A.toarray(), b, rcond=1e-13)
         assert norm(result.x - best) <= 1e-7 * values[0] / values[rank - 1] * norm(best), name
+
+
+@pytest.mark.parametrize("noise", [0, 0.1])
+def test_a_tiny_singular_value_is_not_taken_for_inconsistency(noise):
+    years = np.arange(1990, 2025.0)
+    A, b = np.vander(years, 3), 0.01 * (years - 2000) ** 2 + noise * np.cos(years * years)
+    result = auto(A, b)
+    assert norm(b - A @ result.x) <= 1.001 * norm(b - A @ np.linalg.lstsq(A, b)[0]) + 1e-8 * norm(b)
+    assert ("inconsistent" in result.info.get("note", "")) == bool(noise)
+
+
+def test_a_side_outside_the_range_gets_zero_and_no_advice_to_do_what_was_done():
+    A, c = plain.system(60, 20)[0], np.cos(np.arange(60))
+    result = auto(A, c - A @ np.linalg.lstsq(A, c)[0])
+    assert norm(result.x) < 1e-13 and "use `rek`" not in result.info["note"]
+    assert auto(np.zeros((4, 3)), np.ones(4)).converged
+
+
+def test_a_wrong_adjoint_is_not_taken_for_inconsistency():
+    A, b = plain.system(60, 20)
+    operator = scipy.sparse.linalg.LinearOperator(A.shape, lambda v: A @ v, lambda u: np.r_[u @ A[:, :-1], 0])
+    result = auto(operator, b)
+    assert not result.converged and "not the adjoint" in result.info["note"]
+    assert "not the adjoint" in kbench.solve(operator, b, "lsqr", metric="normal_residual").info["note"]

@@ -19,6 +19,7 @@ from kbench.methods.yardsticks.cg import ConjugateGradients
 from kbench.methods.yardsticks.lsqr import LSQR, LsqrSteps
 from kbench.problem.arrays import norm
 from kbench.problem.linear import LinearSystem, has_rows
+from kbench.problem.operators import has_wrong_adjoint
 from kbench.problem.ridge import Reformulated, operator_for
 
 WORTH_PROBING = 5e4
@@ -32,7 +33,8 @@ UNWATCHED = 3e5
 """Sweeps over so many entries take no longer than a look at how they fare."""
 WORTH_CG = 100
 """The steps that `cgmn` must seem to need yet."""
-ORTHOGONAL = 1e-11
+ORTHOGONAL = 1e-14
+"""Singular values under about this share of the greatest count as zero."""
 SURE_STEPS = 25_000
 """LSQR gets these, before it may be given up."""
 RESTARTS = 2
@@ -233,8 +235,11 @@ class Navigator:
         """Find whether x is the least-squares solution of an inconsistent system. Returns whether it will do."""
         (residual, gradient), x = self._look(), self._run.x
         frobenius = norm(np.sqrt(self._problem.squared_row_norms))
-        is_clear = residual > 10 * epsilon_of(x) * frobenius * norm(x) and gradient <= orthogonal * frobenius * residual
-        self.is_least_squares = is_clear and not isinstance(self._problem, Reformulated)
+        is_clear = (
+            residual > 10 * epsilon_of(x) * frobenius * norm(x) and not gradient > orthogonal * frobenius * residual
+        )
+        is_misled = not has_rows(self._problem) and has_wrong_adjoint(getattr(self._problem, "inner", self._problem).A)
+        self.is_least_squares = is_clear and not (is_misled or isinstance(self._problem, Reformulated))
         multiply_adjoint(self._A, self._problem.b.astype(x.dtype), at_zero := np.empty_like(x))
         return self.is_least_squares and gradient <= self._tol * norm(at_zero)
 
