@@ -37,8 +37,11 @@ def finish_all(drives: list[Drive], solver: Solver, in_lanes: bool) -> None:
         if state := cast(InLanes, solver).in_lanes(first.state, B, first.run.x):
             Lockstep(drives, state).finish()
             return
+    spent = 0.0
     for one in drives:
+        one.session.seconds_allowed -= spent
         one.session.finish(one.started.state, one.started.is_compiled)
+        spent += one.session.seconds + one.started.seconds
 
 
 def _are_alike(drives: list[Drive]) -> bool:

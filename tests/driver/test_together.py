@@ -72,6 +72,8 @@ def test_sides_that_do_not_fit_one_pass_run_one_by_one(passes):
 def test_a_time_limit_ends_all_lanes(passes):
     result = kbench.solve(A, B[:, 5:] + 1, "kaczmarz", max_iter=1e9, time_limit=0.1)
     assert passes and set(result.info["statuses"]) == {"timeout"}
+    one_by_one = kbench.solve(A, 1j * B[:, 5:] + 1, "kaczmarz", max_iter=1e9, time_limit=0.1)
+    assert [column.iterations for column in one_by_one.columns[1:]] == [1] * 13
 
 
 @pytest.mark.parametrize("method", ["auto", "rk"])
