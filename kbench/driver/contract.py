@@ -84,6 +84,8 @@ class Run:
     _epoch_is_fixed: bool = False
     threads: int = 1
     """How many it may use. One that uses more than one says how many in `info["threads"]`."""
+    nears_rounding: bool = False
+    """Whether the tolerance is so tight that rounding may decide the count."""
 
     def stream(self) -> Array:
         """A random stream for compiled code."""

@@ -22,7 +22,8 @@ from kbench.driver.stopping.settings import Record, Stop, require_recordable
 from kbench.driver.vetting import vet, why_not_compiled
 from kbench.kernels.compiler import clock, runs_compiled
 from kbench.kernels.precision import is_single
-from kbench.kernels.rows import Array, squared_row_norms
+from kbench.kernels.rows import Array, is_zero, squared_row_norms
+from kbench.problem.arrays import norm
 from kbench.problem.base import Problem, RowProblem, preparation_seconds
 from kbench.problem.linear import LinearSystem, has_rows
 from kbench.problem.measures.gauges import Both, Finite, Gauge, Metric
@@ -37,6 +38,7 @@ LEAST_SQUARES = "the system is inconsistent, so x is its least-squares solution 
 IN_SINGLE = ", as far as single precision can tell"
 NO_NEARER = "rounding keeps the normal residual above the tolerance; raise `tol`"
 ONE_THREAD = "it ran on one thread; more serve only the Krylov and simultaneous methods, on a million entries or more"
+TIGHT = 1e-9
 WITNESS_FROM_STEPS = 8
 """With fewer iterations in an epoch, a full check costs little more than a step."""
 
@@ -140,6 +142,7 @@ def _set_up(
         Run(frame.x, rng, per_epoch=frame.problem.m if solver.unit == "row" else 1, threads=execution.threads),
         None,
     )
+    run.nears_rounding = _nears_rounding(frame, stop)
     if isinstance(frame.solver, Piloted):
         state, pilot = frame.solver.start_piloted(frame.problem, run, stop.metric, stop.tol)
     else:
@@ -150,6 +153,15 @@ def _set_up(
         seconds += _seconds_of_row_norms(problem) if stop.exact else preparation_seconds(problem)
         flops += 2.0 * problem.entries
     return Started(frame, run, state, runs_compiled(state), seconds, flops, pilot)
+
+
+def _nears_rounding(frame: Frame, stop: Stop) -> bool:
+    tol, problem = stop.tol**0.5 if stop.metric == "rse" else stop.tol, frame.problem
+    if tol > TIGHT and isinstance(problem, RowProblem) and not is_zero(frame.x):
+        return (
+            tol * norm(problem.b) <= TIGHT * norm(np.sqrt(problem.squared_row_norms)) * norm(frame.x) / problem.n**0.5
+        )
+    return 0 < tol <= TIGHT
 
 
 def _as_least_squares(result: Result, problem: LinearSystem, tol: float) -> Result:

@@ -55,18 +55,28 @@ def test_the_steps_are_those_of_a_plain_version(make, method):
     assert result.epochs == 800 and result.flops < 0.6 * 800 * 2 * kbench.LinearSystem(A, b).entries
 
 
-@pytest.mark.parametrize("check_every", [None, 1])
+@pytest.mark.parametrize(("tol", "check_every"), [(1e-8, None), (1e-8, 1), (1e-14, 1)])
 @pytest.mark.parametrize("make", [dense, few_neighbours, many_neighbours])
-def test_motzkin_has_the_count_of_a_full_sample(make, check_every):
+def test_motzkin_has_the_count_of_a_full_sample(make, tol, check_every):
     A = make(np.random.default_rng(1))
     A = np.sign(A) if make is dense else A.sign()  # whole numbers make ties
-    b, limits = A @ np.ones(A.shape[1]), {"tol": 1e-9, "max_iter": 20_000, "check_every": check_every}
+    b, limits = A @ np.ones(A.shape[1]), {"tol": tol, "max_iter": 20_000, "check_every": check_every}
     kept, fresh = kbench.solve(A, b, "motzkin", **limits), kbench.solve(A, b, "skm", beta=len(b), **limits)
     assert kept.iterations == fresh.iterations and np.array_equal(kept.x, fresh.x)
 
 
+@pytest.mark.parametrize("make", [dense, many_neighbours])
+def test_near_rounding_grk_makes_the_same_draws_from_a_whole_gram_matrix(make):
+    rng = np.random.default_rng(0)
+    A = make(rng)
+    b = rng.standard_normal(A.shape[0])
+    result = kbench.solve(A, b, "grk", tol=1e-13, max_iter=400, seed=3)
+    assert_allclose(result.x, plain_steps(A, b, "grk", 400), atol=1e-9)
+    assert result.setup_flops > 10 * kbench.solve(A, b, "grk", max_iter=1).setup_flops
+
+
 @pytest.mark.parametrize("make", [dense, few_neighbours, many_neighbours])
-def test_so_it_has_on_inequalities(make):
+def test_motzkin_makes_the_steps_of_a_full_sample_on_inequalities(make):
     rng = np.random.default_rng(2)
     A = make(rng)
     region = kbench.LinearFeasibility(A, A @ rng.standard_normal(A.shape[1]) + 0.01, equalities=[0, 5])

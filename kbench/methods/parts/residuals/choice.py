@@ -6,11 +6,13 @@ from kbench.analysis.work import gram_flops
 from kbench.driver.contract import Run
 from kbench.kernels.rows import Array
 from kbench.methods.parts.residuals.base import Recomputed, Residuals
-from kbench.methods.parts.residuals.columns import from_columns
-from kbench.methods.parts.residuals.gram import from_gram
+from kbench.methods.parts.residuals.columns import FromColumns, from_columns
+from kbench.methods.parts.residuals.gram import from_gram, from_whole_gram
 from kbench.methods.parts.residuals.standings import new_standings
 from kbench.problem.base import RowProblem
+from kbench.problem.linear import LinearSystem
 
+WHOLE_GRAM_ROWS = 4000
 FEW_ENTRIES = 2e4
 SCATTERED, RANKED = 4, 16
 """What an entry of a column, and the ranking of one row, cost in entries of a product."""
@@ -34,3 +36,12 @@ def updated(problem: RowProblem, run: Run, scales: Array) -> Residuals:
     if problem.entries > FEW_ENTRIES and SCATTERED * neighbours > problem.entries:
         return fresh
     return from_columns(fresh.standings, A, neighbours * (problem.entries / m + RANKED) <= 2 * m)
+
+
+def updated_for_draws(problem: RowProblem, run: Run, scales: Array) -> Residuals:
+    kept = updated(problem, run, scales)
+    if not run.nears_rounding:
+        return kept
+    if problem.m <= WHOLE_GRAM_ROWS and isinstance(problem, LinearSystem):
+        return from_whole_gram(recomputed(problem, run, scales), problem.A)
+    return kept if isinstance(kept, FromColumns) and kept.has_few else recomputed(problem, run, scales)

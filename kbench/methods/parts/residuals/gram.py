@@ -5,14 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kbench.analysis.work import gram_flops
 from kbench.kernels.compiler import counts_references, kernel
+from kbench.kernels.precision import is_single
 from kbench.kernels.products import Operator, operator_of
 from kbench.kernels.projections import System
-from kbench.kernels.rows import Array, DenseRows, add_row, read_only
+from kbench.kernels.rows import Array, DenseRows, Rows, add_row, read_only, row_length, rows_of
+from kbench.kernels.sampling import counter
 from kbench.methods.parts.move import Move
-from kbench.methods.parts.residuals.base import AGE, rank_updated
-from kbench.methods.parts.residuals.standings import Standings, greatest
+from kbench.methods.parts.residuals.base import AGE, Recomputed, rank_updated, refresh
+from kbench.methods.parts.residuals.standings import Standings, greatest, rank_all
+from kbench.problem.arrays import Matrix, as_matrix
+from kbench.support.flops import spend
 from kbench.support.memory import total_memory
+from kbench.support.sharing import per_matrix
 
 MOST_BYTES = 1 << 29
 SHORTEST_ROWS = 16
@@ -95,3 +101,37 @@ def from_gram(standings: Standings, A: Array) -> FromGram:
     work = np.empty((min(PANEL, rows), n), A.dtype), np.empty(min(PANEL, rows) * rows, A.dtype)
     gram, operator = DenseRows(np.empty((rows, rows), A.dtype)), operator_of(A, standings.r.dtype)
     return FromGram(standings, read_only(A), operator, gram, *work, price, np.zeros(5))
+
+
+class FromWholeGram(NamedTuple):
+    """A A^H is formed at the start, and the residuals every m steps.
+
+    Near rounding a random draw shows the last bit of the residuals, so the counts of a seed need just this arithmetic.
+    """
+
+    fresh: Recomputed
+    standings: Standings
+    gram: Rows
+    age: Array
+
+    def refresh(self, system: System, x: Array) -> float:
+        self.age[0] += 1
+        is_due = (self.age[0] - 1) % self.standings.r.size == 0
+        return refresh(self.fresh, system, x) if is_due else rank_all(self.standings, system.rhs)
+
+    def update(self, move: Move) -> tuple[float, int]:
+        entries = 0
+        for k in range(move.taken[0]):
+            add_row(self.gram, move.rows[k], -move.scales[k], self.standings.r)
+            entries += row_length(self.gram, move.rows[k])
+        return 2.0 * entries, entries
+
+
+@per_matrix
+def _whole_gram(A: Matrix) -> Matrix:
+    spend(gram_flops(A))
+    return as_matrix(A @ A.conj().T, single=is_single(A))
+
+
+def from_whole_gram(fresh: Recomputed, A: Matrix) -> FromWholeGram:
+    return FromWholeGram(fresh, fresh.standings, rows_of(_whole_gram(A)), counter())

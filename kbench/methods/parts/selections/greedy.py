@@ -1,5 +1,6 @@
 """Selections that look at every residual. Row i is at the squared distance d_i = |r_i|^2 / |a_i|^2."""
 
+import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -7,13 +8,20 @@ from pydantic import Field
 
 from kbench.driver.contract import Run, Work
 from kbench.kernels.compiler import kernel
+from kbench.kernels.precision import epsilon_of
 from kbench.kernels.projections import System, residual, unmet
-from kbench.kernels.rows import Array, abs2, dot, row_length
+from kbench.kernels.rows import Array, abs2, dot, row_length, squared_length
 from kbench.kernels.sampling import uniform
 from kbench.methods.parts.base import Chooser, Following, Selection
 from kbench.methods.parts.move import Move, pick
 from kbench.methods.parts.residuals.base import Recomputed, Residuals, may_have_drifted, refresh, update
-from kbench.methods.parts.residuals.choice import neighbours_of_a_row, recomputed, updated
+from kbench.methods.parts.residuals.choice import (
+    WHOLE_GRAM_ROWS,
+    neighbours_of_a_row,
+    recomputed,
+    updated,
+    updated_for_draws,
+)
 from kbench.methods.parts.residuals.standings import BLOCK, Standings, greatest, next_block, total
 from kbench.methods.parts.selections.samples import ByWorst, worst_of_all
 from kbench.problem.base import RowProblem, system_of
@@ -21,7 +29,8 @@ from kbench.problem.base import RowProblem, system_of
 Share = Annotated[float, Field(ge=0, le=1)]
 
 NEAR_TIE = 1 - 1e-3
-PACED_BY_GRAM = 4000
+ROUNDING = 16
+"""Of an updated residual at most, in epsilons of |a_i| |x|."""
 SPARED, STEPS = range(2)
 
 
@@ -59,14 +68,18 @@ class Greatest(NamedTuple):
 
     residuals: Residuals
     pace: Pace
+    doubt: float
+    """Times |x|, what rounding may do to the root of a size; 0 for a run that keeps clear of that."""
 
     def choose(self, system: System, x: Array, move: Move) -> Work:
         flops, standings = refresh(self.residuals, system, x), self.residuals.standings
         has_drifted, chosen, worst, largest = may_have_drifted(self.residuals), 0, x.dtype.type(0), 0.0
         level = greatest(standings) * (NEAR_TIE if has_drifted else 1.0)
-        block = next_block(standings, 0, level) if level > 0 else -1
+        if has_drifted and self.doubt:
+            level = max(math.sqrt(level) - self.doubt * math.sqrt(squared_length(x)), 0.0) ** 2
+        block = next_block(standings, 0, level) if level > 0 or (has_drifted and self.doubt) else -1
         while block >= 0:
-            for i in range(block * BLOCK, (block + 1) * BLOCK):
+            for i in range(block * BLOCK, min((block + 1) * BLOCK, standings.r.size)):
                 if standings.sizes[i] >= level:
                     if has_drifted:
                         standings.r[i] = system.rhs.b[i] - dot(system.A, i, x)
@@ -95,8 +108,11 @@ class Greedy(ByWorst, Following, name="greedy"):
 
     def start_following(self, problem: RowProblem, run: Run) -> Chooser:
         weights = system_of(problem).weights
-        residuals = updated(problem, run, weights if self.greatest == "distance" else np.sign(weights))
-        return self.start(problem, run) if isinstance(residuals, Recomputed) else Greatest(residuals, _pace(problem))
+        scales = weights if self.greatest == "distance" else np.sign(weights)
+        if isinstance(residuals := updated(problem, run, scales), Recomputed):
+            return self.start(problem, run)
+        doubt = ROUNDING * epsilon_of(run.x) * math.sqrt((scales * problem.squared_row_norms).max())
+        return Greatest(residuals, _pace(problem), doubt * run.nears_rounding)
 
 
 class Bar(NamedTuple):
@@ -175,8 +191,8 @@ class OneOfAll(Following):
         return self._on(recomputed(problem, run, system_of(problem).weights), _pace(problem), problem, run)
 
     def start_following(self, problem: RowProblem, run: Run) -> OneOverBar:
-        m, residuals = problem.m, updated(problem, run, system_of(problem).weights)
-        if m > PACED_BY_GRAM:
+        m, residuals = problem.m, updated_for_draws(problem, run, system_of(problem).weights)
+        if m > WHOLE_GRAM_ROWS:
             return self._on(residuals, _pace(problem), problem, run)
         run.shortcut = m / (2 + min(neighbours_of_a_row(problem), m) / max(problem.entries / m, 1.0))
         return self._on(residuals, Pace(2.0 * problem.entries, m, 2.0, np.zeros(2)), problem, run)
