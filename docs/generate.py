@@ -48,6 +48,12 @@ SECTIONS = {
     "`paper.published`": Published,
     "`paper.claims`": Claim,
 }
+OUTLINE = """| key | takes |
+|---|---|
+| `problem` | a [generator](generators.md) as `generator`, with its parameters; a problem file; or a list of these |
+| `solvers` | a list of [methods](methods.md): each a name, or `method` with its parameters |
+| `plugins` | Python files that define [methods](../your-method.md), parts or generators. They are run |
+| `stop`, `record`, `report`, `paper` | the keys below |"""
 anchors: list[tuple[str, str]] = []
 
 
@@ -99,12 +105,13 @@ def pages() -> dict[str, list[str]]:
     generators = ["# Generators", "## Keys of every linear generator", table(shared_parameters())]
     for heading, group in (by_kind := {"Linear generators": linear, "Other generators": others}).items():
         generators += [f"## {heading}", *(line for name, kind in group.items() for line in entry("###", name, kind))]
-    keys, sections = ["# Config keys"], []
+    keys = ["# Config keys", "## Sections", OUTLINE]
+    sections = [f"- {links('keys', ['Sections'])}: `problem`, `generator`, `solvers`, `method`, `plugins`"]
     for heading, model in SECTIONS.items():
         keys += [f"## {heading}", table(parameters(model))]
         sections.append(f"- {links('keys', [heading])}: {', '.join(f'`{row.name}`' for row in parameters(model))}")
     index = [
-        *("# Reference", "`make docs` writes these pages from the code. `kbench list` prints the same."),
+        *("# Reference", "`make docs` writes these pages from the code."),
         *("## Methods", index_of("methods", families), "## Parts", index_of("parts", parts_by_role())),
         *("## Generators", index_of("generators", by_kind), "## Config keys", "\n".join(sections)),
     ]
