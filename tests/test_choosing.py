@@ -16,6 +16,7 @@ ROWS = {
 
 # The problem, and the epochs in which every method of the row is to converge.
 CASES = {
+    "any linear system, to get x": ({"generator": "gaussian", "noise": 0.1}, 500),
     "consistent, far taller than wide": ({"generator": "gaussian", "m": 50000, "n": 20}, 0.5),
     "consistent, square or wide": ({"generator": "gaussian", "m": 80, "n": 120}, 300),
     "symmetric and positive definite": ({"generator": "tridiagonal", "n": 300, "eps": 0.1}, 100),

@@ -15,7 +15,7 @@ import scipy.sparse
 from kbench.driver import loop
 from kbench.driver.contract import Solver
 from kbench.driver.history import FREE_FLOPS, SECONDS, VALUES, as_columns
-from kbench.driver.kinds import Brief, Recipe, build
+from kbench.driver.kinds import BRIEFLY, Recipe, build
 from kbench.driver.result import Result
 from kbench.driver.stopping.audit import NOTICEABLE
 from kbench.driver.stopping.settings import Stop
@@ -42,14 +42,14 @@ def solve_briefly(A: Any, b: Any, solver: Solver, stop: Stop, seed: Any) -> Resu
     """For a request that has nothing but a method, a tolerance and perhaps `max_iter`."""
     began = clock()
     is_plain = type(A) in (np.ndarray, scipy.sparse.csr_array, scipy.sparse.csr_matrix) and type(b) is np.ndarray
-    if not (is_plain and isinstance(solver, Brief) and A.dtype == b.dtype == float and A.ndim == 2):
+    if not (is_plain and type(solver) in BRIEFLY and A.dtype == b.dtype == float and A.ndim == 2):
         return None
     (m, n), entries = A.shape, A.size
     is_small = entries > 0 and 4.0 * entries + TERM_OVERHEAD * max(m, n) <= FREE_FLOPS and b.shape == (m,)
     if not (is_small and (seed is None or (type(seed) is int and seed >= 0)) and LEAST < (size := norm(b)) < MOST):
         return None
     A, x = as_matrix(A), np.zeros(n)
-    if not (plan := solver.briefly(m, n, entries := A.size)):
+    if not (plan := BRIEFLY[type(solver)](solver, m, n, entries := A.size)):
         return None
     most = min(plan.most_iterations, int(MOST_FLOPS / (plan.flops + loop.STEP_OVERHEAD)), stop.max_iter or 2**53)
     word = np.uint64(int.from_bytes(os.urandom(8))) if seed is None else _first_word(seed)

@@ -1,5 +1,6 @@
-"""What a method may declare of itself by a subclass, and whether it then fits a problem."""
+"""What a method may declare of itself and whether it then fits a problem."""
 
+from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 from kbench.driver.contract import SOLVERS, Execution, Run, Solver, State
@@ -49,12 +50,8 @@ class InDoubleOnly(Solver):
     """A method whose factorisations or safeguards are not made for single precision."""
 
 
-class InLanes(Solver):
-    """A method whose order of rows depends on neither x nor b, so that one pass can serve many right-hand sides."""
-
-    def in_lanes(self, state: Any, B: Array, x: Array) -> State | None:
-        """The state that makes this one's steps on the columns of X for those of B, where there is one."""
-        raise NotImplementedError
+IN_LANES: dict[type[Solver], Callable[[Any, Array, Array], State | None]] = {}
+"""For methods whose order of rows depends on neither x nor b: from a state, B and x, one that steps on all columns."""
 
 
 class Recipe(Protocol):
@@ -76,11 +73,8 @@ class BriefPlan(NamedTuple):
     why: str = ""
 
 
-class Brief(Solver):
-    """A method that can solve a small system in one compiled call."""
-
-    def briefly(self, m: int, n: int, entries: int) -> BriefPlan | None:
-        raise NotImplementedError
+BRIEFLY: dict[type[Solver], Callable[[Any, int, int, int], BriefPlan | None]] = {}
+"""For methods that can solve a small system in one compiled call: from the method, m, n and the entries, how."""
 
 
 class Pilot(Protocol):

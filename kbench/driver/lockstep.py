@@ -8,7 +8,7 @@ import numpy as np
 
 from kbench.driver.contract import Solver, State, Work
 from kbench.driver.drive import Drive
-from kbench.driver.kinds import InLanes
+from kbench.driver.kinds import IN_LANES
 from kbench.driver.loop import steps
 from kbench.driver.replay import PAUSE_SECONDS, next_stride
 from kbench.driver.session import Stride
@@ -25,7 +25,7 @@ FEWEST_ENTRIES = 3e5
 
 
 def suits_lanes(problem: LinearSystem, solver: Solver, sides: int) -> bool:
-    if not (isinstance(solver, InLanes) and has_rows(problem) and sides >= FEWEST_SIDES and runs_compiled(0)):
+    if not (type(solver) in IN_LANES and has_rows(problem) and sides >= FEWEST_SIDES and runs_compiled(0)):
         return False
     return problem.entries >= FEWEST_ENTRIES and not (isinstance(problem.A, np.ndarray) or problem.ridge)
 
@@ -34,7 +34,7 @@ def finish_all(drives: list[Drive], solver: Solver, in_lanes: bool) -> None:
     if in_lanes and _are_alike(drives):
         B = _as_lanes([cast(LinearSystem, one.started.frame.problem).b for one in drives])
         first = drives[0].started
-        if state := cast(InLanes, solver).in_lanes(first.state, B, first.run.x):
+        if state := IN_LANES[type(solver)](first.state, B, first.run.x):
             Lockstep(drives, state).finish()
             return
     spent = 0.0

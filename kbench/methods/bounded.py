@@ -5,14 +5,11 @@ from typing import Annotated, Any, NamedTuple, cast
 
 import numpy as np
 
-from kbench.driver.contract import Run, Solver, State
-from kbench.driver.kinds import InLanes
-from kbench.kernels.lanes import LANES, ManySides
+from kbench.driver.contract import Run, Solver
 from kbench.kernels.projections import System
 from kbench.kernels.rows import (
     Array,
     Scalar,
-    SparseRows,
     StoredRows,
     add_row,
     clip_row,
@@ -118,14 +115,3 @@ class Bounded(Solver):
         if isinstance(problem, Widened):
             return System(ClippedImage(cast(StoredRows, rows), lower, upper, np.zeros_like(run.x)), rhs, weights)
         return System(ClippedRows(cast(StoredRows, rows), lower, upper), rhs, weights)
-
-
-class Projecting(Bounded, InLanes):
-    """Its state has a `system`, which it only ever hands to `project_in_turn`."""
-
-    def in_lanes(self, state: Any, B: Array, x: Array) -> State | None:
-        A, _, weights = state.system
-        rows, lower, upper = A if isinstance(A, ClippedRows) else (A, None, None)
-        if not isinstance(rows, SparseRows):
-            return None
-        return state._replace(system=ManySides(rows, B, weights, lower, upper, np.zeros(LANES, x.dtype)))

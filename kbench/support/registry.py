@@ -44,7 +44,7 @@ class Registry(Generic[Entry]):
         return dict(sorted((self._built_in | self._users).items()))
 
     def find(self, name: object) -> Entry:
-        if isinstance(name, str) and name in self._reserved and name in self._built_in:
+        if isinstance(name, str) and self._imported and name in self._reserved and name in self._built_in:
             return self._built_in[name]
         if isinstance(name, str) and self._imported and name in self._built_in and name not in self._users:
             _load_entry_points()

@@ -32,7 +32,7 @@ def test_spaced_checks_cost_a_tenth_and_come_soon_enough(monkeypatch, shape, met
     sessions, finish = [], session.Session.finish
     monkeypatch.setattr(session.Session, "finish", lambda self, *given: sessions.append(self) or finish(self, *given))
     A, b = plain.system(*shape)
-    spaced = kbench.solve(A, b, seed=0, metric=metric)
+    spaced = kbench.solve(kbench.LinearSystem(A, b), seed=0, metric=metric)
     but_the_last = sessions[0].tally[loop.CHECK_FLOPS] - sessions[0].metric.flops
     assert but_the_last <= 0.1 * (spaced.flops + loop.STEP_OVERHEAD * spaced.iterations) * 1.01
     assert spaced.converged

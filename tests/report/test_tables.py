@@ -99,7 +99,7 @@ def test_best_of_shows_each_solver_at_its_best_value_and_says_so(here):
 
 
 def test_a_table_of_tolerances_is_tuned_for_its_own(here):
-    solvers, report = {"method": "rk", "omega": [0.9, 1.1, 1.3, 1.5]}, {"values": "iterations", "best_of": "omega"}
+    solvers, report = {"method": "rk", "omega": [0.5, 1.1, 1.5]}, {"values": "iterations", "best_of": "omega"}
     report["best_by"] = "iterations"
     stopped = tabulated(report, solvers=solvers, stop={"check_every": 1, "tol": 0.1})[1]
     assert [row[2:] for row in tabulated(report | {"tolerances": [0.1]}, solvers=solvers)[1]] == [

@@ -7,7 +7,7 @@ from collections.abc import Generator
 import numpy as np
 
 from kbench.driver.contract import Account, Run, State
-from kbench.driver.kinds import Brief, BriefPlan, ForLeastSquares, NeedsOnlyProducts, Pilot, Piloted
+from kbench.driver.kinds import BRIEFLY, BriefPlan, ForLeastSquares, NeedsOnlyProducts, Pilot, Piloted
 from kbench.kernels.precision import epsilon_of, is_single
 from kbench.kernels.products import Operator, multiply, multiply_adjoint, multiply_both
 from kbench.kernels.rows import is_zero
@@ -244,7 +244,7 @@ class Navigator:
         return self.is_least_squares and gradient <= self._tol * norm(at_zero)
 
 
-class Automatic(Piloted, Brief, ForLeastSquares, NeedsOnlyProducts, name="auto", unit="step", homogeneous=True):
+class Automatic(Piloted, ForLeastSquares, NeedsOnlyProducts, name="auto", unit="step", homogeneous=True):
     """Choose among rk, lsqr, cgmn and cg, by trying them.
 
     It moves on from a method that is slow or stalls, and keeps x unless that method made it worse. On an inconsistent
@@ -257,8 +257,10 @@ class Automatic(Piloted, Brief, ForLeastSquares, NeedsOnlyProducts, name="auto",
         navigator = Navigator(problem, run, metric, tol)
         return navigator.state, navigator
 
-    def briefly(self, m: int, n: int, entries: int) -> BriefPlan:
-        why = f"cgmn, as {FOR_CONSISTENT['cgmn'].reason}"
-        return BriefPlan(
-            cgmn.ConjugateSweepsRecipe(1.0, 2.0 * entries), "cgmn", 8.0 * entries, _unwatched(entries), why
-        )
+
+def _briefly(method: Automatic, m: int, n: int, entries: int) -> BriefPlan:
+    why = f"cgmn, as {FOR_CONSISTENT['cgmn'].reason}"
+    return BriefPlan(cgmn.ConjugateSweepsRecipe(1.0, 2.0 * entries), "cgmn", 8.0 * entries, _unwatched(entries), why)
+
+
+BRIEFLY[Automatic] = _briefly

@@ -6,7 +6,7 @@ import numpy as np
 
 from kbench.analysis.contraction import augment, homogeneous
 from kbench.driver.contract import Run, Work
-from kbench.driver.kinds import Brief, BriefPlan
+from kbench.driver.kinds import BRIEFLY, BriefPlan
 from kbench.kernels.augmented import AugmentedSystem, PlainSweeps, symmetric_sweep
 from kbench.kernels.compiler import counts_references, kernel
 from kbench.kernels.projections import Equal, System, residual, system_on
@@ -130,7 +130,7 @@ def _on(sweeps: Sweeps, on_error: Sweeps, problem: LinearSystem, run: Run) -> Co
     return ConjugateSweeps(sweeps, on_error, r, p, q, trial, size * size, 2.0 * problem.entries, np.zeros(4))
 
 
-class CGMN(WithSplit, Brief, name="cgmn", unit="Krylov step", homogeneous=True):
+class CGMN(WithSplit, name="cgmn", unit="Krylov step", homogeneous=True):
     """Conjugate gradients on sweeps (Björck and Elfving, 1979).
 
     CG on x = S(x), for S a forward and a backward sweep.
@@ -155,8 +155,12 @@ class CGMN(WithSplit, Brief, name="cgmn", unit="Krylov step", homogeneous=True):
             return _on(sweeps, homogeneous(sweeps), problem, run)
         return on_plain_sweeps(problem, run, self.omega)
 
-    def briefly(self, m: int, n: int, entries: int) -> BriefPlan | None:
-        is_plain = not self.augmented and self.split is None
-        return (
-            BriefPlan(ConjugateSweepsRecipe(self.omega, 2.0 * entries), self.name, 8.0 * entries) if is_plain else None
-        )
+
+def _briefly(method: CGMN, m: int, n: int, entries: int) -> BriefPlan | None:
+    is_plain = not method.augmented and method.split is None
+    return (
+        BriefPlan(ConjugateSweepsRecipe(method.omega, 2.0 * entries), method.name, 8.0 * entries) if is_plain else None
+    )
+
+
+BRIEFLY[CGMN] = _briefly

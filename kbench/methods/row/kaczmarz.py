@@ -6,7 +6,7 @@ from typing import NamedTuple
 from kbench.driver.contract import Account, Run, Work
 from kbench.kernels.projections import System, project_in_turn
 from kbench.kernels.rows import Array
-from kbench.methods.bounded import Projecting
+from kbench.methods.bounded import Bounded
 from kbench.problem.base import RowProblem, nonzero_rows
 from kbench.support.fields import Relaxation
 
@@ -38,7 +38,7 @@ class RowByRow(Account):
         return points_in_sweep(self.sweep, x)[:-1]
 
 
-class Kaczmarz(Projecting, name="kaczmarz", unit="sweep", homogeneous=True):
+class Kaczmarz(Bounded, name="kaczmarz", unit="sweep", homogeneous=True):
     """Project onto each row in turn (Kaczmarz, 1937).
 
     x <- x + omega (b_i - a_i x) / |a_i|^2 a_i^H

@@ -3,16 +3,12 @@
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-import numpy as np
-
 from kbench.analysis.rates import sampling_bound
 from kbench.driver.contract import Account, Run, Solver, Work
-from kbench.driver.kinds import Brief, BriefPlan
-from kbench.kernels.compiler import counts_references
 from kbench.kernels.projections import System, project_in_turn
 from kbench.kernels.rows import Array
-from kbench.kernels.sampling import BATCH, Batched, Sampler, Weighted, batched, fill_table, take, weighted
-from kbench.methods.bounded import Projecting
+from kbench.kernels.sampling import Batched, Sampler, batched, take, weighted
+from kbench.methods.bounded import Bounded
 from kbench.problem.feasibility import LinearFeasibility
 from kbench.problem.linear import LinearSystem
 from kbench.support.fields import RelaxationOrReflection
@@ -30,16 +26,6 @@ class RandomRows(NamedTuple):
             flops += project_in_turn(self.system, self.rows.drawn[start:stop], self.omega, x, None)
             left -= stop - start
         return count, flops
-
-
-class RandomRowsRecipe(NamedTuple):
-    omega: float
-
-    @counts_references
-    def build(self, system: System, norms: Array, x: Array, stream: Array) -> RandomRows:
-        table = Weighted(stream, norms.copy(), np.zeros(norms.size, np.int64))
-        fill_table(table.keep, table.alias, np.zeros(norms.size, np.int64))
-        return RandomRows(system, Batched(table, np.zeros(BATCH, np.int64), np.zeros(1, np.int64)), self.omega)
 
 
 @dataclass
@@ -63,7 +49,7 @@ class RowSampling(Solver, unit="row"):
         return weighted(self._row_weights(problem), run.stream())
 
 
-class RandomizedKaczmarz(Projecting, RowSampling, Brief, name="rk", homogeneous=True):
+class RandomizedKaczmarz(Bounded, RowSampling, name="rk", homogeneous=True):
     """Randomized Kaczmarz (Strohmer and Vershynin, 2009).
 
     Project onto one random row a step.
@@ -81,7 +67,3 @@ class RandomizedKaczmarz(Projecting, RowSampling, Brief, name="rk", homogeneous=
             run.account = Rate(self._row_weights(problem), self.omega)
         run.fix_epoch(problem.m)
         return RandomRows(self.system_to_step_on(problem, run), batched(self.sampler(problem, run)), self.omega)
-
-    def briefly(self, m: int, n: int, entries: int) -> BriefPlan | None:
-        is_plain = self.sampling == "norm" and not self.is_bounded
-        return BriefPlan(RandomRowsRecipe(self.omega), self.name, 4.0 * entries / m) if is_plain else None

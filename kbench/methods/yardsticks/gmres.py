@@ -114,7 +114,12 @@ class GmresSteps(NamedTuple):
             if not _arnoldi_step(self.A, cycle):
                 rows += x.size
                 flops += self.product_flops + (2.0 * cycle.length[0] + 4.0) * x.size
-                _form(cycle, x)
+                for _ in range(cycle.length[0] + 1):  # drop last steps that rounding alone has made so long
+                    _form(cycle, x)
+                    length = math.sqrt(squared_length(cycle.weights[: cycle.length[0]]))
+                    if not roundoff(x) * cycle.sizes[1] * length > 0.1 * cycle.sizes[0]:
+                        break
+                    cycle.length[0] -= 1
                 multiply(self.A, x, cycle.basis[0])
                 combine(1.0, self.b, -1.0, cycle.basis[0])
                 before = cycle.sizes[0]

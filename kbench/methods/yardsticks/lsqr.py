@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kbench.driver.contract import Run, Work
-from kbench.driver.kinds import Brief, BriefPlan, ForLeastSquares, NeedsOnlyProducts
+from kbench.driver.kinds import BRIEFLY, BriefPlan, ForLeastSquares, NeedsOnlyProducts
 from kbench.kernels.compiler import counts_references, kernel
 from kbench.kernels.precision import epsilon_of
 from kbench.kernels.products import ByRows, multiply_adjoint
@@ -77,7 +77,7 @@ def _step_flops(m: int, n: int, entries: int) -> float:
     return 4.0 * entries + 5.0 * m + 12.0 * n
 
 
-class LSQR(ForLeastSquares, Brief, NeedsOnlyProducts, name="lsqr", unit="Krylov step", homogeneous=True):
+class LSQR(ForLeastSquares, NeedsOnlyProducts, name="lsqr", unit="Krylov step", homogeneous=True):
     """LSQR (Paige and Saunders, 1982).
 
     It minimises |b - Ax| over a Krylov space. An iteration is a product with A and one with A^H: two epochs.
@@ -88,5 +88,9 @@ class LSQR(ForLeastSquares, Brief, NeedsOnlyProducts, name="lsqr", unit="Krylov 
         flops = _step_flops(problem.m, problem.n, problem.entries)
         return LsqrSteps(basis, basis.v.copy(), run.x.copy(), np.array([basis.numbers[ALPHA], basis.first_beta]), flops)
 
-    def briefly(self, m: int, n: int, entries: int) -> BriefPlan:
-        return BriefPlan(LsqrRecipe(flops := _step_flops(m, n, entries)), self.name, flops)
+
+def _briefly(method: LSQR, m: int, n: int, entries: int) -> BriefPlan:
+    return BriefPlan(LsqrRecipe(flops := _step_flops(m, n, entries)), method.name, flops)
+
+
+BRIEFLY[LSQR] = _briefly
