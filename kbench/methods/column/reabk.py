@@ -4,7 +4,7 @@ from typing import NamedTuple, cast
 
 from kbench.driver.contract import Run, Work
 from kbench.driver.kinds import ForLeastSquares
-from kbench.driver.loop import step
+from kbench.driver.loop import steps
 from kbench.kernels.rows import Array, Scalar, StoredRows
 from kbench.methods.parts.combination import Combination, adjoint_system
 from kbench.methods.parts.selections.blocks import OfPartition, stable_relaxation
@@ -30,8 +30,8 @@ class ColumnsAndRows(NamedTuple):
     z: Array
 
     def step(self, x: Array) -> Work:
-        columns, first = step(self.on_z, self.z)
-        rows, second = step(self.on_x, x)
+        columns, first = steps(self.on_z, self.z, 1)
+        rows, second = steps(self.on_x, x, 1)
         return rows + columns * self.z.size / x.size, first + second
 
 

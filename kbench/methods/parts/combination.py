@@ -188,14 +188,22 @@ class Combination(NamedTuple):
         mover = self.extrapolate.start(problem, on_z)
         mapping: Unmapped | Projected | Mirrored = Unmapped()
         if mapper is not None and z is not None:
-            mapping = Mirrored(mapper, isinstance(mover, Plainly), on_z.x)
+            mapping = Mirrored(mapper, isinstance(mover, Plainly))
         elif mapper is not None:
             map_all(mapper, x, x)
             mapping = Projected(mapper, isinstance(mover, Plainly))
             mover = FromPrevious(mover.momentum, x.copy()) if isinstance(mover, Velocity) else mover
         move, relaxation = new_move(rows, most + 1, x, problem.n), (step.omega, float(step.decay), float(step.delay))
         return Composition(
-            system_of(problem), chooser, step.start(problem, on_z), mover, mapping, move, *relaxation, counter()
+            system_of(problem),
+            chooser,
+            step.start(problem, on_z),
+            mover,
+            mapping,
+            move,
+            *relaxation,
+            counter(),
+            on_z.x if isinstance(mapping, Mirrored) else np.empty(0, x.dtype),
         )
 
 

@@ -15,19 +15,6 @@ from kbench.methods.parts.move import BLOCK_NORM, IS_FORMED, Move, is_scattered
 
 
 @kernel
-def _iterate(parts: "Composition", x: Array, z: Array) -> Work:
-    move = parts.move
-    move.taken[0] = move.taken[1] = 0
-    move.numbers[IS_FORMED] = move.numbers[BLOCK_NORM] = 0
-    omega = parts.omega * (1 + parts.done[0] / parts.delay) ** -parts.decay if parts.decay else parts.omega
-    parts.done[0] += 1
-    rows, flops = choose(parts.chooser, parts.system, x, move)
-    flops += weigh(parts.weigher, parts.system, move, omega, z)
-    flops += follow(parts.chooser, move)
-    return rows, flops + apply(parts.mover, parts.system, move, z)
-
-
-@kernel
 def map_all(mapper: Mapper, z: Array, x: Array) -> None:
     for j in range(x.size):
         x[j] = image(mapper, j, z[j])
@@ -57,25 +44,23 @@ class Projected(NamedTuple):
     is_local: bool
     """Whether z changes only where the move's rows have entries."""
 
-    def mapped_step(self, parts: "Composition", x: Array) -> Work:
-        work = _iterate(parts, x, x)
-        _map_moved(self.mapper, parts.move, self.is_local, x, x)
-        return work
+    def map_moved(self, move: Move, z: Array, x: Array) -> int:
+        _map_moved(self.mapper, move, self.is_local, x, x)
+        return 0
 
 
 class Mirrored(NamedTuple):
     mapper: Mapper
     is_local: bool
-    z: Array
 
-    def mapped_step(self, parts: "Composition", x: Array) -> Work:
-        rows, flops = _iterate(parts, x, self.z)
-        return rows, flops + _map_moved(self.mapper, parts.move, self.is_local, self.z, x)
+    def map_moved(self, move: Move, z: Array, x: Array) -> int:
+        return _map_moved(self.mapper, move, self.is_local, z, x)
 
 
 @generic
-def mapped_step(mapping: Unmapped | Projected | Mirrored, parts: "Composition", x: Array) -> Work:
-    return _iterate(parts, x, x)
+def map_moved(mapping: Unmapped | Projected | Mirrored, move: Move, z: Array, x: Array) -> int:
+    """Returns the flops."""
+    return 0
 
 
 class Composition(NamedTuple):
@@ -89,9 +74,23 @@ class Composition(NamedTuple):
     decay: float
     delay: float
     done: Array
+    z: Array
+    """What the moves change, where that is not x; otherwise empty."""
 
-    def step(self, x: Array) -> Work:
-        return mapped_step(self.mapping, self, x)
+    def steps(self, x: Array, count: int) -> Work:
+        """In one piece, as Numba compiles the parts anew at each level of calls."""
+        system, move, z, rows, flops = self.system, self.move, self.z if self.z.size else x, 0.0, 0.0
+        for _ in range(count):
+            move.taken[0] = move.taken[1] = 0
+            move.numbers[IS_FORMED] = move.numbers[BLOCK_NORM] = 0
+            omega = self.omega * (1 + self.done[0] / self.delay) ** -self.decay if self.decay else self.omega
+            self.done[0] += 1
+            looked_at, spent = choose(self.chooser, system, x, move)
+            rows, flops = rows + looked_at, flops + spent + weigh(self.weigher, system, move, omega, z)
+            flops += follow(self.chooser, move)
+            flops += apply(self.mover, system, move, z)
+            flops += map_moved(self.mapping, move, z, x)
+        return rows, flops
 
     def spared_flops(self) -> float:
         return spared_flops(self.chooser)
