@@ -17,21 +17,23 @@ from kbench.driver.contract import SOLVERS
 from kbench.driver.kinds import ForSquareSystems
 
 Job = Callable[[], object]
-FACTORING = ("ark", "block", "direct", "kaacd", "kacd", "kaczmarz++", "kak", "symkacd")
-"""Their set-up is not linear in the size, and is not meant to be."""
+NOT_LINEAR = ("acdm", "ark", "block", "direct", "kaacd", "kacd", "kaczmarz++", "kak", "symkacd")
+"""They factor A or find its spectrum, or each of their steps passes over all rows."""
 
 
-def peak(job: Job) -> int:
+def seconds_and_peak(job: Job) -> tuple[float, int]:
     tracemalloc.start()
-    job()
+    (seconds,) = medians(job, rounds=1, warm_up=False)
     found = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return found
+    return seconds, found
 
 
 def worst(kind: str, jobs: dict[str, tuple[Job, Job]], at_most: float = 20) -> Iterator[Row]:
-    times = {name: np.divide(*medians(large, small, rounds=3)) for name, (small, large) in jobs.items()}
-    sizes = {name: peak(large) / peak(small) for name, (small, large) in jobs.items()}
+    times, sizes = {}, {}
+    for name, (small, large) in jobs.items():
+        small()
+        times[name], sizes[name] = np.divide(seconds_and_peak(large), seconds_and_peak(small))
     for what, ratios in (("time", times), ("memory", sizes)):
         name = max(ratios, key=ratios.__getitem__)
         measured = (
@@ -47,14 +49,14 @@ def worst(kind: str, jobs: dict[str, tuple[Job, Job]], at_most: float = 20) -> I
 
 
 def solving() -> dict[str, tuple[Job, ...]]:
-    problems = [kbench.generate("gaussian", seed=0, m=m, n=500, row_nonzeros=10) for m in (20_000, 200_000)]
+    problems = [kbench.generate("gaussian", seed=0, m=m, n=500, row_nonzeros=10) for m in (100_000, 1_000_000)]
     names = [
         name
         for name, kind in SOLVERS.all().items()
-        if kbench.LinearSystem in kind.solves and name not in FACTORING and not issubclass(kind, ForSquareSystems)
+        if kbench.LinearSystem in kind.solves and name not in NOT_LINEAR and not issubclass(kind, ForSquareSystems)
     ]
     return {
-        name: tuple(lambda p=p, name=name: kbench.solve(p.A, p.b, name, tol=0, max_epochs=4, seed=0) for p in problems)
+        name: tuple(lambda p=p, name=name: kbench.solve(p.A, p.b, name, tol=0, max_epochs=2, seed=0) for p in problems)
         for name in names
     }
 
@@ -97,6 +99,6 @@ def reading(folder: Path) -> dict[str, tuple[Job, ...]]:
 
 
 def measure() -> Iterator[Row]:
-    yield from worst("methods, for 4 epochs on 200,000 sparse rows", solving())
+    yield from worst("methods, for 2 epochs on a million sparse rows", solving())
     with tempfile.TemporaryDirectory() as folder:
         yield from worst("readers, on 200,000 numbers", reading(Path(folder)))
