@@ -244,7 +244,7 @@ class Navigator:
         return self.is_least_squares and gradient <= self._tol * norm(at_zero)
 
 
-class Automatic(Piloted, ForLeastSquares, NeedsOnlyProducts, name="auto", unit="step", homogeneous=True):
+class Automatic(Piloted, ForLeastSquares, NeedsOnlyProducts, name="auto", unit="row or Krylov step", homogeneous=True):
     """Choose among rk, lsqr, cgmn and cg, by trying them.
 
     It moves on from a method that is slow or stalls, and keeps x unless that method made it worse. On an inconsistent

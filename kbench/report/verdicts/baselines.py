@@ -98,7 +98,7 @@ def _compare(results: Results, baseline: Counts, share: float | None) -> list[Ch
         elif cell not in found:
             fault = "is in the baseline, but was not run"
         elif len(found[cell]) != len(baseline[cell]) or not all(
-            _agrees(was, now, share, units[cell] == "Krylov step")
+            _agrees(was, now, share, units[cell].endswith("Krylov step"))
             for was, now in zip(baseline[cell], found[cell], strict=True)
         ):
             fault = f"moved from {_listed(baseline[cell])} to {_listed(found[cell])}"
