@@ -34,6 +34,7 @@ def ridge_solution(A, b, ridge):
         ("direct", np.asarray, False),
     ],
 )
+@pytest.mark.slow
 def test_methods_reach_the_solution_of_the_normal_equations(shape, method, form, complex_):
     A, b = noisy(*shape, complex_)
     result = kbench.solve(form(A), b, method, ridge=4.0, tol=1e-11, seed=0)
@@ -68,7 +69,7 @@ def test_lsqr_makes_scipys_damped_iterates():
 @pytest.mark.parametrize("method", ["rk", "lsqr"])
 def test_the_matrix_is_not_copied(method):
     A, b = noisy(2000, 300)
-    kbench.solve(A[:9], b[:9], method, ridge=1, max_iter=3)
+    kbench.solve(A, b, method, ridge=1, max_iter=3)  # compiling takes memory too
     tracemalloc.start()
     kbench.solve(A, b, method, ridge=1, max_iter=3)
     peak = tracemalloc.get_traced_memory()[1]
