@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --quiet --disable-pip-version-check --editable
 
-.PHONY: run test check reproduce lint docs bench install
+.PHONY: run test test-slow check reproduce lint docs bench install
 
 run: .venv/.runnable
 	@$(BIN)/kbench run quickstart
 
 test: .venv/.installed
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 -m "not slow"
+
+test-slow: .venv/.installed
+	$(BIN)/pytest -q -n 2 -m slow
 
 check: .venv/.installed
 	$(BIN)/kbench check

@@ -1,3 +1,4 @@
+import gc
 import os
 import textwrap
 from pathlib import Path
@@ -17,6 +18,14 @@ settings.load_profile("seeded")
 def one_blas_thread():
     with threadpool_limits(1):
         yield
+
+
+@pytest.fixture(autouse=True)
+def short_collections():
+    """Numba keeps millions of objects of what it has compiled, and each full collection would scan them again."""
+    yield
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -47,6 +47,7 @@ def test_every_row_has_a_case():
 
 
 @pytest.mark.parametrize("kind", ROWS)
+@pytest.mark.slow
 def test_what_a_row_advises_converges(kind):
     (methods, stop), (given, epochs) = map(written, ROWS[kind]), CASES[kind]
     problem = kbench.generate(seed=0, **given)

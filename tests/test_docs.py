@@ -28,6 +28,7 @@ def run_python(write, code):
 
 
 @pytest.mark.parametrize("page", ["docs/your-matrix.md", "docs/your-method.md", "docs/parts.md"])
+@pytest.mark.slow
 def test_a_tutorial_runs_from_top_to_bottom(page, cli, write, here):
     for name, language, text in blocks(page):
         if name:
@@ -42,6 +43,7 @@ def test_a_tutorial_runs_from_top_to_bottom(page, cli, write, here):
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/library.md", "docs/solving.md"])
+@pytest.mark.slow
 def test_the_python_examples_run(page, write):
     code = [text for _, language, text in blocks(page) if language == "python"]
     assert code
@@ -92,6 +94,7 @@ def test_the_table_of_papers_lists_every_config_of_the_literature_and_each_is_so
     cli("run", "literature", "--dry-run")
 
 
+@pytest.mark.slow
 def test_the_tutorial_from_a_method_to_a_paper(cli, write, here, monkeypatch):
     for name, shape in (("ash219", (219, 85)), ("west0067", (67, 30))):  # stand-ins, so that nothing is downloaded
         scipy.io.mmwrite(here / f"{name}.mtx", scipy.sparse.random_array(shape, density=0.2, rng=0))

@@ -3,6 +3,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -14,6 +16,7 @@ def python(*arguments, **environment):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_the_wheel_runs_quickstart_in_an_empty_folder(here):
     python("-m", "build", "--wheel", "--no-isolation", "--outdir", here / "dist", ROOT)
     python("-m", "pip", "install", "--no-deps", "--no-index", "--target", here / "site", *here.glob("dist/*.whl"))

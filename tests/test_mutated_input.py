@@ -144,6 +144,7 @@ def test_the_samples_are_good(write, name):
 @pytest.mark.parametrize("name", SAMPLES)
 @often
 @given(changes=edits)
+@pytest.mark.slow
 def test_a_mutated_file_gives_a_result_or_names_itself(write, name, changes):
     read, data = SAMPLES[name]
     try:

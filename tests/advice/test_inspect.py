@@ -62,6 +62,7 @@ def test_a_search_that_does_not_settle_is_told(cli, monkeypatch):
 
 
 @pytest.mark.parametrize("case", ["tall", "inconsistent", "coherent", "one entry"])
+@pytest.mark.slow
 def test_a_new_config_runs_as_it_stands(cli, here, case):
     A = {"coherent": kbench.generate("coherent", seed=0).A, "one entry": np.ones((1, 1))}.get(
         case, np.cos(np.arange(600.0) ** 2).reshape(100, 6)
@@ -75,6 +76,7 @@ def test_a_new_config_runs_as_it_stands(cli, here, case):
     assert "exists" in cli("new", "--out", "sub/c.yaml", code=2).output
 
 
+@pytest.mark.slow
 def test_the_example_config_runs(cli, write):
     write("c.yaml", cli("new").output)
     cli("run", "c.yaml", "--jobs", 0, "--no-report")

@@ -28,6 +28,7 @@ class Broken(kbench.Generator, name="broken"):
 """
 
 
+@pytest.mark.slow
 def test_the_example_plugin_keeps_the_contracts():
     load_plugin(bundled("problems") / "my_method.py")
     check_solver("best_of_two")

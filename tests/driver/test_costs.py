@@ -107,6 +107,7 @@ def test_exact_yields_to_a_given_spacing_and_to_a_plugins_own_parameter():
     assert kbench.solve(A, b, exact=True, check_every=97, seed=0).iterations % 97 == 0
 
 
+@pytest.mark.slow
 def test_greedy_epochs_do_not_depend_on_the_shortcut(monkeypatch):
     unit = A / np.linalg.norm(A, axis=1)[:, None]
     runs = [kbench.solve(unit, unit[:, 0], "motzkin", check_every=1)]

@@ -52,6 +52,7 @@ def test_one_column_or_row_is_a_vector_and_a_bad_column_is_named():
         ("sart", A),
     ],
 )
+@pytest.mark.slow
 def test_single_precision_converges_on_the_users_own_numbers(method, given):
     side = given @ np.ones(12)
     result = kbench.solve(given, side, method, precision="single", tol=1e-5, seed=0)
@@ -97,6 +98,7 @@ class Duck:
 
 @pytest.mark.parametrize("method", ["lsqr", "lsmr", "cgls", "cg", "gmres", "landweber"])
 @pytest.mark.parametrize("wrap", [aslinearoperator, Duck])
+@pytest.mark.slow
 def test_an_operator_makes_the_steps_of_its_matrix(method, wrap):
     square, side = A.T @ A, np.arange(12) + 1j * (wrap is Duck)
     ours, expected = (kbench.solve(given, side, method, tol=0, max_iter=5) for given in (wrap(square), square))

@@ -45,6 +45,7 @@ def test_a_compressed_run_is_judged_on_the_users_matrix(method):
 
 
 @pytest.mark.parametrize("method", LINEAR)
+@pytest.mark.slow
 def test_a_run_does_not_depend_on_units(method):
     matrix = A.T @ A if method in ("cg", "gmres") else A
     exact = np.linspace(1, 2, 12)

@@ -86,6 +86,7 @@ def test_threads_share_out_the_columns_and_change_no_bit(method):
 @pytest.mark.parametrize(
     ("method", "keys"), [("cgls", {}), ("lsqr", {"ridge": 0.3}), ("sart", {"subsets": 2, "lower": 0})]
 )
+@pytest.mark.slow
 def test_threads_share_out_the_products(monkeypatch, form, method, keys):
     monkeypatch.setattr(products, "ENTRIES_OF_A_THREAD", 100)
     one, three = (kbench.solve(form(A), B[:, 7], method, max_iter=8, threads=count, **keys) for count in (1, 3))

@@ -75,6 +75,7 @@ def test_it_ends_by_itself_at_a_tolerance_that_rounding_forbids():
 
 
 @pytest.mark.parametrize("noise", [0, 0.01])
+@pytest.mark.slow
 def test_it_converges_on_real_matrices_wherever_scipys_lsqr_does(data, noise):
     files = [path for folder in ("suitesparse", "libsvm") for path in sorted((data / folder).rglob("*.m[at][tx]"))]
     matrices = {path.stem: kbench.read_matrix(path) for path in files if not path.stem.endswith("_b")}

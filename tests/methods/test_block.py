@@ -57,6 +57,7 @@ def test_the_fft_step_takes_a_users_real_circulants():
     "parameters",
     [{"inner": "cgls"}, {"incoherence": True}, {"partition": "conditioned"}, {"control": "without_replacement"}],
 )
+@pytest.mark.slow
 def test_variants_keep_the_contracts(parameters):
     check_solver("block", **parameters)
 

@@ -92,6 +92,7 @@ def test_cgmn_stays_put_once_it_has_solved_a_singular_system(m, n, rank, start):
     assert_allclose(after(60, "cgmn", A, b, x0=x0), expected, atol=1e-9 * (1 + start))
 
 
+@pytest.mark.slow
 def test_augmented_cgmn_is_level_in_eps():
     check_solver("cgmn", augmented=True)
     problems = [kbench.generate("nearly_singular", seed=0, eps=eps) for eps in (1e-3, 1e-5)]

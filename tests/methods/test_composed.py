@@ -68,6 +68,7 @@ def test_a_sweep_over_parts_gives_each_its_own_keys(write, cli):
     assert "greedy_set" in cli("list", "parts").output
 
 
+@pytest.mark.slow
 def test_a_rule_in_a_plug_in_is_a_part_that_is_charged_for_its_looks_and_rerun_when_edited(write):
     write("rule.py", RULE)
     solver = {"method": "composed", "select": "best_of", "tries": [1, 3]}

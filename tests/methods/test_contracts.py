@@ -14,6 +14,7 @@ SELF_CONTAINED = [
 
 
 @pytest.mark.parametrize(("method", "contract"), [(m, contract) for m in METHODS for contract in contracts_for(m)])
+@pytest.mark.slow
 def test_every_method_keeps_the_contracts(method, contract):
     contract(method)
 

@@ -66,6 +66,7 @@ def test_a_gaussian_step_is_the_printed_formula():
 
 
 @pytest.mark.parametrize("sketch", ["subset", "gaussian", "count"])
+@pytest.mark.slow
 def test_sketches_keep_the_contracts(sketch):
     check_solver("sda", sketch=sketch)
 

@@ -104,6 +104,7 @@ def test_the_tree_knows_the_greatest_after_any_changes(m):
 
 
 @pytest.mark.parametrize("generator", ["exponential", "powell", "broyden"])
+@pytest.mark.slow
 def test_nrk_draws_alike_with_a_sparsity(generator):
     problem = kbench.generate(generator, m=200)
     quick = kbench.solve(problem, method="nrk", tol=1e-3, max_iter=3000, seed=1)

@@ -87,6 +87,7 @@ def weakly_joined(count, size):
 
 @pytest.mark.parametrize("copies", [1, 2])
 @pytest.mark.parametrize(("method", "parameters"), [("kacd", {}), ("kaacd", {}), ("cgmn", {"augmented": True})])
+@pytest.mark.slow
 def test_the_kernel_of_a_large_matrix_pays(method, parameters, copies):
     A = scipy.sparse.vstack([weakly_joined(16, 150)] * copies)
     x = 1 + np.cos(np.arange(A.shape[1]))

@@ -114,6 +114,7 @@ def opaque_circle(i, x):
     ("f", "slope", "compiled"),
     [(circle, dense_slope, True), (circle, sparse_slope, True), (opaque_circle, sparse_slope, False)],
 )
+@pytest.mark.slow
 def test_a_users_functions_run_compiled_where_numba_can(f, slope, compiled):
     sets = [kbench.Hyperplanes(scipy.sparse.csr_array([[1, -1]]), [0]), kbench.Box(lower=0), kbench.Ball([1, 1], 3)]
     problem = kbench.NonlinearSystem(f, slope, 1, [3, 1], constraints=sets)

@@ -328,6 +328,7 @@ def with_scattered_rows():
         ("amrabk", {"size": 3}),
     ],
 )
+@pytest.mark.slow
 def test_scattered_rows_make_the_steps_of_dense_ones(method, keys):
     A, b = with_scattered_rows()
     assert_allclose(after(25, method, scipy.sparse.csr_array(A), b, **keys), after(25, method, A, b, **keys), atol=1e-9)
@@ -379,6 +380,7 @@ def test_least_squares_solutions(method):
 
 
 @pytest.mark.parametrize("method", ["rabk", "mwrko", "rgs", "cimmino"])
+@pytest.mark.slow
 def test_ridge_solutions(method):
     noisy = b + np.cos(np.arange(30))
     x = kbench.solve(A, noisy, method, ridge=9, tol=1e-11, seed=0).x

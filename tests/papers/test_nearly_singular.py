@@ -43,6 +43,7 @@ def test_table_6_is_level_on_the_real_matrix(data):
 
 
 @pytest.mark.parametrize("name", ["ash219", "young1c", "GD98_a"])
+@pytest.mark.slow
 def test_methods_compare_on_real_matrices(data, here, name):
     problem = {"generator": "file", "path": data / f"suitesparse/{name}.mtx"}
     config = {"problem": problem, "solvers": ["kaczmarz", "rk", "kacd", "lsqr"], "stop": {"tol": 1e-4}}

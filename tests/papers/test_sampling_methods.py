@@ -24,6 +24,7 @@ NETLIB_SHAPES = {
 @pytest.mark.parametrize(
     ("family", "kind", "published"), [("exponential", "inequality", (8832, 8855)), ("powell", "equality", (4545, 4580))]
 )
+@pytest.mark.slow
 def test_the_first_cells_of_tables_1_and_2(here, family, kind, published):
     problem = {"generator": family, "m": 3000, "constraints": {"kind": kind, "count": 300}}
     stop = {"metric": "rse", "tol": 1e-3, "check_every": 1}
@@ -33,6 +34,7 @@ def test_the_first_cells_of_tables_1_and_2(here, family, kind, published):
     np.testing.assert_allclose(runs.groupby("solver", sort=False)["iterations"].median(), published, rtol=0.06)
 
 
+@pytest.mark.slow
 def test_netlib_problems_have_the_published_shapes_and_converge(data, cli):
     for name, shape in NETLIB_SHAPES.items():
         assert kbench.generate("lp", path=data / f"netlib/{name}.mps").A.shape == shape

@@ -64,6 +64,7 @@ def with_word(*words):
         ([("driver/loop.py", "CHECK_SHARE = 0.1", "CHECK_SHARE = 0.2")], EVERYTHING),
     ],
 )
+@pytest.mark.slow
 def test_an_edit_of_kbench_reruns_just_what_uses_the_code(here, unedited, edits, rerun):
     shutil.copytree(PACKAGE, "kbench", ignore=shutil.ignore_patterns("__pycache__"))
     for name, old, new in edits:

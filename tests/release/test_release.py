@@ -25,6 +25,7 @@ def test_nothing_that_a_release_offered_is_lost(release):
 
 
 @pytest.mark.parametrize("config", CONFIGS, ids=lambda path: f"{path.parents[1].name}-{path.stem}")
+@pytest.mark.slow
 def test_no_count_of_a_release_moves(cli, write, config):
     release, name = config.parents[1], yaml.safe_load(config.read_text())["name"]
     lines = (release / f"baselines/{name}.txt").read_text().splitlines()[1:]

@@ -46,6 +46,7 @@ def cluster(here):
         yield address, add_worker
 
 
+@pytest.mark.slow
 def test_a_sweep_survives_a_lost_worker_and_needs_no_shared_disk(cluster, write, here):
     address, add_worker = cluster
     workers = [add_worker(), add_worker()]
@@ -77,6 +78,7 @@ def test_a_sweep_survives_a_lost_worker_and_needs_no_shared_disk(cluster, write,
     pd.testing.assert_frame_equal(kbench.load("results/c")[COUNTS], local[COUNTS])
 
 
+@pytest.mark.slow
 def test_a_sweep_says_that_it_has_no_workers_and_goes_on_when_one_comes(cluster, write, here):
     address, add_worker = cluster
     write("gated.py", GATED)

@@ -28,6 +28,7 @@ def stored(here):
     return query(here / "results/s", "SELECT count(*) FROM runs")[0][0]
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_to_the_counts_of_an_unbroken_one(sweep, here, write):
     for ending, let_through, code in (
         (signal.SIGKILL, 0, -9),
