@@ -28,7 +28,7 @@ def update_and_dot_lines(x: Any, c: Any, done: Any, row: Any, upcoming: Any) -> 
     return x.dtype.type(0), 0
 
 
-def _emit_prefetch(builder: Any, data: Any, offset: Any, nearness: int = FIRST_CACHE) -> None:
+def emit_prefetch(builder: Any, data: Any, offset: Any, nearness: int = FIRST_CACHE) -> None:
     kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _WORD, _WORD, _WORD])
     address = builder.bitcast(builder.gep(data, [offset]), cgutils.voidptr_t)
     read, data_cache = _WORD(0), _WORD(1)
@@ -40,7 +40,7 @@ def _emit_prefetch(builder: Any, data: Any, offset: Any, nearness: int = FIRST_C
 def _prefetch(typing_context: Any, array: Any, offset: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(array)(context, builder, arguments[0]).data
-        _emit_prefetch(builder, data, context.cast(builder, arguments[1], offset, types.intp))
+        emit_prefetch(builder, data, context.cast(builder, arguments[1], offset, types.intp))
         return context.get_dummy_value()
 
     return types.none(array, offset), generate
@@ -65,7 +65,7 @@ def _real_lines(typing_context: Any, x: Any, c: Any, done: Any, row: Any, upcomi
             j = builder.mul(loop.index, width)
             places = [builder.bitcast(builder.gep(a.data, [j]), vector.as_pointer()) for a in (x, done, row)]
             x_j, done_j, row_j = (builder.load(place, align=8) for place in places)
-            _emit_prefetch(builder, upcoming.data, j, SECOND_CACHE)
+            emit_prefetch(builder, upcoming.data, j, SECOND_CACHE)
             moved = builder.fadd(x_j, builder.fmul(c, done_j, flags=fused), flags=fused)
             builder.store(moved, places[0], align=8)
             builder.store(builder.fadd(builder.load(sums), builder.fmul(row_j, moved, flags=fused), flags=fused), sums)

@@ -12,6 +12,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from kbench.kernels.compiler import kernel
+from kbench.kernels.intrinsics import LINE_BITS, SECOND_CACHE, emit_prefetch
 from kbench.kernels.rows import Array, SparseRows
 
 LANES = 16
@@ -42,6 +43,16 @@ class _Emitter:
     def column(self, index: Any) -> Any:
         return self._context.cast(self._builder, self.item(1, index), self._typed[1][0].dtype, types.intp)
 
+    def fetch_lanes(self, position: int, index: Any) -> None:
+        """Start loading the row of X that this list of columns names at the index, if it is so long."""
+        kind, value = self._typed[position]
+        count = self._context.make_array(kind)(self._context, self._builder, value).nitems
+        with self._builder.if_then(self._builder.icmp_signed("<", index, count), likely=True):
+            j = self._context.cast(self._builder, self.item(position, index), kind.dtype, types.intp)
+            first = self._builder.mul(j, j.type(LANES))
+            for offset in range(0, LANES, LINE_BITS // self._typed[3][0].dtype.bitwidth):
+                emit_prefetch(self._builder, self._data(3), self._builder.add(first, j.type(offset)), SECOND_CACHE)
+
     def lanes(self, position: int, row: Any) -> Any:
         start = self._builder.gep(self._data(position), [self._builder.mul(row, row.type(LANES))])
         return self._builder.bitcast(start, self.vector.as_pointer())
@@ -63,12 +74,16 @@ def _dots(typing_context: Any, values: Any, columns: Any, count: Any, X: Any, ou
 
 
 @intrinsic
-def _add(typing_context: Any, values: Any, columns: Any, count: Any, X: Any, scales: Any, low: Any, high: Any) -> Any:
+def _add(
+    typing_context: Any, values: Any, columns: Any, count: Any, X: Any, scales: Any, low: Any, high: Any, upcoming: Any
+) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         emit = _Emitter(context, builder, signature, arguments)
         factors = builder.load(emit.lanes(4, arguments[2].type(0)), align=4)
         with cgutils.for_range(builder, arguments[2]) as loop:
             j = emit.column(loop.index)
+            if X.dtype == types.float64:  # in single precision it gains nothing
+                emit.fetch_lanes(7, loop.index)
             term = builder.fmul(emit.spread(0, loop.index), factors, flags=_FUSED)
             moved = builder.fadd(builder.load(emit.lanes(3, j), align=4), term, flags=_FUSED)
             for position, beyond in ((5, "<"), (6, ">")) if isinstance(low, types.Array) else ():
@@ -77,7 +92,7 @@ def _add(typing_context: Any, values: Any, columns: Any, count: Any, X: Any, sca
             builder.store(moved, emit.lanes(3, j), align=4)
         return context.get_dummy_value()
 
-    return types.none(values, columns, count, X, scales, low, high), generate
+    return types.none(values, columns, count, X, scales, low, high, upcoming), generate
 
 
 class ManySides(NamedTuple):
@@ -93,12 +108,14 @@ class ManySides(NamedTuple):
     def project_in_turn(self, order: Array, omega: float, X: Array, y: None) -> float:
         """Returns the flops of one side."""
         A, scales, entries = self.A, self.scales, 0
-        for i in order:
+        for k in range(order.size):
+            i, after = order[k], order[min(k + 1, order.size - 1)]
             start, count = np.int64(A.starts[i]), np.int64(A.starts[i + 1] - A.starts[i])
             _dots(A.values[start:], A.columns[start:], count, X, scales)
             for lane in range(LANES):
                 scales[lane] = omega * self.weights[i] * (self.B[i, lane] - scales[lane])
-            _add(A.values[start:], A.columns[start:], count, X, scales, self.lower, self.upper)
+            upcoming = A.columns[A.starts[after] : A.starts[after + 1]]
+            _add(A.values[start:], A.columns[start:], count, X, scales, self.lower, self.upper, upcoming)
             entries += int(count)
         return 4.0 * entries
 
