@@ -28,6 +28,8 @@ ENTRIES_OF_A_THREAD = 5e5
 WORTH_BLAS = 16_000
 CACHED_BYTES = 1 << 18
 """A stripe of rows this large is still in the cache when its second product reads it."""
+BY_FOURS_BYTES = 1 << 24
+"""A real matrix up to this size stays in the last cache, where our own pass beats two of the BLAS."""
 
 
 class Operator(Protocol):
@@ -102,11 +104,28 @@ class ByRows(NamedTuple):
             add_row(self.rows, i, entry, out)
 
 
+@kernel
+def _add_both_by_fours(A: Array, v: Array, factor: float, u: Array, out: Array) -> int:
+    """Four rows share each load of v and each store to out. Returns the count of rows done."""
+    for i in range(0, u.size - 3, 4):
+        a, b, c, d = A[i], A[i + 1], A[i + 2], A[i + 3]
+        p = q = r = s = v.dtype.type(0)
+        for j in range(v.size):
+            p, q, r, s = p + a[j] * v[j], q + b[j] * v[j], r + c[j] * v[j], s + d[j] * v[j]
+        u[i], u[i + 1] = p + factor * u[i], q + factor * u[i + 1]
+        u[i + 2], u[i + 3] = r + factor * u[i + 2], s + factor * u[i + 3]
+        p, q, r, s = u[i], u[i + 1], u[i + 2], u[i + 3]
+        for j in range(v.size):
+            out[j] += p * a[j] + q * b[j] + r * c[j] + s * d[j]
+    return u.size - u.size % 4
+
+
 class ByBlas(NamedTuple):
     """The BLAS has no A^H u for a matrix stored by rows, so that is the conjugate of A^T conj(u)."""
 
     values: Array
     stripe: int
+    by_fours: bool
     long: Array
     short: Array
 
@@ -125,7 +144,8 @@ class ByBlas(NamedTuple):
     @counts_references
     def multiply_both(self, v: Array, factor: float, u: Array, out: Array) -> None:
         _clear(out)
-        for start in range(0, u.size, self.stripe):
+        done = _add_both_by_fours(self.values, v, factor, u, out) if self.by_fours else 0
+        for start in range(done, u.size, self.stripe):
             rows, part = self.values[start : start + self.stripe], u[start : start + self.stripe]
             product = self.long[: part.size]
             np.dot(rows, v, product)
@@ -206,6 +226,6 @@ def operator_of(A: Any, dtype: Any, threads: int = 1) -> Operator:
     if not isinstance(A, np.ndarray) or A.dtype != dtype or A.size < WORTH_BLAS:
         return ByRows(rows_of(A))
     m, n = A.shape
-    return ByBlas(
-        read_only(A), max(CACHED_BYTES // (n * A.itemsize) // 8 * 8, 8), np.empty(m, dtype), np.empty(n, dtype)
-    )
+    stripe = max(CACHED_BYTES // (n * A.itemsize) // 8 * 8, 8)
+    by_fours = A.dtype.kind == "f" and A.nbytes <= BY_FOURS_BYTES
+    return ByBlas(read_only(A), stripe, by_fours, np.empty(m, dtype), np.empty(n, dtype))
