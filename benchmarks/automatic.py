@@ -53,7 +53,7 @@ def measure() -> Iterator[Row]:
             work, "SciPy `lsqr`", f"{gain:.2f} times as fast, as a geometric mean; {converged} converged", *goals[0]
         )
         yield Row(
-            f"the worst of those that take SciPy over 5 ms, {name}",
+            f"`auto` on the worst {'noisy' if noise else 'consistent'} one that takes SciPy over 5 ms, {name}",
             "SciPy `lsqr`",
             f"{worst:.2f} times as long",
             *goals[1],

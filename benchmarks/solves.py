@@ -36,7 +36,7 @@ def selection_rules() -> Iterator[Row]:
             lambda peer=peer, steps=steps: peer.solve(A, b, tol=None, maxiter=steps),
             rounds=3,
         )
-        work = f"{rule} rule, a step on 2000×500"
+        work = f"{rule} rule, a step {'' if target else f'of the first {steps} '}on 2000×500"
         yield faster(work, "kaczmarz-algorithms", ours / steps, checked / steps, target)
         yield faster(work, "the same, with its stopping test off", ours / steps, unchecked / steps)
 
