@@ -27,6 +27,7 @@ def counts(result):
     noise=st.sampled_from([0, 1e-6]),
     complex_=st.booleans(),
 )
+@pytest.mark.slow
 def test_exact_gives_the_counts_of_a_check_after_every_step(metric, seed, digits, omega, noise, complex_):
     A, b = plain.system(200, 10, seed, complex_)
     options = {"tol": 10**-digits, "metric": metric, "seed": seed, "omega": omega, "max_iter": 3000}

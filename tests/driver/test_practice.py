@@ -61,6 +61,7 @@ def test_single_precision_converges_on_the_users_own_numbers(method, given):
 
 
 @pytest.mark.parametrize("method", ["rk", "auto"])
+@pytest.mark.slow
 def test_single_precision_copies_no_matrix_and_names_a_tolerance_beyond_it(method):
     big = plain.system(1500, 400)[0].astype(np.float32)
     side = big @ np.ones(400, np.float32)

@@ -46,6 +46,7 @@ def plain_steps(A, b, method, steps):
     [(complex_, "mwrk")]
     + [(f, m) for f in (dense, few_neighbours, many_neighbours) for m in ("motzkin", "mwrk", "grk")],
 )
+@pytest.mark.slow
 def test_the_steps_are_those_of_a_plain_version(make, method):
     rng = np.random.default_rng(0)
     A = make(rng)
@@ -66,6 +67,7 @@ def test_motzkin_has_the_count_of_a_full_sample(make, tol, check_every):
 
 
 @pytest.mark.parametrize("make", [dense, many_neighbours])
+@pytest.mark.slow
 def test_near_rounding_grk_makes_the_same_draws_from_a_whole_gram_matrix(make):
     rng = np.random.default_rng(0)
     A = make(rng)

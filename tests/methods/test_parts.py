@@ -26,7 +26,9 @@ def uneven(m, n, complex_=False):
 
 
 A, b = uneven(30, 12)
-FIELDS = pytest.mark.parametrize(("A", "b"), [(A, b), uneven(30, 12, complex_=True)], ids=["real", "complex"])
+FIELDS = pytest.mark.parametrize(
+    ("A", "b"), [(A, b), pytest.param(*uneven(30, 12, complex_=True), marks=pytest.mark.slow)], ids=["real", "complex"]
+)
 
 
 def after(count, method, A=A, b=b, **parameters):

@@ -11,7 +11,8 @@ import kbench
 from kbench.kernels import products
 
 KINDS = pytest.mark.parametrize(
-    ("form", "complex_"), [(np.asarray, False), (np.asarray, True), (scipy.sparse.csr_array, False)]
+    ("form", "complex_"),
+    [(np.asarray, False), pytest.param(np.asarray, True, marks=pytest.mark.slow), (scipy.sparse.csr_array, False)],
 )
 OFF = {"atol": 0, "btol": 0, "conlim": 0}
 SCIPYS = {
@@ -56,6 +57,7 @@ def test_left_to_run_they_end_at_lapacks_least_squares_solution(method, m, n, ra
 
 
 @pytest.mark.parametrize("method", ["lsqr", "cg", "gmres", "direct"])
+@pytest.mark.slow
 def test_a_real_matrix_takes_a_complex_right_hand_side(method):
     assert_allclose(kbench.solve([[2, 1], [1, 3]], [2 + 1j, 1 + 3j], method).x, [1, 1j], atol=1e-12)
 

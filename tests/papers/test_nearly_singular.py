@@ -18,6 +18,7 @@ def test_table_1(here):
     assert found["KaK"].tolist() == [16] * 4
 
 
+@pytest.mark.slow
 def test_table_2(here):
     published = {"CD": [1.0e3, 2.0e4, 4.5e5, 9.1e6], "KaCD": [32, 37, 33, 33], "KaACD": [20, 21, 20, 20]}
     for solver, counts in medians("table2").items():

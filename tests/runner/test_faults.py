@@ -52,6 +52,7 @@ def test_a_killed_sweep_resumes_to_the_counts_of_an_unbroken_one(sweep, here, wr
     pd.testing.assert_frame_equal(resumed[COUNTS], kbench.run("c.yaml", "unbroken", jobs=0, report=False)[COUNTS])
 
 
+@pytest.mark.slow
 def test_a_dead_worker_fails_one_run_and_a_second_sweep_is_kept_out(sweep, here, write, cli):
     write("hold", "0")
     with started(*sweep) as process:
