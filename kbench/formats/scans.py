@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kbench.formats.binary.hdf5 import is_hdf5
+from kbench.formats.binary.hdf5 import is_hdf5, member_of
 from kbench.formats.matrices import read_stored
 from kbench.formats.readings import doubt, tell
 from kbench.formats.stored import Choices, damage_reported, from_extra, require_room
@@ -71,20 +71,15 @@ def _data_exchange(path: Path, row: int | None) -> Scan | None:
     """The layout of synchrotrons' files. Links and external storage are not followed."""
     h5py = from_extra("h5py", path, "an HDF5 file")
     with damage_reported(path, "HDF5"), h5py.File(path, "r") as file:
-
-        def member(group: Any, key: str) -> Any:
-            item = group[key] if isinstance(group.get(key, getlink=True), h5py.HardLink) else None
-            return None if isinstance(item, h5py.Dataset) and (item.external or item.is_virtual) else item
-
-        group = member(file, "exchange")
-        if not isinstance(group, h5py.Group) or (data := member(group, "data")) is None:
+        group = member_of(h5py, file, "exchange")
+        if not isinstance(group, h5py.Group) or (data := member_of(h5py, group, "data")) is None:
             return None
         if row is not None and data.ndim == 3 and row >= data.shape[1]:
             raise FileError(path, f"it has {counted(data.shape[1], 'slice')}, counted from 0; choose another `slice`")
         tell(path, "Data Exchange scan")
-        stacks = (data, member(group, "data_white"), member(group, "data_dark"))
+        stacks = (data, member_of(h5py, group, "data_white"), member_of(h5py, group, "data_dark"))
         values, flat, dark = (None if stack is None else _one_row(stack, path, row) for stack in stacks)
-        theta = member(group, "theta")
+        theta = member_of(h5py, group, "theta")
         degrees = None if theta is None else _checked(theta[()].ravel(), path)
         if degrees is not None and "rad" in str(theta.attrs.get("units", "")).lower():
             degrees = np.degrees(degrees)

@@ -31,6 +31,14 @@ def read_hdf5(data: bytes, name: object, choices: Choices) -> Stored:
         return choose_arrays(arrays, name, choices)
 
 
+def member_of(h5py: Any, group: Any, key: str) -> Any:
+    """None for links and external storage, which could name any file of this machine."""
+    if not isinstance(group.get(key, getlink=True), h5py.HardLink):
+        return None
+    item = group[key]
+    return None if isinstance(item, h5py.Dataset) and (item.external or item.is_virtual) else item
+
+
 def _text(item: Any, attribute: str) -> str:
     value = item.attrs.get(attribute, "")
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
@@ -45,15 +53,8 @@ class _Walk:
             self._seen += 1
             if self._seen > MOST_OBJECTS:
                 raise FileError(self._name, f"the file holds over {MOST_OBJECTS:,} objects")
-            if not key.startswith("#") and (item := self._member(group, key)) is not None:
+            if not key.startswith("#") and (item := member_of(self._h5py, group, key)) is not None:
                 yield from self._of(item, prefix + key, self._transposed)
-
-    def _member(self, group: Any, key: str) -> Any:
-        """Links and external storage could name any file of this machine, and are never followed."""
-        if not isinstance(group.get(key, getlink=True), self._h5py.HardLink):
-            return None
-        item = group[key]
-        return None if isinstance(item, self._h5py.Dataset) and (item.external or item.is_virtual) else item
 
     def _of(self, item: Any, key: str, transposed: bool) -> Iterator[tuple[str, Variable]]:
         if isinstance(item, self._h5py.Dataset):
@@ -72,9 +73,9 @@ class _Walk:
         elif "OCTAVE_NEW_FORMAT" in item.attrs:
             kind = bytes(item["type"][()]).decode()
             if kind.endswith("range"):
-                yield key, self._range(self._member(item, "value"))
+                yield key, self._range(member_of(self._h5py, item, "value"))
             elif "string" not in kind and kind != "cell":
-                yield from self._of(self._member(item, "value"), key, True)
+                yield from self._of(member_of(self._h5py, item, "value"), key, True)
         elif sparse := self._sparse(item):
             yield key, sparse
         else:
@@ -112,7 +113,7 @@ class _Walk:
 
         def load() -> Any:
             require_room(self._name, 16.0 * sum(shape), f"a matrix of shape {shape}")
-            parts = [self._member(group, key) for key in keys]  # a matrix of zeros has only the last
+            parts = [member_of(self._h5py, group, key) for key in keys]  # a matrix of zeros has only the last
             values, indices, starts = (np.zeros(0) if part is None else self._values(part).ravel() for part in parts)
             count = int(starts[-1])
             kind = scipy.sparse.csr_array if by_rows else scipy.sparse.csc_array
