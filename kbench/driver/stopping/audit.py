@@ -10,7 +10,7 @@ from kbench.kernels.rows import Array
 from kbench.problem.arrays import norm
 from kbench.problem.base import Problem
 from kbench.problem.linear import LinearSystem
-from kbench.problem.measures.metrics import ERRORS, metric_of, plain_residual
+from kbench.problem.measures.metrics import ERRORS, metric_of, plain_residual, residual_divisor
 
 NOTICEABLE = 1e-3
 RESIDUALS = ("residual", "normal_residual", "discrepancy")
@@ -47,7 +47,7 @@ class Audit:
             return metric_of(problem, name, self._x0, lambda: problem.solution_from(self._x0))(x.astype(self._x0.dtype))
         if name not in RESIDUALS:
             return seen
-        size = problem.noise_norm if name == "discrepancy" and problem.noise_norm else norm(problem.b)
+        size = residual_divisor(problem, name)
         if is_exact and rounding_in_residual(problem, x) <= NOTICEABLE * seen * (size or 1.0):
             return seen
         return plain_residual(problem, name, x)

@@ -12,7 +12,7 @@ from kbench.problem.base import Problem
 from kbench.problem.feasibility import LinearFeasibility
 from kbench.problem.least_squares import iterated_least_squares, least_norm_solution
 from kbench.problem.linear import LinearSystem
-from kbench.problem.measures.metrics import ERRORS
+from kbench.problem.measures.metrics import ERRORS, residual_divisor
 from kbench.problem.operators import has_wrong_adjoint
 from kbench.support.errors import listed
 
@@ -89,7 +89,7 @@ def _against_least_squares(problem: LinearSystem, result: Result, tol: float, st
     if best is None or not problem.b.any():
         return {}
     least, rounding, size = norm(problem.b - problem.A @ best), rounding_in_residual(problem, best), norm(problem.b)
-    allowed = tol * (problem.noise_norm if result.metric == "discrepancy" and problem.noise_norm else size)
+    allowed = tol * residual_divisor(problem, result.metric)
     is_in_the_way = least > allowed if result.metric in ("residual", "discrepancy") else stalled
     if least > 100 * rounding:
         return {"note": INCONSISTENT, "least_residual": least / size} if is_in_the_way else {}

@@ -100,13 +100,17 @@ def is_of_gradient(problem: LinearSystem, name: str) -> bool:
     return name == "normal_residual" or (name == "residual" and problem.ridge > 0)
 
 
+def residual_divisor(problem: LinearSystem, name: str) -> float:
+    """What the metric of this name divides |b - Ax| by."""
+    return problem.noise_norm if name == "discrepancy" and problem.noise_norm else norm(problem.b)
+
+
 def plain_residual(problem: LinearSystem, name: str, x: Array) -> float:
     """As a user would compute it."""
-    size = problem.noise_norm if name == "discrepancy" and problem.noise_norm else norm(problem.b)
     unit = unit_for(norm(problem.b))
     residual = (problem.b - times(problem.A, x)) / unit
     if not is_of_gradient(problem, name):
-        return norm(residual) * relative_to(size / unit)
+        return norm(residual) * relative_to(residual_divisor(problem, name) / unit)
     size = norm(adjoint_times(problem.A, problem.b / unit))
     gradient = adjoint_times(problem.A, residual) - problem.ridge * (x / unit)
     return norm(gradient) * (relative_to(size) if size else unit)
@@ -123,7 +127,7 @@ def _of_equations(problem: LinearSystem, name: str, x0: Array) -> Metric:
     if is_of_gradient(problem, name):
         scale, flops = normal_scale(problem), 4.0 * problem.entries + 3 * problem.n
         return Metric(NormalResidual(system_of(problem), problem.ridge, np.zeros_like(x0), scale, flops), flops)
-    scale = relative_to(problem.noise_norm if name == "discrepancy" and problem.noise_norm else size)
+    scale = relative_to(residual_divisor(problem, name))
     return _summed(_residuals(problem, scale), at_start=size * scale if is_zero(x0) else None)
 
 
