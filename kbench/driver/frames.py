@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
+from kbench.analysis.work import qr_flops
 from kbench.driver.contract import HOMOGENEOUS, Account, Run, Solver
 from kbench.driver.kinds import WithOwnMetrics, limit_of
 from kbench.driver.stopping.settings import Stop
@@ -105,7 +106,7 @@ def _divided(A: Matrix, unit: float, single: bool) -> LinearSystem:
 @per_matrix
 def _row_space(A: Matrix) -> tuple[Array, Array]:
     """Q and R^H"""
-    spend(4.0 * A.shape[0] ** 2 * (A.shape[1] - A.shape[0] / 3))
+    spend(2 * qr_flops(A.shape))
     basis, triangle = scipy.linalg.qr(dense(A).conj().T, mode="economic", check_finite=False)
     return basis, triangle.conj().T
 

@@ -9,7 +9,7 @@ from kbench.driver.kinds import ForLeastSquares
 from kbench.kernels.projections import System, project
 from kbench.kernels.rows import Array, add_row, dot, row_length
 from kbench.kernels.sampling import Weighted, draw, weighted
-from kbench.methods.parts.combination import adjoint_system
+from kbench.methods.parts.combination import adjoint_system, starting_residual
 from kbench.methods.parts.named import FromParts
 from kbench.problem.base import system_of
 from kbench.problem.linear import LinearSystem
@@ -62,5 +62,5 @@ class ExtendedGaussSeidel(ForLeastSquares, name="regs", unit="row and column", h
         adjoint, stream = adjoint_system(problem), run.stream()
         run.fix_epoch(problem.m / (1 + problem.m / problem.n))
         samplers = weighted(problem.squared_row_norms, stream), weighted(adjoint.squared_row_norms, stream)
-        r = (problem.b - problem.A @ run.x if run.x.any() else problem.b).astype(run.x.dtype)
+        r = starting_residual(problem, run)
         return ColumnAndRow(system_of(problem), system_of(adjoint), *samplers, r, np.zeros_like(run.x))

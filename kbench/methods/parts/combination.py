@@ -10,7 +10,7 @@ from kbench.driver.contract import Run, State
 from kbench.driver.kinds import Limit
 from kbench.kernels.precision import is_single
 from kbench.kernels.projections import System
-from kbench.kernels.rows import StoredRows, aligned_copy
+from kbench.kernels.rows import Array, StoredRows, aligned_copy
 from kbench.kernels.sampling import batched, counter
 from kbench.methods.bounded import ClippedRows
 from kbench.methods.parts.base import PARTS, Extrapolation, Following, Map, Plainly, Selection, Step
@@ -60,6 +60,10 @@ def adjoint_system(problem: RowProblem) -> LinearSystem:
     """A^H r = 0"""
     spend(2.0 * problem.entries)
     return (SingleSystem if is_single(problem.A) else LinearSystem)(adjoint_of(problem.A), np.zeros(problem.n))
+
+
+def starting_residual(problem: RowProblem, run: Run) -> Array:
+    return (problem.b - problem.A @ run.x if run.x.any() else problem.b).astype(run.x.dtype)
 
 
 class Combination(NamedTuple):
@@ -159,7 +163,7 @@ class Combination(NamedTuple):
 
     def _on_columns(self, problem: RowProblem, run: Run) -> State:
         adjoint, run.uses_row_norms = adjoint_system(problem), False
-        r = (problem.b - problem.A @ run.x if run.x.any() else problem.b).astype(run.x.dtype)
+        r = starting_residual(problem, run)
         z, columns = np.concatenate([r, run.x]), cast(StoredRows, system_of(adjoint).A)
         parts = self.composition(adjoint, run, z, cast(StoredRows, WithCoordinates(columns, problem.m)))
         if self._can_fuse(parts):

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import splu
 
 from kbench.analysis.shifted import MOST_FILL, ON_THE_DIAGONAL, factor_counts, fill_reducing_order
 from kbench.analysis.spectrum import thin_svd
-from kbench.analysis.work import gram_flops
+from kbench.analysis.work import gram_flops, qr_flops
 from kbench.kernels.rows import Array
 from kbench.problem.arrays import Matrix, adjoint_times, balancing, can_factor, dense, rank_cutoff, scale_rows
 from kbench.support.errors import InputError
@@ -71,7 +71,7 @@ def _dense_qr(A: Array) -> Factors | None:
             )
         return scipy.linalg.solve_triangular(R, reflected(r, True)[:n], check_finite=False)
 
-    return Factors("QR", solve, 2.0 * n * n * (m - n / 3), 4.0 * m * n)
+    return Factors("QR", solve, qr_flops(A.shape), 4.0 * m * n)
 
 
 def _superlu(square: Matrix, least_pivot: float, **options: Any) -> Factors | None:
