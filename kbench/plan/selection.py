@@ -43,6 +43,11 @@ def caption(cell: StoredCell, keys: Iterable[str]) -> str:
     return ", ".join(f"{short_name(key)} = {cell.text(key)}" if "." in key else cell.text(key) for key in present)
 
 
+def common_count(cells: Iterable[StoredCell]) -> str:
+    """The count by which they can be compared: a row step and a sweep are both iterations."""
+    return "iterations" if len({cell.unit for cell in cells}) == 1 else "epochs"
+
+
 def grouped(cells: Iterable[StoredCell], keys: list[str]) -> list[list[StoredCell]]:
     """In the order in which the config lists them."""
     groups: dict[tuple[Any, ...], list[StoredCell]] = {}

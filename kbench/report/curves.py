@@ -10,6 +10,7 @@ from kbench.kernels.rows import Array
 from kbench.plan.selection import StoredCell
 from kbench.report.results import Results
 
+AXES = ("iterations", "epochs", "flops", "seconds", "total_seconds")
 MOST_RUNS = 200
 RUNAWAY = 1e3
 """A run that ends this many times above its start is diverging."""

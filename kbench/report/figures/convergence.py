@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kbench.plan.selection import common_count
 from kbench.report.curves import MOST_RUNS, Curve, along_grid, bound_at, ceiling_for, curves_of, grid_for
 from kbench.report.figures.canvas import Canvas, Drawing, spans_widely
 from kbench.report.figures.lines import Line
@@ -27,7 +28,7 @@ class Panel(NamedTuple):
 
 def draw_convergence(results: Results, spec: dict[str, Any]) -> Drawing | None:
     canvas = Canvas(results, spec, results.problem_keys, along=[])
-    cost = spec.get("x") or ("iterations" if len({cell.unit for cell in canvas.cells}) == 1 else "epochs")
+    cost = spec.get("x") or common_count(canvas.cells)
     metric = spec.get("y") or _shared_metric(canvas)
     panels = [
         (axes, title, [(line, *curves_of(results, line.cells[0], cost, metric)) for line in lines])

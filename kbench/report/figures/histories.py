@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 
 from kbench.driver.result import Result
-from kbench.report.curves import Curve, ceiling_for
+from kbench.report.curves import AXES, Curve, ceiling_for
 from kbench.report.figures.style import COLOURS, PREFERRED, looks_for, styles_of
 from kbench.report.wording import label_of
 from kbench.support.errors import InputError, brief, listed, unknown
-
-AXES = ("iterations", "epochs", "flops", "seconds", "total_seconds")
 
 
 def plot(

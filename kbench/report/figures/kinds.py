@@ -8,7 +8,7 @@ from typing import Any
 
 import matplotlib.style
 
-from kbench.plan.selection import grouped
+from kbench.plan.selection import common_count, grouped
 from kbench.report.figures.canvas import Drawing
 from kbench.report.figures.convergence import draw_convergence
 from kbench.report.figures.images import draw_images
@@ -82,7 +82,7 @@ def _defaults_of(report: dict[str, Any], spec: dict[str, Any]) -> dict[str, Any]
 
 def _default_figures(results: Results) -> list[dict[str, Any]]:
     specs: list[dict[str, Any]] = [{"kind": "convergence"}]
-    cost = "iterations" if len({cell.unit for cell in results.cells}) == 1 else "epochs"
+    cost = common_count(results.cells)
     followers = {key for group in results.document.get("together", []) for key in group[1:]}
     for key in (key for key in results.keys if "." in key and key not in followers):
         cells = [cell for cell in results.cells if isinstance(cell.values.get(key), int | float)]

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from kbench.kernels.rows import Array
-from kbench.report.curves import along_grid, ceiling_for, curves_of, grid_for
+from kbench.plan.selection import common_count
+from kbench.report.curves import AXES, along_grid, ceiling_for, curves_of, grid_for
 from kbench.report.figures.lines import Lines
 from kbench.report.figures.style import DASHES
 from kbench.report.mathematics import as_html, as_plain
@@ -15,7 +16,6 @@ from kbench.report.results import Results
 from kbench.report.statistics import centre_of_sorted, quantile_of_sorted
 from kbench.report.wording import label_of, printable
 
-AXES = ("iterations", "epochs", "flops", "seconds", "total_seconds")
 POINTS = 32
 """On a linear axis, and as many again on a logarithmic one."""
 MOST_CELLS, MOST_HISTORIES, MOST_RUNS = 240, 2400, 50
@@ -46,7 +46,7 @@ def explorer_data(results: Results) -> dict[str, Any] | None:
     in_python = {lines.label_of.get(cell) for cell in results.cells_where("plain_python")}
     return {
         "axes": {axis: label_of(axis) for axis in AXES},
-        "axis": "iterations" if len({cell.unit for cell in results.cells}) == 1 else "epochs",
+        "axis": common_count(results.cells),
         "metrics": {metric: html.escape(label_of(metric)) for metric in metrics},
         "lines": [_line(label, style, results.math, label in in_python) for label, style in lines.styles.items()],
         "problems": problems,

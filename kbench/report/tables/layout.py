@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from kbench.plan.selection import StoredCell, grouped, short_name
+from kbench.plan.selection import StoredCell, common_count, grouped, short_name
 from kbench.report.naming import FILES, SIZES, Heading, Names, heading_text
 from kbench.report.results import Results
 from kbench.report.tables.notes import note_for
@@ -127,7 +127,7 @@ def _values(spec: dict[str, Any], cells: list[StoredCell], across: bool) -> list
     if written is None:
         written = ["iterations", "epochs", "seconds", "setup_seconds", "total_seconds", "final"]
         if tolerances or not across:
-            written = ["iterations", *["epochs"] * (len({cell.unit for cell in cells}) > 1), "total_seconds"]
+            written = ["iterations", *["epochs"] * (common_count(cells) == "epochs"), "total_seconds"]
         written += ["speedup"] * bool(spec.get("baseline"))
     named = (
         written if isinstance(written, dict) else {v: v for v in ([written] if isinstance(written, str) else written)}

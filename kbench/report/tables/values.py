@@ -5,7 +5,7 @@ from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from kbench.config.sections import LIKENESSES
-from kbench.plan.selection import StoredCell, grouped
+from kbench.plan.selection import StoredCell, common_count, grouped
 from kbench.plan.views import COSTS
 from kbench.report.results import COUNTS, TIMES, TOTALS, Results
 from kbench.report.statistics import Figure, Sample
@@ -88,7 +88,7 @@ class Values:
             return {cell for cell, number in found.items() if number == max(found.values())}
         if len(rivals) < 2 or quantity not in (*COUNTS, *TIMES) or goals_differ(self._results, rivals):
             return set()
-        if quantity == "iterations" and len({cell.unit for cell in rivals}) > 1:
+        if quantity == "iterations" and common_count(rivals) != "iterations":
             return set()
         best = self._surely_least(rivals, quantity, value.tol)
         for total, (part, set_up) in TOTALS.items():
