@@ -176,6 +176,7 @@ def _require_writable(out: Path, inputs: list[Any]) -> None:
 def _account(result: "Result", system: Any, request: "Request", out: Path) -> dict[str, str]:
     from kbench.problem.arrays import norm, times
     from kbench.problem.linear import LinearSystem
+    from kbench.report.solutions import PICTURES
 
     lines = {"method": result.method} | ({"why": result.info["why"]} if "why" in result.info else {})
     lines["status"] = {"max_iter": "max_iter: it ended short of the tolerance"}.get(result.status, result.status)
@@ -197,9 +198,7 @@ def _account(result: "Result", system: Any, request: "Request", out: Path) -> di
     lines["time"] = f"{result.seconds + result.setup_seconds:.3g} s, of which {result.setup_seconds:.3g} s set-up"
     lines |= {"note": result.info["note"]} if "note" in result.info else {}
     if not result.converged:
-        again = f"go on from this x with --set x0={out}, and another -o; " * (
-            out.suffix.lower() not in (".png", ".tif", ".tiff")
-        )
+        again = f"go on from this x with --set x0={out}, and another -o; " * (out.suffix.lower() not in PICTURES)
         other = "try --method auto" if request.solver.name != "auto" else "add a --ridge, or try --method direct"
         lines["way out"] = f"{again * (result.status != 'diverged')}raise --tol or the limit ({LIMITS}); or {other}"
     return lines | {"x": f"{' x '.join(map(str, result.x.shape))} numbers, in {out}"}

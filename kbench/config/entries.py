@@ -25,7 +25,7 @@ from kbench.methods.parts.combination import idle_keys, kinds_in
 from kbench.support.errors import InputError, Key, blaming, brief, nearest, unknown
 from kbench.support.fields import Accepts, accepts
 from kbench.support.registry import Registry
-from kbench.support.text import FileError
+from kbench.support.text import FileError, bare_name
 
 
 @dataclass(frozen=True)
@@ -197,7 +197,7 @@ def problem_entries(config: Config) -> list[Entry]:
     entries = [_entry(node, key, "generator", GENERATORS, ProblemExtras) for node, key in config.problems]
     for entry in entries:
         named_by = next((entry.node[key] for key in ("path", "id") if isinstance(entry.node.get(key), str)), None)
-        stem = named_by.replace("\\", "/").rpartition("/")[2].partition(".")[0] if named_by else None
+        stem = bare_name(named_by) if named_by else None
         entry.label = entry.extras.label or stem or entry.component.name
     return _told_apart(entries, "problem")
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from kbench.plan.selection import StoredCell, grouped, short_name
 from kbench.report.results import Results
 from kbench.report.wording import SYMBOLS, shortened
+from kbench.support.text import bare_name
 
 Heading = list[tuple[str, str]]
 """Pairs of a parameter's name (or "") and its value."""
@@ -24,7 +25,7 @@ def spelt_out(heading: Heading) -> str:
 
 
 def _stem(file: str) -> str:
-    return file.replace("\\", "/").rpartition("/")[2].partition(".")[0] or file
+    return bare_name(file) or file
 
 
 class Names:

@@ -81,6 +81,11 @@ def plain_suffix(name: str) -> str:
     return Path(path.stem).suffix if path.suffix in COMPRESSED_SUFFIXES else path.suffix
 
 
+def bare_name(written: str) -> str:
+    """Without folders, by either slash, and without any suffix."""
+    return written.replace("\\", "/").rpartition("/")[2].partition(".")[0]
+
+
 def as_utf8(data: bytes, name: object) -> bytes:
     """Without a byte-order mark, and with LF or CRLF line ends. Costs nothing on a clean file."""
     encoding = next((encoding for mark, encoding in MARKS if data.startswith(mark)), None)
