@@ -40,15 +40,15 @@ class _Emitter:
         first = self._builder.insert_element(self.vector(None), number, ir.IntType(32)(0))
         return self._builder.shuffle_vector(first, self.vector(None), ir.VectorType(ir.IntType(32), LANES)(None))
 
-    def column(self, index: Any) -> Any:
-        return self._context.cast(self._builder, self.item(1, index), self._typed[1][0].dtype, types.intp)
+    def column(self, index: Any, position: int = 1) -> Any:
+        return self._context.cast(self._builder, self.item(position, index), self._typed[position][0].dtype, types.intp)
 
     def fetch_lanes(self, position: int, index: Any) -> None:
         """Start loading the row of X that this list of columns names at the index, if it is so long."""
         kind, value = self._typed[position]
         count = self._context.make_array(kind)(self._context, self._builder, value).nitems
         with self._builder.if_then(self._builder.icmp_signed("<", index, count), likely=True):
-            j = self._context.cast(self._builder, self.item(position, index), kind.dtype, types.intp)
+            j = self.column(index, position)
             first = self._builder.mul(j, j.type(LANES))
             for offset in range(0, LANES, LINE_BITS // self._typed[3][0].dtype.bitwidth):
                 emit_prefetch(self._builder, self._data(3), self._builder.add(first, j.type(offset)), SECOND_CACHE)

@@ -35,10 +35,11 @@ def make_plan(config: Config, offline: bool = False) -> Plan:
         with blaming("paper"):
             paper = resolve_paper(config.paper, axes, metrics) if config.paper else None
         described = axes.describe()
+        stored = [StoredCell(**cell) for cell in described]
         with blaming("report"):
-            require_views_fit(config, report, axes, cells, [StoredCell(**cell) for cell in described])
+            require_views_fit(config, report, axes, cells, stored)
         if not config.overrides:  # an override may well leave a table or a figure with nothing to show
-            require_matches(config, report, paper, [StoredCell(**cell) for cell in described])
+            require_matches(config, report, paper, stored)
     document = {
         "name": config.name,
         "description": config.header.description,

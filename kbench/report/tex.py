@@ -111,9 +111,8 @@ def number(text: str, math: bool = False, exponent_like: str = "") -> str:
 def width(text: str, math: bool = False) -> float:
     """In points, erring toward too wide."""
     plain = as_plain(text, math)
-    ems = sum(EM_OF.get(c, 0.78) for c in plain) + 3.8 * sum(
-        c in beyond_pdflatex(plain) for c in plain if not c.isascii()
-    )
+    as_codes = 0 if plain.isascii() else sum(map(plain.count, beyond_pdflatex(plain)))
+    ems = sum(EM_OF.get(c, 0.78) for c in plain) + 3.8 * as_codes
     return POINTS_IN_EM * (
         ems
         + 1.3 * len(re.findall(r"\de[-+]?\d", plain))

@@ -21,10 +21,10 @@ class Patience:
     """
 
     def __init__(self, problem: Problem, is_compiled: bool) -> None:
-        self._budget = max(LEAST_BUDGET, 2000 * (4.0 * problem.entries + STEP_OVERHEAD * problem.m))
+        sweep = 4.0 * problem.entries + STEP_OVERHEAD * problem.m
+        self._budget = max(LEAST_BUDGET, 2000 * sweep)
         self._overheads = (STEP_OVERHEAD, 0.0) if is_compiled else (PYTHON_ITERATION, PYTHON_ROW)
         self._least = math.inf
-        sweep = 4.0 * problem.entries + STEP_OVERHEAD * problem.m
         self.due = FIRST_REVIEW * (TINY_WAIT if is_compiled and sweep < TINY_SWEEP else 1)
 
     def share_spent(self, iterations: int, rows: float, flops: float) -> float:

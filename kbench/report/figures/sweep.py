@@ -62,7 +62,9 @@ def _panels(canvas: Canvas, key: str) -> list[tuple[str, list[StoredCell]]]:
         kinds: dict[str, list[StoredCell]] = {}
         if key.startswith("solver."):
             others = [cell for cell in cells if key not in cell.values or names.is_idle(cell, key)]
-            sweeping = grouped([cell for cell in cells if cell not in set(others)], ["method"])
+            sweeping = grouped(
+                [cell for cell in cells if key in cell.values and not names.is_idle(cell, key)], ["method"]
+            )
             kinds = {", ".join(dict.fromkeys(c.text("solver") for c in group)): group + others for group in sweeping}
         elif key != "problem":
             kinds = _by_generator(canvas.results, [cell for cell in cells if key in cell.values])
