@@ -4,11 +4,9 @@ A Dask worker hands each job to a process of its own, so a crash or a stuck step
 locally. A worker that lacks a job's files says so, and gets the job again with them.
 """
 
-import contextlib
 import logging
 import pickle
 import queue
-import threading
 import time
 import warnings
 from collections import deque
@@ -28,11 +26,13 @@ QUEUED_PER_THREAD = 3
 POLL_SECONDS = 2.0
 REMINDER_SECONDS = 60.0
 
+Answer = tuple[str, Any]
+
 
 def _remote_function() -> Callable[..., Any]:
     """Nested, so that it travels by value and can answer on a worker without kbench."""
 
-    def remote(expected: str, payload: bytes | None) -> tuple[str, Any]:
+    def remote(expected: str, payload: bytes | None) -> Answer:
         try:
             from kbench import _version
             from kbench.support import folders
@@ -49,13 +49,38 @@ def _remote_function() -> Callable[..., Any]:
     return remote
 
 
+class _Reminder:
+    """Says that a scheduler has no workers, for as long as it has none."""
+
+    def __init__(self, address: str) -> None:
+        self._address = address
+        self._since: float | None = None
+        self._due = 0.0
+        self._had_workers = False
+
+    def note(self, workers: int, unfinished: int) -> None:
+        say, now = logging.getLogger("kbench").warning, time.monotonic()
+        if workers:
+            if self._since is not None:
+                say(f"The scheduler at {self._address} now has {counted(workers, 'worker')}.")
+            self._since, self._due, self._had_workers = None, 0.0, True
+        elif now >= self._due:
+            if self._since is None:
+                self._since, state = now, "has lost all its workers" if self._had_workers else "has no workers"
+            else:
+                state = f"still has no workers after {(now - self._since) / 60:.0f} min"
+            say(
+                f"The scheduler at {self._address} {state}; waiting, with {counted(unfinished, 'run')} "
+                "to do. Start a worker, or interrupt: finished runs are stored."
+            )
+            self._due = now + REMINDER_SECONDS
+
+
 class Cluster(Executor):
     def __init__(self, address: str) -> None:
         self._address = address
         self._expected = f"kbench {__version__} (solver code {code_digest()})"
         self._remote = _remote_function()
-        self._closed = False
-        self._unfinished = 0
 
     def __enter__(self) -> Self:
         try:
@@ -75,7 +100,6 @@ class Cluster(Executor):
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._closed = True
         self._client.close()
 
     def _require_version(self, worker: str, found: str) -> None:
@@ -83,44 +107,16 @@ class Cluster(Executor):
             raise InputError(f"{worker} has {found}, but this is {self._expected}; install the same on every worker")
 
     def run(self, jobs: list[Job], instance_bytes: int) -> Iterator[Finished]:
-        self._unfinished, over = len(jobs), threading.Event()
-        # In a thread, because fetching the result of a worker that is lost blocks until another has made it again.
-        threading.Thread(target=self._watch, args=(over,), daemon=True).start()
-        try:
-            for finished in self._outcomes(jobs):
-                self._unfinished -= 1
-                yield finished
-        finally:
-            over.set()
+        waiting, parcels, reminder, until_recount = deque(jobs), Parcels(), _Reminder(self._address), 0
+        futures: dict[Any, tuple[Job, str | None]] = {}
+        answers: queue.SimpleQueue[tuple[Any, Answer | Exception]] = queue.SimpleQueue()
 
-    def _watch(self, over: threading.Event) -> None:
-        """Say that there are no workers, for as long as there are none."""
-        say = logging.getLogger("kbench").warning
-        since: float | None = None
-        due, had_workers = 0.0, False
-        while not (over.is_set() or self._closed):
-            with contextlib.suppress(Exception):  # the loss of the scheduler is for the run to report
-                workers, now = len(self._client.nthreads()), time.monotonic()
-                if over.is_set() or self._closed:
-                    return
-                if workers:
-                    if since is not None:
-                        say(f"The scheduler at {self._address} now has {counted(workers, 'worker')}.")
-                    since, due, had_workers = None, 0.0, True
-                elif now >= due:
-                    state = "has lost all its workers" if had_workers else "has no workers"
-                    if since is not None:
-                        state = f"still has no workers after {(now - since) / 60:.0f} min"
-                    say(
-                        f"The scheduler at {self._address} {state}; waiting, with {counted(self._unfinished, 'run')} "
-                        "to do. Start a worker, or interrupt: finished runs are stored."
-                    )
-                    since, due = now if since is None else since, now + REMINDER_SECONDS
-            over.wait(POLL_SECONDS)
-
-    def _outcomes(self, jobs: list[Job]) -> Iterator[Finished]:
-        waiting, parcels, until_recount = deque(jobs), Parcels(), 0
-        done: queue.SimpleQueue[tuple[Job, Any]] = queue.SimpleQueue()
+        async def fetch(future: Any) -> None:
+            """On the client's loop: a result lost with its worker may be stranded, and only `run` can free it."""
+            try:
+                answers.put((future, await future))
+            except Exception as error:
+                answers.put((future, error))
 
         def submit(job: Job, worker: str | None = None) -> None:
             placement = {"workers": [worker], "allow_other_workers": True} if worker else {}
@@ -129,36 +125,38 @@ class Cluster(Executor):
                 payload = pickle.dumps(parcels.pack(job, with_files=worker is not None))
                 future = self._client.submit(self._remote, self._expected, payload, pure=False, **placement)
             futures[future] = job, worker
-            future.add_done_callback(lambda finished: done.put((job, finished)))
+            self._client.loop.add_callback(fetch, future)
 
-        futures: dict[Any, tuple[Job, str | None]] = {}
         while waiting or futures:
             if until_recount <= 0:  # workers come and go, so count them now and then
                 threads, stranded = self._survey({future: worker for future, (_, worker) in futures.items() if worker})
-                until_recount = window = QUEUED_PER_THREAD * max(threads, 8)
+                reminder.note(len(threads), len(waiting) + len(futures))
+                window = QUEUED_PER_THREAD * max(sum(threads.values()), 8)
+                until_recount = window if threads else 0
                 for future in stranded:
                     waiting.appendleft(futures.pop(future)[0])
                     future.cancel()
             while waiting and len(futures) < window:
                 submit(waiting.popleft())
             try:
-                job, future = done.get(timeout=POLL_SECONDS)
+                future, answer = answers.get(timeout=POLL_SECONDS)
             except queue.Empty:
                 until_recount = 0
                 continue
-            if futures.pop(future, None) is None:
+            if future not in futures:
                 continue
+            job, _ = futures.pop(future)
             until_recount -= 1
-            kind, answer = self._answer(job, future)
+            kind, content = self._failure(job, future, answer) if isinstance(answer, Exception) else answer
             if kind == "version":
-                self._require_version("a worker that joined late", answer)
+                self._require_version("a worker that joined late", content)
             elif kind == "needs files":
-                submit(job, worker=answer)
+                submit(job, worker=content)
             else:
-                yield answer
+                yield content
 
-    def _survey(self, placed: dict[Any, str]) -> tuple[int, list[Any]]:
-        """The count of threads, and the futures that wait for a lost worker.
+    def _survey(self, placed: dict[Any, str]) -> tuple[dict[str, int], list[Any]]:
+        """Each worker's count of threads, and the futures that wait for a lost worker.
 
         Once there has been no worker at all, Dask gives those to no newcomer, in spite of `allow_other_workers`.
         """
@@ -167,7 +165,7 @@ class Cluster(Executor):
                 threads = self._client.nthreads()
                 orphans = [future for future, worker in placed.items() if worker not in threads]
                 taken = {key for keys in self._client.processing().values() for key in keys} if orphans else set()
-                return sum(threads.values()), [f for f in orphans if f.key not in taken and not f.done()]
+                return threads, [f for f in orphans if f.key not in taken and not f.done()]
         except OSError:
             pass
         raise self._lost()
@@ -177,13 +175,9 @@ class Cluster(Executor):
             f"the scheduler at {self._address} was lost; finished runs are stored, and a rerun does the rest"
         )
 
-    def _answer(self, job: Job, future: Any) -> tuple[str, Any]:
-        try:
-            return future.result()
-        except Exception as error:
-            # Asked only now: a finished job whose worker is lost is run again, and may fail then.
-            if future.status == "error":  # such as a job under which several workers died
-                return "finished", (job.failed(f"the cluster could not run it: {error!r}"), "{}")
-            if isinstance(error, OSError | CancelledError):
-                raise self._lost() from None
-            raise
+    def _failure(self, job: Job, future: Any, error: Exception) -> Answer:
+        if future.status == "error":  # such as a job under which several workers died
+            return "finished", (job.failed(f"the cluster could not run it: {error!r}"), "{}")
+        if isinstance(error, OSError | CancelledError):
+            raise self._lost() from None
+        raise error

@@ -1,9 +1,9 @@
+import asyncio
 import contextlib
 import json
 import os
 import shutil
 import threading
-from concurrent.futures import Future
 from types import SimpleNamespace
 
 import numpy as np
@@ -22,10 +22,10 @@ COUNTS = ["solver", "repetition", "status", "iterations", "final"]
 
 @pytest.fixture
 def cluster(here):
-    """A scheduler's address, and a function that adds a worker process in a folder of its own."""
+    """A scheduler, a client of it, and a function that adds a worker process in a folder of its own."""
     with contextlib.ExitStack() as stack:
         file = here / "scheduler.json"
-        stack.enter_context(
+        scheduler = stack.enter_context(
             started("-m", "distributed.cli.dask_scheduler", *ON_LOOPBACK, "--port", 0, "--scheduler-file", file)
         )
         wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
@@ -43,13 +43,12 @@ def cluster(here):
             wait_until(lambda: len(client.nthreads()) > count)
             return worker
 
-        yield address, add_worker
+        yield SimpleNamespace(scheduler=scheduler, address=address, client=client, add_worker=add_worker)
 
 
 @pytest.mark.slow
 def test_a_sweep_survives_a_lost_worker_and_needs_no_shared_disk(cluster, write, here):
-    address, add_worker = cluster
-    workers = [add_worker(), add_worker()]
+    workers = [cluster.add_worker(), cluster.add_worker()]
     write("mine/gated.py", GATED.replace("import kbench", "import kbench, beside"))
     write("mine/beside.py", "")
     np.save("mine/A.npy", np.random.default_rng(0).standard_normal((30, 5)))
@@ -66,7 +65,7 @@ def test_a_sweep_survives_a_lost_worker_and_needs_no_shared_disk(cluster, write,
         ),
     )
     write("hold", "3")
-    with started("-m", "kbench", "run", "mine/c.yaml", "--scheduler", address, "--no-report") as sweep:
+    with started("-m", "kbench", "run", "mine/c.yaml", "--scheduler", cluster.address, "--no-report") as sweep:
         wait_until(lambda: len(starts(here)) == 5)
         workers[0].kill()
         wait_until(lambda: any(map(is_gone, starts(here)[-2:])))
@@ -78,52 +77,101 @@ def test_a_sweep_survives_a_lost_worker_and_needs_no_shared_disk(cluster, write,
     pd.testing.assert_frame_equal(kbench.load("results/c")[COUNTS], local[COUNTS])
 
 
-@pytest.mark.slow
-def test_a_sweep_says_that_it_has_no_workers_and_goes_on_when_one_comes(cluster, write, here):
-    address, add_worker = cluster
+@contextlib.contextmanager
+def gated_sweep(address, write, here):
+    """A sweep of three runs, and a function that reads its output up to the given words."""
     write("gated.py", GATED)
     problem, solver = {"generator": "gaussian", "m": 20, "n": 5}, {"method": "gated", "folder": str(here)}
     write("c.yaml", json.dumps({"repetitions": 3, "plugins": "gated.py", "problem": problem, "solvers": solver}))
-    write("hold", "1")
     with started("-m", "kbench", "run", "c.yaml", "--scheduler", address, "--no-report") as sweep:
         alarm = threading.Timer(180, sweep.kill)  # so that silence fails the test
         alarm.daemon = True
         alarm.start()
+        yield sweep, lambda words: any(words in line for line in sweep.stdout)
+        alarm.cancel()
 
-        def says(words):
-            return any(words in line for line in sweep.stdout)
 
+def converged(here):
+    return [
+        k for (k,) in query(here / "results/c", "SELECT repetition FROM runs WHERE status = 'converged' ORDER BY 1")
+    ]
+
+
+@pytest.mark.slow
+def test_a_sweep_says_that_it_has_no_workers_and_goes_on_when_one_comes(cluster, write, here):
+    write("hold", "1")
+    with gated_sweep(cluster.address, write, here) as (sweep, says):
         assert says("has no workers; waiting, with 3 runs to do")
-        worker = add_worker()
+        worker = cluster.add_worker()
         assert says("now has 1 worker")
         wait_until(lambda: len(starts(here)) == 2)
         worker.kill()
         assert says("has lost all its workers")
         (here / "hold").unlink()
-        add_worker()
+        cluster.add_worker()
         assert sweep.wait(120) == 0, sweep.stdout.read()
-        alarm.cancel()
-    assert query(here / "results/c", "SELECT repetition FROM runs WHERE status = 'converged' ORDER BY 1") == [
-        (0,),
-        (1,),
-        (2,),
-    ]
+    assert converged(here) == [0, 1, 2]
+
+
+@pytest.mark.slow
+def test_a_result_that_is_lost_with_the_last_worker_is_made_again_by_the_next(cluster, write, here):
+    def die_when_asked_for_an_outcome(dask_worker):
+        hand_over = dask_worker.handlers["get_data"]
+
+        async def get_data(comm, keys, **options):
+            if any(dask_worker.data[key][0] == "finished" for key in keys):
+                os._exit(1)
+            return await hand_over(comm, keys, **options)
+
+        dask_worker.handlers["get_data"] = get_data
+
+    worker = cluster.add_worker()
+    cluster.client.run(die_when_asked_for_an_outcome)
+    with gated_sweep(cluster.address, write, here) as (sweep, says):
+        assert says("has lost all its workers; waiting, with 3 runs to do")
+        assert worker.wait(30) == 1
+        cluster.add_worker()
+        assert sweep.wait(120) == 0, sweep.stdout.read()
+    assert converged(here) == [0, 1, 2]
+
+
+@pytest.mark.slow
+def test_a_lost_scheduler_is_named_and_a_rerun_does_the_rest(cluster, write, here):
+    cluster.add_worker()
+    write("hold", "1")
+    with gated_sweep(cluster.address, write, here) as (sweep, says):
+        wait_until(lambda: len(starts(here)) == 2 and len(converged(here)) == 1)
+        cluster.client.close()
+        cluster.scheduler.kill()
+        assert says("was lost; finished runs are stored")
+        assert sweep.wait(120) == 2
+    (here / "hold").unlink()
+    kbench.run("c.yaml", jobs=0, report=False)
+    assert converged(here) == [0, 1, 2]
+    assert starts(here).count(os.getpid()) == 2
 
 
 def test_reminders_go_on_while_a_lost_result_is_awaited(here, monkeypatch, caplog):
-    class Lost(Future):
-        status = "finished"
+    class Lost:
+        status = "lost"
 
-        def result(self):
+        def __await__(self):
+            yield
             wait_until(lambda: caplog.text.count("still has no workers") >= 2, seconds=20)
             self.status = "error"
             raise RuntimeError("its next workers died too")
 
-    def submit(*_, **__):
-        (future := Lost()).set_result(None)
-        return future
+    def add_callback(function, *arguments):
+        threading.Thread(target=asyncio.run, args=(function(*arguments),), daemon=True).start()
 
-    client = SimpleNamespace(status="running", nthreads=dict, run=lambda *_, **__: {}, submit=submit, close=dict)
+    client = SimpleNamespace(
+        status="running",
+        nthreads=dict,
+        run=lambda *_, **__: {},
+        submit=lambda *_, **__: Lost(),
+        loop=SimpleNamespace(add_callback=add_callback),
+        close=dict,
+    )
     monkeypatch.setattr(distributed, "Client", lambda *_, **__: client)
     monkeypatch.setattr(module, "POLL_SECONDS", 0.01)
     monkeypatch.setattr(module, "REMINDER_SECONDS", 0.02)
@@ -134,9 +182,8 @@ def test_reminders_go_on_while_a_lost_result_is_awaited(here, monkeypatch, caplo
 
 
 def test_a_worker_with_another_version_is_refused(cluster, cli, here):
-    address, add_worker = cluster
     shutil.copytree(PACKAGE, here / "other/kbench")
     (here / "other/kbench/_version.py").write_text('__version__ = "0.0.1"')
-    add_worker(PYTHONPATH=str(here / "other"))
-    assert "has kbench 0.0.1" in cli("run", "quickstart", "--scheduler", address, code=2).output
+    cluster.add_worker(PYTHONPATH=str(here / "other"))
+    assert "has kbench 0.0.1" in cli("run", "quickstart", "--scheduler", cluster.address, code=2).output
     assert not (here / "results").exists()
