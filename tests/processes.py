@@ -22,7 +22,7 @@ class Gated(kbench.Solver, name="gated", unit="row"):
         log, hold = Path(self.folder, "started"), Path(self.folder, "hold")
         with log.open("a") as file:
             file.write(f"{os.getpid()}\\n")
-        position = len(log.read_text().split())
+        position = max(k for k, pid in enumerate(log.read_text().split(), 1) if int(pid) == os.getpid())
         while hold.exists() and position > int(hold.read_text() or 0):
             time.sleep(0.01)
         while True:
