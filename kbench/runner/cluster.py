@@ -100,7 +100,16 @@ class Cluster(Executor):
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._client.close()
+        def keep(record: logging.LogRecord) -> bool:
+            """After an interrupt, Dask says of each fetch under way that it reschedules the job, which it does not."""
+            return not str(record.msg).startswith("Couldn't gather")
+
+        logger = logging.getLogger("distributed.client")
+        logger.addFilter(keep)
+        try:
+            self._client.close()
+        finally:
+            logger.removeFilter(keep)
 
     def _require_version(self, worker: str, found: str) -> None:
         if found != self._expected:

@@ -1,6 +1,7 @@
 import asyncio
 import contextlib
 import json
+import logging
 import os
 import shutil
 import threading
@@ -179,6 +180,21 @@ def test_reminders_go_on_while_a_lost_result_is_awaited(here, monkeypatch, caplo
     runs = kbench.run(config, scheduler="mock", report=False)
     assert "its next workers died too" in runs["error"].item()
     assert {record.name for record in caplog.records if "no workers" in record.message} == {"kbench"}
+
+
+def test_closing_hides_only_the_warning_about_fetches_that_it_cuts_off(monkeypatch):
+    logger, said = logging.getLogger("distributed.client"), []
+    monkeypatch.setattr(logger, "callHandlers", lambda record: said.append(record.getMessage()))
+
+    def close():
+        logger.warning("Couldn't gather %s keys", 1)
+        logger.warning("Something else")
+
+    monkeypatch.setattr(distributed, "Client", lambda *_, **__: SimpleNamespace(run=lambda *_, **__: {}, close=close))
+    with module.Cluster("mock"):
+        pass
+    logger.warning("Couldn't gather %s keys", 2)
+    assert said == ["Something else", "Couldn't gather 2 keys"]
 
 
 def test_a_worker_with_another_version_is_refused(cluster, cli, here):
