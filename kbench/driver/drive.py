@@ -27,7 +27,7 @@ from kbench.problem.arrays import norm
 from kbench.problem.base import Problem, RowProblem, preparation_seconds
 from kbench.problem.linear import LinearSystem, has_rows
 from kbench.problem.measures.gauges import Both, Finite, Gauge, Metric
-from kbench.problem.measures.metrics import is_of_gradient, plain_residual, starting_point
+from kbench.problem.measures.metrics import is_of_gradient, plain_residual, starting_point, unsquared
 from kbench.problem.measures.witness import witnessed
 from kbench.problem.operators import has_wrong_adjoint
 from kbench.problem.redrawn import READ_ONCE, was_read_once
@@ -156,7 +156,7 @@ def _set_up(
 
 
 def _nears_rounding(frame: Frame, stop: Stop) -> bool:
-    tol, problem = stop.tol**0.5 if stop.metric == "rse" else stop.tol, frame.problem
+    tol, problem = unsquared(stop.metric, stop.tol), frame.problem
     if tol > TIGHT and isinstance(problem, RowProblem) and not is_zero(frame.x):
         return (
             tol * norm(problem.b) <= TIGHT * norm(np.sqrt(problem.squared_row_norms)) * norm(frame.x) / problem.n**0.5

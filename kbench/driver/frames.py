@@ -16,7 +16,7 @@ from kbench.problem.arrays import Matrix, can_factor, dense, in_precision, norm
 from kbench.problem.base import Problem
 from kbench.problem.linear import LinearSystem, SingleSystem, with_side
 from kbench.problem.measures.gauges import ORDINARY_EXPONENTS, Metric, OfLeading, unit_for
-from kbench.problem.measures.metrics import metric_of
+from kbench.problem.measures.metrics import metric_of, unsquared
 from kbench.problem.redrawn import as_a_run_sees
 from kbench.problem.ridge import Stacked, Widened
 from kbench.support.errors import InputError
@@ -177,7 +177,7 @@ def units_of(problem: LinearSystem, ordinary: int = ORDINARY_EXPONENTS) -> tuple
 
 def _gains_from_compression(frame: Frame, problem: LinearSystem, stop: Stop) -> bool:
     """From the origin, with no stated solution, every metric has the same value in both frames, up to rounding."""
-    tol = stop.tol**0.5 if stop.metric == "rse" else stop.tol / frame.x_unit if stop.metric == "error" else stop.tol
+    tol = stop.tol / frame.x_unit if stop.metric == "error" else unsquared(stop.metric, stop.tol)
     return (
         isinstance(frame.solver, Compressible)
         and frame.solver.compress

@@ -19,6 +19,7 @@ from kbench.methods.yardsticks.cg import ConjugateGradients
 from kbench.methods.yardsticks.lsqr import LSQR, LsqrSteps
 from kbench.problem.arrays import norm
 from kbench.problem.linear import LinearSystem, has_rows
+from kbench.problem.measures.metrics import unsquared
 from kbench.problem.operators import has_wrong_adjoint
 from kbench.problem.ridge import Reformulated, operator_for
 
@@ -65,7 +66,7 @@ class Navigator:
     def __init__(self, problem: LinearSystem, run: Run, metric: str, tol: float) -> None:
         self._problem, self._run, self._traits = problem, run, Traits(problem)
         self._size = norm(problem.b)
-        self._metric, self._tol, self._goal = metric, tol, (tol**0.5 if metric == "rse" else tol) * self._size
+        self._metric, self._tol, self._goal = metric, tol, unsquared(metric, tol) * self._size
         self.method, self.is_least_squares, self._route = "", False, self._whole_route()
         self.state, self.due = next(self._route)
 

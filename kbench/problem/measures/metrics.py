@@ -100,6 +100,11 @@ def is_of_gradient(problem: LinearSystem, name: str) -> bool:
     return name == "normal_residual" or (name == "residual" and problem.ridge > 0)
 
 
+def unsquared(name: str, value: float) -> float:
+    """A value of the metric as one of a norm."""
+    return value**0.5 if name == "rse" else value
+
+
 def residual_divisor(problem: LinearSystem, name: str) -> float:
     """What the metric of this name divides |b - Ax| by."""
     return problem.noise_norm if name == "discrepancy" and problem.noise_norm else norm(problem.b)
