@@ -9,6 +9,7 @@ from kbench.formats.graphs.adjacency import adjacency_of_names, are_counts, node
 from kbench.formats.readings import doubt, tell
 from kbench.formats.stored import require_room
 from kbench.formats.text.delimited import Row
+from kbench.formats.text.headings import counts
 from kbench.formats.text.numbers import NUMBER
 from kbench.support.text import FileError
 
@@ -115,7 +116,7 @@ def _names_ends(row: Row) -> bool:
 def _is_header(row: Row, below: list[Row]) -> bool:
     names = row.fields
     if not names[0] and len(names) > 2:  # the corner above row labels
-        return names[1:] == list(map(str, range(len(names) - 1))) or not any(map(NUMBER.fullmatch, names))
+        return counts(names[1:], 0) or not any(map(NUMBER.fullmatch, names))
     if not below or any(map(NUMBER.fullmatch, names)):
         return False
     # A word above a column of numbers, as in `person,friend,weight`.
@@ -145,10 +146,10 @@ def _without_numbered_heading(rows: list[Row], delimiter: str | None, path: Path
     (line, first), rest = rows[0], rows[1:]
     if not rest:
         return None, rows, 0
-    counts = first + rest[0].fields if len(first) == len(rest[0].fields) == 1 else None
-    if counts and rest[1:] and (nodes := _declared_nodes(counts, rest[1:])):
+    sizes = first + rest[0].fields if len(first) == len(rest[0].fields) == 1 else None
+    if sizes and rest[1:] and (nodes := _declared_nodes(sizes, rest[1:])):
         return rest[0], rest[1:], nodes
-    nodes, numbers_columns = _declared_nodes(first, rest), first == list(map(str, range(len(first))))
+    nodes, numbers_columns = _declared_nodes(first, rest), counts(first, 0)
     if not (nodes or numbers_columns or _is_words(rows[0])):
         return None, rows, 0
     one, other, *ends = node_keys([*(first * 2)[:2], *(end for row in rest for end in (row.fields * 2)[:2])])

@@ -11,6 +11,7 @@ from kbench.formats.graphs.adjacency import adjacency_from
 from kbench.formats.graphs.edge_lists import MOST_COLUMNS, named_ends
 from kbench.formats.readings import tell
 from kbench.formats.text.delimited import Row
+from kbench.formats.text.headings import counts
 from kbench.formats.text.numbers import NUMBER, real_number
 from kbench.kernels.rows import Array
 from kbench.support.text import FileError
@@ -63,8 +64,7 @@ def _entry(field: str) -> float:
 
 
 def _may_name_nodes(names: list[str]) -> bool:
-    counted = [[str(k + start) for k in range(len(names))] for start in (0, 1)]
-    return names in counted or not any(map(NUMBER.fullmatch, names))
+    return counts(names, 0, 1) or not any(map(NUMBER.fullmatch, names))
 
 
 def _shapes(rows: list[Row], header: bool | None) -> Iterator[tuple[list[Row], Row | None, list[str] | None]]:
