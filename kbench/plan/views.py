@@ -48,8 +48,8 @@ def _tuning(spec: View, axes: Axes, metrics: set[str], default: str | None) -> d
     for name, key in zip(names, keys, strict=True):
         if not (key.startswith("solver.") and axes.is_swept(key)):
             raise InputError(f"'{name}' is no swept parameter of a solver; give it a list of values", "best_of")
-    if spec.best_by in LAST_VALUES and spec.best_by not in metrics:
-        raise InputError(f"'{spec.best_by}' is not kept; add `record: {{track: [{spec.best_by}]}}`", "best_by")
+    if spec.best_by in LAST_VALUES:
+        _require_kept(spec.best_by, metrics, "best_by")
     keys += [key for group in axes.together if set(group) & set(keys) for key in group if key not in keys]
     by = "total_seconds" if default == "speedup" else "iterations" if default in (None, "converged") else default
     return {"statistic": spec.statistic or "median", "best_of": keys, "best_by": spec.best_by or by}
@@ -71,14 +71,19 @@ def _require(word: str | None, known: Any, what: str, key: str) -> None:
         raise InputError(unknown(what, word, known), key)
 
 
+def _require_kept(metric: str | None, metrics: set[str], key: str) -> None:
+    if metric is not None and metric not in metrics:
+        raise InputError(f"'{metric}' is not kept; add `record: {{track: [{metric}]}}`", key)
+
+
 def _table(spec: TableSpec, axes: Axes, config: Config, metrics: set[str]) -> dict[str, Any]:
     rows, columns = _axes(spec.rows, axes, "rows"), _axes(spec.columns, axes, "columns")
     for key in set(rows or []) & set(columns or []):
         raise InputError(f"'{key}' is in `rows` too", "columns")
     written = spec.values.values() if isinstance(spec.values, dict) else spec.values or []
     values: list[str] = [written] if isinstance(written, str) else list(written)
-    for metric in sorted((set(values) & set(LAST_VALUES)) - metrics):
-        raise InputError(f"'{metric}' is not kept; add `record: {{track: [{metric}]}}`", "values")
+    for metric in sorted(set(values) & set(LAST_VALUES)):
+        _require_kept(metric, metrics, "values")
     for name in spec.facts:
         _require(name, [*config.record.facts, *MATRIX_FACTS], "name from record.facts:", "facts")
     if "speedup" in values and spec.baseline is None:
@@ -99,8 +104,7 @@ def _figure(spec: FigureSpec, axes: Axes, config: Config, metrics: set[str], cri
     resolved: dict[str, Any] = {"panels": _axes(spec.panels, axes, "panels"), "where": resolve_where(spec.where, axes)}
     if spec.kind == "convergence":
         _require(spec.x, HISTORY_AXES, "axis", "x")
-        if spec.y is not None and spec.y not in metrics:
-            raise InputError(f"'{spec.y}' is not kept; add `record: {{track: [{spec.y}]}}`", "y")
+        _require_kept(spec.y, metrics, "y")
     elif spec.kind == "sweep":
         if spec.x is None:
             raise InputError("a sweep figure needs `x`, the parameter on its axis")

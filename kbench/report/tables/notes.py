@@ -31,11 +31,13 @@ def note_for(results: Results, cells: list[StoredCell], values: list[Value], spe
         units = (f"a {unit} for {listed(list(labels)[:MOST_NAMED], 'and')}" for unit, labels in by_unit.items())
         parts.append(f"An iteration is {'; '.join(units)}.")
     statuses = results.statuses[[results.position(cell) for cell in cells]]
-    if ((statuses != "converged") & (statuses != "")).any() and shown & set(TO_A_TOLERANCE) - {"converged"}:
+    ran = int((statuses != "").sum())
+    short = ran - int((statuses == "converged").sum())
+    if short and shown & set(TO_A_TOLERANCE) - {"converged"}:
         bound = ">N is its limit" if statistic == "median" else ">N counts it with what it had spent"
         parts.append(f"A run that did not converge counts as infinite; {bound}, and (k/n) says that k of n did.")
-    elif 0 < (short := int(((statuses != "converged") & (statuses != "")).sum())) < (statuses != "").sum():
-        parts.append(f"Of all {(statuses != '').sum():,} runs, {short:,} ended without meeting the tolerance.")
+    elif 0 < short < ran:
+        parts.append(f"Of all {ran:,} runs, {short:,} ended without meeting the tolerance.")
     if "condition" in spec.get("facts", []):
         parts.append("The condition is over the nonzero singular values.")
     if shown & {"psnr", "ssim"} and results.repetitions > 1 and not results.runs["info"].str.contains('"psnr":').any():
