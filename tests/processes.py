@@ -10,7 +10,7 @@ import psutil
 
 # Each run logs its start, then waits while the file `hold` is there and the log has as many lines as it says.
 GATED = """
-import os, time
+import contextlib, os, time
 from pathlib import Path
 import kbench
 
@@ -23,8 +23,9 @@ class Gated(kbench.Solver, name="gated", unit="row"):
         with log.open("a") as file:
             file.write(f"{os.getpid()}\\n")
         position = max(k for k, pid in enumerate(log.read_text().split(), 1) if int(pid) == os.getpid())
-        while hold.exists() and position > int(hold.read_text() or 0):
-            time.sleep(0.01)
+        with contextlib.suppress(FileNotFoundError):
+            while position > int(hold.read_text() or 0):
+                time.sleep(0.01)
         while True:
             i = rng.integers(problem.m)
             x += self.omega * (problem.b[i] - problem.A[i] @ x) / problem.squared_row_norms[i] * problem.A[i]
