@@ -1,6 +1,7 @@
 import gc
 import os
 import textwrap
+import tracemalloc
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 from kbench.cli import main
+from kbench.driver.session import Session
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
 settings.load_profile("seeded")
@@ -69,3 +71,24 @@ def cli(here):
         return result
 
     return cli
+
+
+@pytest.fixture
+def with_peak():
+    def with_peak(function, *arguments, **options):
+        """Its result, and the most bytes that it held."""
+        tracemalloc.start()
+        try:
+            return function(*arguments, **options), tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    return with_peak
+
+
+@pytest.fixture
+def sessions(monkeypatch):
+    """Those that the driver has run."""
+    run, finish = [], Session.finish
+    monkeypatch.setattr(Session, "finish", lambda self, *given: run.append(self) or finish(self, *given))
+    return run

@@ -58,9 +58,7 @@ def test_the_replay_makes_the_same_steps(method):
 
 
 @pytest.mark.parametrize("metric", ["residual", "normal_residual"])
-def test_the_counting_pass_spares_most_of_the_checks_work(monkeypatch, metric):
-    sessions, finish = [], session.Session.finish
-    monkeypatch.setattr(session.Session, "finish", lambda self, *given: sessions.append(self) or finish(self, *given))
+def test_the_counting_pass_spares_most_of_the_checks_work(sessions, metric):
     tall, rhs = plain.system(5000, 50)
     for how in ({"exact": True}, {"check_every": 1}):
         kbench.solve(tall, rhs, seed=0, metric=metric, **how)

@@ -5,7 +5,7 @@ import scipy.sparse
 
 import kbench
 from kbench.compiled import system_of
-from kbench.driver import loop, session
+from kbench.driver import loop
 
 A, b = plain.system(60, 20)
 exact = np.linalg.lstsq(A, b)[0]
@@ -28,9 +28,7 @@ def test_the_count_is_the_first_at_which_the_metric_is_under_tol(metric):
 
 @pytest.mark.parametrize("metric", ["residual", "normal_residual"])
 @pytest.mark.parametrize("shape", [(60, 20), (20000, 30)])
-def test_spaced_checks_cost_a_tenth_and_come_soon_enough(monkeypatch, shape, metric):
-    sessions, finish = [], session.Session.finish
-    monkeypatch.setattr(session.Session, "finish", lambda self, *given: sessions.append(self) or finish(self, *given))
+def test_spaced_checks_cost_a_tenth_and_come_soon_enough(sessions, shape, metric):
     A, b = plain.system(*shape)
     spaced = kbench.solve(kbench.LinearSystem(A, b), seed=0, metric=metric)
     but_the_last = sessions[0].tally[loop.CHECK_FLOPS] - sessions[0].metric.flops

@@ -1,7 +1,5 @@
 """Many right-hand sides, single precision, operators, and stopping on noise."""
 
-import tracemalloc
-
 import numpy as np
 import plain
 import pytest
@@ -62,14 +60,11 @@ def test_single_precision_converges_on_the_users_own_numbers(method, given):
 
 @pytest.mark.parametrize("method", ["rk", "auto"])
 @pytest.mark.slow
-def test_single_precision_copies_no_matrix_and_names_a_tolerance_beyond_it(method):
+def test_single_precision_copies_no_matrix_and_names_a_tolerance_beyond_it(with_peak, method):
     big = plain.system(1500, 400)[0].astype(np.float32)
     side = big @ np.ones(400, np.float32)
     kbench.solve(big, side, method, precision="single", tol=1e-10, seed=0)
-    tracemalloc.start()
-    result = kbench.solve(big, side, method, precision="single", tol=1e-10, seed=0)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    result, peak = with_peak(kbench.solve, big, side, method, precision="single", tol=1e-10, seed=0)
     assert peak < big.nbytes / 4
     assert (result.status, result.final < 1e-5, result.epochs < 500) == ("max_iter", True, True)
     assert "single precision" in result.info["note"]

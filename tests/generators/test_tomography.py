@@ -1,5 +1,3 @@
-import tracemalloc
-
 import h5py
 import numpy as np
 import pytest
@@ -50,12 +48,10 @@ def test_a_fan_scan_gives_back_the_head():
     assert_allclose(kbench.solve(scan, method="auto").x, phantom(12).ravel(), atol=1e-5)
 
 
-def test_the_matrix_is_built_in_place():
+def test_the_matrix_is_built_in_place(with_peak):
     kbench.generate("tomography", seed=0, size=8)
-    tracemalloc.start()
-    A = kbench.generate("tomography", seed=0, size=160, angles=60).A
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    scan, peak = with_peak(kbench.generate, "tomography", seed=0, size=160, angles=60)
+    A = scan.A
     assert peak < 1.3 * (A.data.nbytes + A.indices.nbytes)
 
 

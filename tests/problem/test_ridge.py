@@ -1,5 +1,3 @@
-import tracemalloc
-
 import numpy as np
 import plain
 import pytest
@@ -67,13 +65,10 @@ def test_lsqr_makes_scipys_damped_iterates():
 
 
 @pytest.mark.parametrize("method", ["rk", "lsqr"])
-def test_the_matrix_is_not_copied(method):
+def test_the_matrix_is_not_copied(with_peak, method):
     A, b = noisy(2000, 300)
     kbench.solve(A, b, method, ridge=1, max_iter=3)  # compiling takes memory too
-    tracemalloc.start()
-    kbench.solve(A, b, method, ridge=1, max_iter=3)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    _, peak = with_peak(kbench.solve, A, b, method, ridge=1, max_iter=3)
     assert peak < A.nbytes / 4
 
 
