@@ -119,3 +119,8 @@ def test_the_tutorial_from_a_method_to_a_paper(cli, write, here, monkeypatch):
     )
     for document_class in typeset.CLASSES:
         typeset.compiled(here, body, document_class)
+
+
+@pytest.mark.slow
+def test_every_config_of_the_literature_runs_without_an_error(cli):
+    cli("run", "literature", "--set", "repetitions=1", "--jobs", 0, "--no-report")

@@ -7,7 +7,7 @@ import scipy.sparse
 from numpy.testing import assert_allclose
 
 import kbench
-from kbench.kernels import sampling
+from kbench.kernels import products, sampling
 from kbench.kernels.projections import Equal
 from kbench.methods.parts.residuals import standings
 
@@ -124,3 +124,16 @@ def test_a_wrong_sparsity_cannot_stall_nrk():
     assert kbench.solve(system(np.eye(20)), method="nrk", seed=0).converged
     with pytest.raises(ValueError, match=r"sparsity.*\(20, 20\)"):
         system(np.eye(3))
+
+
+@pytest.mark.parametrize("shape", [(400, 60), (60, 400)])
+def test_greedy_steps_on_the_columns_of_a_matrix_large_enough_for_the_blas(shape):
+    rng = np.random.default_rng(0)
+    A, b, x = rng.standard_normal(shape), rng.standard_normal(shape[0]), np.zeros(shape[1])
+    assert A.size > products.WORTH_BLAS
+    for _ in range(150):
+        slopes, norms = A.T @ (b - A @ x), (A**2).sum(axis=0)
+        j = np.argmax(slopes**2 / norms)
+        x[j] += slopes[j] / norms[j]
+    found = kbench.solve(A, b, "composed", side="columns", select="greedy", tol=0, max_iter=150)
+    assert_allclose(found.x, x, atol=1e-9)

@@ -72,7 +72,8 @@ class FromGram(NamedTuple):
         numbers, start, m = self.numbers, int(self.numbers[FORMED]), self.A.shape[0]
         if start < m:
             numbers[AGE] = 0
-        flops = rank_updated(self.standings, self.operator, system.rhs, x, numbers, 2.0 * self.A.size)
+        seen = x[: self.A.shape[1]]  # on columns the iterate is (r, x), and the rows meet only r
+        flops = rank_updated(self.standings, self.operator, system.rhs, seen, numbers, 2.0 * self.A.size)
         if start < m:
             numbers[PAID], numbers[FIRST] = numbers[PAID] + 1, max(numbers[FIRST], greatest(self.standings))
             is_nearly_done = greatest(self.standings) < HALFWAY * numbers[FIRST]
