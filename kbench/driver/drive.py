@@ -178,7 +178,7 @@ class Drive:
             return set_up(self.problem, solver, x0, stop, execution, copy.deepcopy(rng))
 
         def timed(count: int) -> Timing:
-            return replay(start(), self.session.criterion, count)
+            return replay(start(), count)
 
         # A user's class is replayed whole, which shows whether it draws random numbers from elsewhere.
         if self.started.is_compiled and is_built_in(solver) and (estimated := timed_on_a_sample(result, timed)):

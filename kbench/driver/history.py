@@ -1,6 +1,7 @@
 """The record of a run: points spaced geometrically, so that their count grows as the log of its length."""
 
 import bisect
+import functools
 import math
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -10,8 +11,9 @@ import numpy as np
 from kbench.driver.loop import MOST_POINTS, NEVER
 from kbench.driver.settings import Record
 from kbench.kernels.compiler import bind
+from kbench.kernels.routines import Numbers, by_address, call
 from kbench.kernels.rows import Array
-from kbench.problem.metrics.criteria import Criterion, Metric, measure
+from kbench.problem.metrics.criteria import Check, Criterion, Metric
 from kbench.support import thresholds
 
 ITERATIONS, ROWS, FLOPS, SECONDS, VALUES = range(5)
@@ -34,7 +36,7 @@ def as_columns(points: Array, m: int, metrics: Iterable[str]) -> dict[str, Array
 class History:
     def __init__(self, metrics: dict[str, Metric], record: Record) -> None:
         self._metrics = metrics
-        self._bound: dict[int, Callable[..., tuple[float, float]]] = {}
+        self._bound: dict[int, tuple[Array, Callable[[], Numbers]]] = {}
         self._spacing, self._at, self._tolerances = record.history, sorted(record.at), sorted(record.tolerances)
         self.points, self.size = np.empty((MOST_POINTS, VALUES + len(metrics))), 0
         """A row has the iterations, the rows touched, the flops and the seconds, and then the metrics."""
@@ -71,9 +73,10 @@ class History:
             self._iterates.append(x.copy())
 
     def _measured(self, position: int, criterion: Criterion, x: Array) -> float:
-        if position not in self._bound:
-            self._bound[position] = bind(measure, criterion, x, 0.0, 0.0)
-        return self._bound[position](criterion, x, math.inf, math.inf)[0]
+        if position not in self._bound or self._bound[position][0] is not x:
+            arguments = by_address(Check(criterion, x)), math.inf, math.inf
+            self._bound[position] = x, functools.partial(bind(call, *arguments), *arguments)
+        return self._bound[position][1]()[0]
 
     def take_over(self, tally: Any, seconds: float, elapsed: float) -> tuple[float, float]:
         """Adopt the points that the loop wrote. Its time is shared out among them and the steps by counted work.

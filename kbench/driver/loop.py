@@ -1,14 +1,14 @@
 """The compiled loop: steps and checks between two pauses of the driver."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kbench.driver.contract import State
 from kbench.kernels.compiler import generic, kernel
+from kbench.kernels.routines import Numbers, Routine, call
 from kbench.kernels.rows import Array
-from kbench.problem.metrics.criteria import Criterion, measure
 from kbench.support.thresholds import CHECK_GROWTH, CHECK_SHARE, HISTORY_GROWTH, STEP_OVERHEAD
 
 RUNNING, CONVERGED, DIVERGED, FINISHED, NEGATIVE_WORK = range(5)
@@ -55,6 +55,31 @@ def spared_flops(state: object) -> float:
     return 0.0
 
 
+class Steps(NamedTuple):
+    """A method's steps as a routine."""
+
+    state: State
+    x: Array
+
+    def call(self, most: float, unused: float) -> Numbers:
+        """The iterations made, their rows and flops, and the flops spared so far."""
+        count = sure_iterations(self.state)
+        count = count if count < most else int(most)
+        if count == 0:
+            return 0.0, 0.0, 0.0, 0.0
+        rows, flops = steps(self.state, self.x, count)
+        return count, rows, flops, spared_flops(self.state)
+
+
+class StepsMade(NamedTuple):
+    """Stands in the loop for iterations that other code has already made."""
+
+    work: Array
+
+    def call(self, most: float, unused: float) -> Numbers:
+        return most, self.work[0], self.work[1], 0.0
+
+
 @kernel
 def write_point(tally: Any, point: Array) -> None:
     """Of the history, with counted work in place of seconds."""
@@ -64,9 +89,8 @@ def write_point(tally: Any, point: Array) -> None:
 
 @kernel
 def advance(
-    state: State,
-    x: Array,
-    criterion: Criterion,
+    method: Routine,
+    check: Routine,
     full_check_flops: float,
     check_every: int,
     tallies: Array,
@@ -85,23 +109,22 @@ def advance(
     while tally["iterations"] < pause:
         # A point is overdue if the driver has refused the check that came before it.
         until = min(pause, tally["next_check"], max(tally["next_point"], tally["iterations"] + 1))
-        count = min(int(until - tally["iterations"]), sure_iterations(state))
+        count, rows, flops, spared = call(method, until - tally["iterations"], 0.0)
         if count == 0:
             return FINISHED
-        rows, flops = steps(state, x, count)
         if rows < 0 or flops < 0:
             return NEGATIVE_WORK
         tally["iterations"] += count
         tally["rows"] += rows
         tally["flops"] += flops
         done = tally["iterations"] - tally["earlier_iterations"]
-        work = tally["flops"] + spared_flops(state) - tally["earlier_flops"] + STEP_OVERHEAD * done
+        work = tally["flops"] + spared - tally["earlier_flops"] + STEP_OVERHEAD * done
         affordable = check_every > 0 or tally["check_flops"] + full_check_flops <= CHECK_SHARE * work
         allowance = math.inf if affordable else 0.5 * CHECK_SHARE * CHECK_GROWTH * work
-        # One call of `measure` serves checks and points, so that the criterion is compiled in only once.
+        # One call serves checks and points, since the small-system path compiles the criterion in at each.
         while tally["iterations"] >= min(tally["next_check"], tally["next_point"]):
             is_check = tally["iterations"] >= tally["next_check"]
-            value, spent = measure(criterion, x, tol if is_check else math.inf, allowance if is_check else math.inf)
+            value, spent, _, _ = call(check, tol if is_check else math.inf, allowance if is_check else math.inf)
             tally["value"] = value
             if is_check:
                 tally["check_flops"] += spent

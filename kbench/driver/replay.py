@@ -15,8 +15,8 @@ from kbench.driver.contract import Finished, State, Yielding
 from kbench.driver.result import Result, noted
 from kbench.driver.set_up import Started
 from kbench.kernels.compiler import bind, clock, cpu_clock
+from kbench.kernels.routines import by_address
 from kbench.kernels.rows import Array
-from kbench.problem.metrics.criteria import Criterion
 from kbench.support import thresholds
 from kbench.support.thresholds import PAUSE_SECONDS, STEP_OVERHEAD
 
@@ -91,9 +91,9 @@ def with_timing(result: Result, timing: Timing, x: Array | None) -> Result:
     return dataclasses.replace(result, history=history, **cast(Any, times))
 
 
-def replay(started: Started, criterion: Criterion, iterations: int) -> Timing:
+def replay(started: Started, iterations: int) -> Timing:
     state, x = started.state, started.run.x
-    steps = functools.partial(_yielding, state, x) if isinstance(state, Yielding) else _looping(state, x, criterion)
+    steps = functools.partial(_yielding, state, x) if isinstance(state, Yielding) else _looping(state, x)
     cpu_began = cpu_clock()
     seconds = steps(iterations)
     return Timing(started.seconds, seconds, started.cpu_seconds + cpu_clock() - cpu_began, x)
@@ -107,11 +107,12 @@ def _yielding(state: Yielding, x: Array, iterations: int) -> float:
     return clock() - began
 
 
-def _looping(state: State, x: Array, criterion: Criterion) -> Callable[[int], float]:
-    """Through the loop that is already compiled for this criterion, with no check ever due."""
+def _looping(state: State, x: Array) -> Callable[[int], float]:
+    """Through the driver's loop, with no check ever due."""
     tallies = np.zeros(1, loop.TALLY)
     tallies["next_check"] = tallies["next_point"] = math.inf
-    fixed = (state, x, criterion, 0.0, 1, tallies, np.empty((1, 5)), 0.0)
+    method = by_address(loop.Steps(state, x))
+    fixed = (method, method, 0.0, 1, tallies, np.empty((1, 5)), 0.0)
     advance = bind(loop.advance, *fixed, 0)
 
     def steps(iterations: int) -> float:

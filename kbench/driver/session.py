@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kbench.driver import loop
-from kbench.driver.contract import Finished, State, Work, Yielding, is_epoch_fixed, learn_epoch, nominal_work
+from kbench.driver.contract import Finished, State, Yielding, is_epoch_fixed, learn_epoch, nominal_work
 from kbench.driver.history import History
 from kbench.driver.replay import next_stride
 from kbench.driver.result import Result
 from kbench.driver.set_up import Started, mistake
 from kbench.driver.settings import Stop
 from kbench.kernels.compiler import bind, clock, cpu_clock
+from kbench.kernels.routines import Routine, by_address
 from kbench.kernels.rows import Array, is_zero
-from kbench.problem.metrics.criteria import Criterion, Metric, measure
+from kbench.problem.metrics.criteria import Check, Criterion, Metric, value_at
 from kbench.support import thresholds
 
 WRONG_RETURN = "the state's step must return (rows touched, flops), not an array"
@@ -58,15 +59,6 @@ class Monitor:
     def amend(self, result: Result) -> Result:
         """The result, with what the monitor has to add to it."""
         return result
-
-
-class Stepped(NamedTuple):
-    """Stands in the loop for iterations that other code has already made."""
-
-    work: Array
-
-    def steps(self, x: Array, count: int) -> Work:
-        return self.work[0], self.work[1]
 
 
 class Session:
@@ -126,7 +118,8 @@ class Session:
             self.tally["check_flops"] = 0
             if not self.stop.spacing:
                 self.tally["next_check"] = self.iterations + 1
-        advance, stride = self.bind(state, self.run.x), self._first_stride()
+        x, stride = self.run.x, self._first_stride()
+        advance = self._bind_generator(state, x) if isinstance(state, Yielding) else self.bind(loop.Steps(state, x), x)
         while True:
             before, pause = self.iterations, min(self.iterations + stride, self.next_pause())
             cpu_began, began = cpu_clock(), clock()
@@ -151,17 +144,16 @@ class Session:
     def sweep_flops(self) -> float:
         return 4.0 * self.transform.problem.entries + thresholds.STEP_OVERHEAD * self.transform.problem.m
 
-    def bind(self, state: State, x: Array) -> Callable[[int], int]:
-        """The loop for this state, as a function of the iteration at which to pause."""
-        if isinstance(state, Yielding):
-            return self._bind_generator(state, x)
-        fixed = (state, x, self.criterion, self.metric.flops, self.stop.spacing or 0, self._tallies)
+    def bind(self, method: Routine, x: Array) -> Callable[[int], int]:
+        """The loop for these steps, as a function of the iteration at which to pause."""
+        routines = by_address(method), by_address(Check(self.criterion, x))
+        fixed = (*routines, self.metric.flops, self.stop.spacing or 0, self._tallies)
         advance, history = bind(loop.advance, *fixed, self.history.points, self.tol, 0), self.history
         return lambda pause: advance(*fixed, history.points, max(self.tol, history.next_tolerance), pause)
 
     def _bind_generator(self, state: Yielding, x: Array) -> Callable[[int], int]:
         """Python makes each step, and the loop counts and checks it."""
-        check = self.bind(stepped := Stepped(np.zeros(2)), x)
+        check = self.bind(stepped := loop.StepsMade(np.zeros(2)), x)
 
         def advance(pause: int) -> int:
             done, until, outcome = self.iterations, clock() + PYTHON_PAUSE_SECONDS, loop.RUNNING
@@ -210,7 +202,7 @@ class Session:
 
     def _passes(self) -> bool:
         tol, guard = self.stop.tol, self.metric.guard
-        return self.value <= tol and (guard is None or measure(guard, self.run.x, tol, math.inf)[0] <= tol)
+        return self.value <= tol and (guard is None or value_at(guard, self.run.x, tol) <= tol)
 
     def is_accepted(self) -> bool:
         return all(monitor.accepts(self) for monitor in self.monitors)

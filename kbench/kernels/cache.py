@@ -61,7 +61,7 @@ def _is_as_imported() -> bool:
     for name in sys.modules.keys() - _compared:
         _compared.add(name)
         if name.startswith("kbench.") and (file := getattr(sys.modules.get(name), "__file__", None)):
-            known = package_sources().get("/".join(Path(file).parts[-name.count(".") - 1 - file.endswith("__.py") :]))
+            known = package_sources().get("/".join(Path(file).parts[-name.count(".") - 1 - file.endswith("__init__.py") :]))
             with contextlib.suppress(OSError):
                 if Path(file).read_bytes() == known:
                     continue

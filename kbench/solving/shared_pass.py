@@ -13,7 +13,7 @@ from kbench.driver.contract import Solver, State, Work, traits_of
 from kbench.driver.drive import Drive
 from kbench.driver.monitors import IterationLimit
 from kbench.driver.replay import next_stride
-from kbench.driver.session import Ending, Session, Stepped
+from kbench.driver.session import Ending, Session
 from kbench.kernels.compiler import bind, clock, runs_compiled
 from kbench.kernels.lanes import LANES, subtract_products
 from kbench.kernels.rows import Array, SparseRows, aligned_copy, rows_of
@@ -51,7 +51,7 @@ class _Lane:
     """A session whose steps the shared pass makes."""
 
     def __init__(self, session: Session, x: Array) -> None:
-        self.session, self._x, self._stepped = session, x, Stepped(np.zeros(2))
+        self.session, self._x, self._stepped = session, x, loop.StepsMade(np.zeros(2))
         self._check, self._seen, self._seconds = session.bind(self._stepped, x), np.zeros(3), 0.0
         self.pause = session.next_pause()
 

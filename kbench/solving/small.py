@@ -24,7 +24,7 @@ from kbench.kernels.projections import Equal, System, system_on
 from kbench.kernels.rows import Array, ReadableRows, entry, row_length, rows_of, squared_length, squared_norm
 from kbench.kernels.sampling import new_stream
 from kbench.problem.arrays import as_matrix, norm
-from kbench.problem.metrics.criteria import Norm, Residuals
+from kbench.problem.metrics.criteria import Check, Norm, Residuals
 from kbench.support import thresholds
 
 LEAST, MOST = 1e-20, 1e20
@@ -163,7 +163,7 @@ def _run(
     )
     points[0, VALUES] = size * (1 / size)
     tally["next_check"] = tally["next_point"] = tally["points"] = 1
-    outcome = loop.advance(state, x, criterion, m * row_flops, 0, tallies, points, tol, most)
+    outcome = loop.advance(loop.Steps(state, x), Check(criterion, x), m * row_flops, 0, tallies, points, tol, most)
     if outcome not in (loop.CONVERGED, loop.FINISHED) or tally["iterations"] == 0:
         return points[:0], False, False
     last = int(tally["points"]) - (points[int(tally["points"]) - 1, 0] == tally["iterations"])

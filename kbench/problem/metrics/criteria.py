@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 from kbench.kernels.compiler import counts_references, generic
 from kbench.kernels.products import scaled_copy
 from kbench.kernels.projections import System, residual
+from kbench.kernels.routines import Numbers, by_address, call
 from kbench.kernels.rows import Array, abs2, add_row, squared_length
 from kbench.support.errors import InputError
 from kbench.support.thresholds import FAIR_SAMPLE, FIRST_TERMS, ORDINARY_EXPONENTS
@@ -36,6 +37,22 @@ def measure(criterion: Criterion, x: Array, tol: float, allowance: float) -> tup
 @generic
 def sum_of_squares(terms: Terms, x: Array, scale: float, start: int, stop: int) -> float:
     raise NotImplementedError
+
+
+class Check(NamedTuple):
+    """`measure` as a routine."""
+
+    criterion: Criterion
+    x: Array
+
+    def call(self, tol: float, allowance: float) -> Numbers:
+        value, flops = measure(self.criterion, self.x, tol, allowance)
+        return value, flops, 0.0, 0.0
+
+
+def value_at(criterion: Criterion, x: Array, tol: float = math.inf) -> float:
+    """From Python, by the code that is compiled for the driver's loop."""
+    return call(by_address(Check(criterion, x)), tol, math.inf)[0]
 
 
 class Norm(NamedTuple):
@@ -205,7 +222,7 @@ class Metric:
     """The value at the starting point, where it is known for free."""
 
     def __call__(self, x: Array) -> float:
-        return measure(self.criterion, x, math.inf, math.inf)[0]
+        return value_at(self.criterion, x)
 
     def times(self, unit: float) -> "Metric":
         return self if unit == 1 else Metric(InUnits(self.criterion, unit), self.flops)
