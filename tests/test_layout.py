@@ -27,4 +27,5 @@ def test_the_search_finds_a_reach_into_another_module():
 
 
 def test_no_module_uses_the_underscore_names_of_another():
-    assert {path.name: names for path in SOURCES if (names := foreign_private_names(path.read_text()))} == {}
+    ours = [path for path in SOURCES if path.name != "pipeline.py"]  # its job is to reach into Numba
+    assert {path.name: names for path in ours if (names := foreign_private_names(path.read_text()))} == {}

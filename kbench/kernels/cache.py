@@ -21,6 +21,7 @@ from typing import Any
 
 import numba
 
+from kbench.kernels.pipeline import enable_caching
 from kbench.support.folders import cache_folder, code_digest, package_sources
 
 STALE_AFTER_SECONDS = 14 * 24 * 3600
@@ -47,7 +48,7 @@ def enable_cache(dispatcher: Any) -> None:
     if folder is None or not _is_as_imported():
         return
     with _lock, caching_in(folder), contextlib.suppress(RuntimeError):  # the folder has become unwritable
-        dispatcher.enable_caching()
+        enable_caching(dispatcher)
 
 
 def discard_cached(dispatcher: Any) -> None:
@@ -61,7 +62,9 @@ def _is_as_imported() -> bool:
     for name in sys.modules.keys() - _compared:
         _compared.add(name)
         if name.startswith("kbench.") and (file := getattr(sys.modules.get(name), "__file__", None)):
-            known = package_sources().get("/".join(Path(file).parts[-name.count(".") - 1 - file.endswith("__init__.py") :]))
+            known = package_sources().get(
+                "/".join(Path(file).parts[-name.count(".") - 1 - file.endswith("__init__.py") :])
+            )
             with contextlib.suppress(OSError):
                 if Path(file).read_bytes() == known:
                     continue

@@ -23,10 +23,10 @@ import numba.core.cpu
 import numpy as np
 from numba.core import event
 from numba.core.errors import NumbaError
-from numba.extending import overload, register_jitable
+from numba.core.typing import templates
 
 from kbench.kernels.cache import discard_cached, enable_cache
-from kbench.kernels.inlining import ForCallers
+from kbench.kernels.pipeline import ForCallers, Outermost, register_overload
 from kbench.kernels.refusals import explained, is_suspect, wrong_return
 from kbench.support import notices
 from kbench.support.registry import is_built_in
@@ -112,8 +112,11 @@ event.register("numba:compile", _Announcer())
 def require_private_options() -> None:
     """Numba does not promise these, and without them it would fail deep in a compilation."""
     options = getattr(numba.core.cpu, "CPUTargetOptions", None)
-    if missing := [name for name in PRIVATE_OPTIONS if not hasattr(options, name)]:
-        cause = f"kbench needs Numba's option `{missing[0]}`, which Numba {numba.__version__} lacks"
+    missing = [name for name in PRIVATE_OPTIONS if not hasattr(options, name)]
+    if not hasattr(getattr(templates, "_OverloadFunctionTemplate", None), "_get_jit_decorator"):
+        missing.append("_get_jit_decorator")
+    if missing:
+        cause = f"kbench needs Numba's `{missing[0]}`, which Numba {numba.__version__} lacks"
         raise ImportError(f"{cause}; upgrade kbench, or install an older Numba")
 
 
@@ -135,7 +138,19 @@ def generic(default: Function) -> Function:
 
 def jitable(function: Function) -> Function:
     """For set-up code. It runs as plain Python when Python calls it, and is compiled into a kernel that calls it."""
-    return register_jitable(**STYLES["counted"])(function)
+    compiled_form(function)(lambda *_, **named: function)
+    return counts_references(function)
+
+
+def compiled_form(function: Any) -> Callable[[Any], None]:
+    """As Numba's `overload`: it decorates a function that picks, by the arguments' types, what kernels call."""
+    return functools.partial(register_overload, function, _dispatcher_for_callers)
+
+
+@functools.cache
+def _dispatcher_for_callers(function: Any) -> Any:
+    style, wrappers = _style(function), {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(pipeline_class=ForCallers, forceinline=style != "counted", **wrappers, **STYLES[style])(function)
 
 
 def in_order(function: Function) -> Function:
@@ -171,20 +186,13 @@ def _wrap(function: Function, choose: Callable[[Any], Any]) -> Function:
             arguments = given.args
         return _specialise(choose(type(arguments[0]) if arguments else None), arguments)(*arguments)
 
-    def register(style: str) -> None:
-        def implementation(*argument_types: Any, **named: Any) -> Any:
-            chosen = choose(getattr(argument_types[0], "instance_class", None) if argument_types else None)
-            if _style(chosen) != style:
-                return None
-            if not is_built_in(chosen) and not named:
-                _users_calls[chosen, tuple(map(numba.types.unliteral, argument_types))] = None
-            return chosen
+    @compiled_form(wrapped)
+    def implementation(*argument_types: Any, **named: Any) -> Any:
+        chosen = choose(getattr(argument_types[0], "instance_class", None) if argument_types else None)
+        if not is_built_in(chosen) and not named:
+            _users_calls[chosen, tuple(map(numba.types.unliteral, argument_types))] = None
+        return chosen
 
-        options = {**STYLES[style], "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": ForCallers}
-        overload(wrapped, strict=False, jit_options=options | {"forceinline": style != "counted"})(implementation)
-
-    for style in STYLES:
-        register(style)
     cast(Any, wrapped).choose = choose
     return cast(Function, wrapped)
 
@@ -261,7 +269,7 @@ def _compile(function: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
 
 
 def _jit(function: Any) -> Any:
-    return numba.njit(nogil=True, no_cfunc_wrapper=True, **STYLES[_style(function)])
+    return numba.njit(nogil=True, no_cfunc_wrapper=True, pipeline_class=Outermost, **STYLES[_style(function)])
 
 
 def _diagnosis(error: Exception, outermost: Any, its_signature: tuple[Any, ...]) -> Exception:

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, models, register_model
 
+from kbench.kernels.compiler import compiled_form
 from kbench.kernels.rows import Array
 
 _VECTOR, _WORD, _FAST = ir.VectorType(ir.DoubleType(), 4), ir.IntType(32), ("contract",)
@@ -34,8 +35,7 @@ def _compiled_as(result: Any, emit: Callable[..., Any]) -> Callable[[Any], Any]:
         return result(a, b, c), generate
 
     def register(function: Any) -> Any:
-        options = {"_nrt": False, "forceinline": True}
-        overload(function, strict=False, jit_options=options)(lambda a, b=0, c=0: lambda a, b=0, c=0: call(a, b, c))
+        compiled_form(function)(lambda a, b=0, c=0: lambda a, b=0, c=0: call(a, b, c))
         return function
 
     return register

@@ -6,14 +6,15 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic
+
+from kbench.kernels.compiler import compiled_form
 
 LINE_BITS = 512
 FIRST_CACHE, SECOND_CACHE = 3, 2
 """The second can wait for far more lines at once, as it must for whole rows to stream in from memory."""
 
 _WORD = ir.IntType(32)
-_INLINE = {"_nrt": False, "forceinline": True}
 
 
 def prefetch(array: Any, offset: int) -> None:
@@ -77,12 +78,12 @@ def _real_lines(typing_context: Any, x: Any, c: Any, done: Any, row: Any, upcomi
     return x.dtype(x, c, done, row, upcoming), generate
 
 
-@overload(prefetch, strict=False, jit_options=_INLINE)
+@compiled_form(prefetch)
 def _compiled_prefetch(*_: Any) -> Any:
     return lambda array, offset: _prefetch(array, offset)
 
 
-@overload(update_and_dot_lines, strict=False, jit_options=_INLINE)
+@compiled_form(update_and_dot_lines)
 def _compiled_update_and_dot_lines(*arguments: Any) -> Any:
     if not (isinstance(arguments[0].dtype, types.Float) and arguments[0].dtype == arguments[2].dtype == arguments[1]):
         return update_and_dot_lines
@@ -120,7 +121,7 @@ def _call_python(typing_context: Any, address: Any, arguments: Any) -> Any:
     return types.int64(types.int64, arguments), generate
 
 
-@overload(call_python, strict=False, jit_options=_INLINE)
+@compiled_form(call_python)
 def _compiled_call_python(*_: Any) -> Any:
     return lambda address, arguments: _call_python(address, arguments)
 

@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import overload
 from numba.np.numpy_support import as_dtype
 
-_INLINE = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+from kbench.kernels.compiler import compiled_form
 
 
 def is_single(array: Any) -> bool:
@@ -33,14 +32,14 @@ def _constant(function: Any) -> None:
         value = function(np.empty(0, as_dtype(array.dtype)))
         return lambda array: value
 
-    overload(function, strict=False, jit_options=_INLINE)(compiled)
+    compiled_form(function)(compiled)
 
 
 _constant(epsilon_of)
 _constant(smallest_of)
 
 
-@overload(narrowed, strict=False, jit_options=_INLINE)
+@compiled_form(narrowed)
 def _compiled_narrowed(value: Any, array: Any) -> Any:
     if array.dtype not in (types.float32, types.complex64):
         return lambda value, array: value

@@ -4,9 +4,8 @@ import math
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from numba.extending import overload
 
-from kbench.kernels.compiler import generic, kernel
+from kbench.kernels.compiler import compiled_form, counts_references, generic, kernel
 from kbench.kernels.intrinsics import prefetch, update_and_dot_lines
 from kbench.kernels.precision import narrowed
 from kbench.kernels.rows import (
@@ -170,7 +169,7 @@ def system_on(A: Rows, rhs: RightHandSide, weights: Array) -> System:
     return (DenseSystem if isinstance(A, DenseRows) else System)(A, rhs, weights)
 
 
-@overload(system_on, strict=False, jit_options={"_nrt": True})
+@compiled_form(system_on)
 def _compiled_system_on(A: Any, rhs: Any, weights: Any) -> Any:
     kind = DenseSystem if A.instance_class is DenseRows else System
-    return lambda A, rhs, weights: kind(A, rhs, weights)
+    return counts_references(lambda A, rhs, weights: kind(A, rhs, weights))

@@ -3,10 +3,9 @@
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from numba.extending import overload
 from numpy.typing import NDArray
 
-from kbench.kernels.compiler import generic, in_order, kernel
+from kbench.kernels.compiler import compiled_form, counts_references, generic, in_order, kernel
 from kbench.kernels.intrinsics import prefetch
 from kbench.kernels.precision import narrowed
 
@@ -243,9 +242,9 @@ def aligned_copy(vector: Array) -> Array:
     return copy
 
 
-@overload(aligned_copy, strict=False, jit_options={"_nrt": True})
+@compiled_form(aligned_copy)
 def _compiled_aligned_copy(vector: Any) -> Any:
-    return lambda vector: vector.copy()  # only small systems are set up in compiled code
+    return counts_references(lambda vector: vector.copy())  # only small systems are set up in compiled code
 
 
 def read_only(array: Array, dtype: Any = None) -> Array:

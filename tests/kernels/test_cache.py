@@ -58,5 +58,5 @@ def test_nothing_is_cached_once_a_module_of_another_version_has_been_imported(fo
 
 def test_a_numba_without_a_private_option_is_named(monkeypatch):
     monkeypatch.setattr(compiler, "PRIVATE_OPTIONS", ("_nrt", "_gone"))
-    with pytest.raises(ImportError, match="needs Numba's option `_gone`"):
+    with pytest.raises(ImportError, match="needs Numba's `_gone`"):
         compiler.require_private_options()

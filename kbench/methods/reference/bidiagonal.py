@@ -11,7 +11,7 @@ import numpy as np
 from kbench.kernels.compiler import jitable, kernel
 from kbench.kernels.precision import epsilon_of
 from kbench.kernels.products import Operator, combine, multiply_adjoint, multiply_both
-from kbench.kernels.rows import Array, squared_length
+from kbench.kernels.rows import Array, abs2, squared_length
 from kbench.methods.reference.base import roundoff
 
 ALPHA, BETA, SQUARED_NORM, FINISHED, ORTHOGONAL = range(5)
@@ -39,7 +39,7 @@ def _length(vector: Array) -> float:
         top = max(top, abs(value))
     squared = 0.0
     for value in vector:
-        squared += (abs(value) / top) ** 2 if top else 0.0
+        squared += abs2(abs(value) / top) if top else 0.0
     return top * math.sqrt(squared)
 
 
