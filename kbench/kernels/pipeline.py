@@ -10,7 +10,6 @@ import types
 from collections.abc import Callable
 from typing import Any
 
-import llvmlite.binding as llvm
 import numba
 from numba.core import codegen, datamodel
 from numba.core.caching import FunctionCache
@@ -22,34 +21,18 @@ from numba.extending import intrinsic, register_model
 from kbench.support.registry import is_built_in
 
 OF_A_LIBRARY = ("_optimize_functions", "_optimize_final_module", "_finalize_final_module", "_finalize_dynamic_globals")
-OF_A_CODEGEN = ("_pass_builder", "_function_pass_manager", "_module_pass_manager")
-IS_POSSIBLE = set(OF_A_LIBRARY) <= set(dir(codegen.JITCodeLibrary)) and set(OF_A_CODEGEN) <= set(
-    dir(codegen.JITCPUCodegen)
+IS_POSSIBLE = hasattr(codegen.JITCPUCodegen, "_pass_builder") and all(
+    hasattr(codegen.JITCodeLibrary, name) for name in OF_A_LIBRARY
 )
 
 
-class _Codegen:
-    """Numba's, for a library of ours."""
-
+class _WithoutEngine:
     def __init__(self, original: Any) -> None:
         self._original = original
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._original, name)
 
-    def _module_pass_manager(self, **options: Any) -> Any:
-        return type(self._original)._module_pass_manager(self, **options)
-
-    def _pass_builder(self, **options: Any) -> Any:
-        """Unrolling loops that are already vectorised doubles the code, and gains nothing."""
-        tuning = llvm.create_pipeline_tuning_options(options.get("opt", numba.config.OPT))
-        tuning.loop_vectorization = options.get("loop_vectorize", numba.config.LOOP_VECTORIZE)
-        tuning.slp_vectorization = options.get("slp_vectorize", numba.config.SLP_VECTORIZE)
-        tuning.loop_unrolling = False
-        return llvm.create_pass_builder(self._original._tm, tuning)
-
-
-class _WithoutEngine(_Codegen):
     def set_env(self, name: str, environment: Any) -> None:
         """There is no machine code whose environment could be set."""
 
@@ -127,7 +110,7 @@ class Outermost(Compiler):
     """For a kernel that Python calls."""
 
     def _library(self, name: str) -> Any:
-        library = _Library(_Codegen(self.state.targetctx.codegen()), name)
+        library = _Library(self.state.targetctx.codegen(), name)
         library.enable_object_caching()
         return library
 
