@@ -46,6 +46,18 @@ def test_at_any_rank_x_has_the_least_norm_in_the_users_units(m, n, rank, decades
     assert result.converged and norm(result.x - best) <= 1e-5 * norm(best)
 
 
+@pytest.mark.parametrize("ridge", [1e-3, 1e-6, 1e-9])
+@pytest.mark.parametrize("shape", [(100, 400), (400, 100)])
+def test_a_slight_ridge_and_not_the_stopping_rule_decides_the_small_singular_values(shape, ridge):
+    rng, values = np.random.default_rng(0), np.r_[np.linspace(1, 2, 92), np.full(8, 1e-5)] * 20
+    U, V = (np.linalg.qr(rng.standard_normal((size, 100)))[0] for size in shape)
+    A = U * values @ V.T
+    b = A @ np.ones(shape[1]) + 1e-4 * rng.standard_normal(shape[0])
+    result, best = kbench.solve(A, b, ridge=ridge), V @ (values / (values**2 + ridge) * (U.T @ b))
+    assert result.converged
+    assert np.linalg.norm(result.x - best) <= 1e-4 * np.linalg.norm(best)
+
+
 @settings(max_examples=100)
 @given(m=SIZES, n=SIZES, decades=st.integers(0, 5), ridge=st.sampled_from([1e-3, 10]), form=FORMS, seed=SEEDS)
 def test_with_a_ridge_x_is_that_of_the_stacked_system(m, n, decades, ridge, form, seed):

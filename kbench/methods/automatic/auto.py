@@ -201,13 +201,15 @@ class Switching(Polyalgorithm):
         self._step_work = flops * self._flop_work / max(made, 1)
 
     def accepts(self, session: Session) -> bool:
-        """The residual hardly sees short rows, nor the normal residual short columns."""
+        """The residual hardly sees short rows, nor the normal residual short columns and small singular values."""
         search = self._search
         is_open = not (search.finding or self._has_ended)
         if is_open and self._stop.metric == "residual" and (search.doubts_norm or search.overlooks_rows()):
             return False
         if not search.stops_on_gradient or search.is_misled or self._stop.metric not in ("residual", "normal_residual"):
             return True
+        if is_open and search.has_ridge and not search.is_near_minimiser():
+            return False
         margin = min(search.spread, MOST_MARGIN) if search.is_uneven and not is_single(search.x) else 1.0
         return search.is_stationary(search.x, max(search.tol / margin, min(search.tol, 1e-13)))
 

@@ -20,7 +20,7 @@ from kbench.problem.metrics.definitions import unsquared
 from kbench.problem.operators import has_wrong_adjoint
 from kbench.support.thresholds import UNEVEN_COLUMNS, UNEVEN_ROWS
 
-CLEAR_OF_ROUNDING = 10
+ROUNDING_MARGIN = 10
 
 Finding = Literal["solved to rounding", "least squares", "gave up"]
 
@@ -111,11 +111,15 @@ class Search:
 
     def rounding(self, x: Array) -> float:
         """A residual under this may be all rounding."""
-        return CLEAR_OF_ROUNDING * rounding_for(x, self.column_norms)
+        return ROUNDING_MARGIN * rounding_for(x, self.column_norms)
 
     def is_stationary(self, x: Array, tol: float) -> bool:
         """Whether the normal residual on unit columns is within `tol`."""
         return fit_of(self.users, x, self.column_norms).normal_residual <= tol
+
+    def is_near_minimiser(self) -> bool:
+        """With a ridge L, the error is at most the gradient over L. This asks for half the tolerance's digits."""
+        return self.residual_and_gradient()[1] <= math.sqrt(self.tol) * self.users.ridge * norm(self.x)
 
     def predict(self, before: float, now: float, steps: float) -> float:
         """From the fall of the residual in the last steps."""
