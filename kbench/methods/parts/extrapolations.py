@@ -40,7 +40,8 @@ class Velocity(NamedTuple):
         for j in range(z.size):
             z[j] += self.velocity[j]
             # Left to decay, an untouched entry would become subnormal, and slow.
-            self.velocity[j] = self.momentum * self.velocity[j] if abs(self.velocity[j]) > smallest_of(z) else 0
+            size = abs(self.velocity[j].real) + abs(self.velocity[j].imag)  # a modulus would take ten times as long
+            self.velocity[j] = self.momentum * self.velocity[j] if size > smallest_of(z) else 0
         return flops + 2.0 * z.size
 
 

@@ -127,7 +127,7 @@ class WrongSupport(NamedTuple):
         wrong, poison = 0, 0.0
         for j in range(x.size):
             wrong += (x[j] == 0) != (self.target[j] == 0)
-            poison += 0.0 * abs(x[j])  # NaN if x has diverged
+            poison += 0.0 * x[j].real + 0.0 * x[j].imag  # NaN if x has diverged
         return wrong + poison, 2.0 * x.size
 
 
