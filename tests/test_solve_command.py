@@ -122,6 +122,16 @@ def test_it_says_how_far_x_can_be_trusted(cli, condition, is_warned):
     assert ("correct digit" in told) == is_warned == (error > 1e-3)
 
 
+@pytest.mark.parametrize("rank", [12, 20])
+def test_it_says_when_a_tall_system_has_many_solutions(cli, rank):
+    rng = np.random.default_rng(0)
+    np.save("A.npy", matrix := rng.standard_normal((80, rank)) @ rng.standard_normal((rank, 20)))
+    np.save("b.npy", matrix @ np.ones(20))
+    assert (f"rank {rank} of 20, so x is not unique" in said(cli("solve", "A.npy", "b.npy", "-o", "x.npy"))) == (
+        rank < 20
+    )
+
+
 def test_a_plug_in_may_bring_the_metric(cli, write):
     write("mine.py", "import kbench\n@kbench.metric('worst')\ndef worst(p, x): return abs(p.residuals(x)).max()\n")
     told = said(cli("solve", "A.mtx", "b.csv", "-o", "x.npy", "--plugin", "mine.py", "--metric", "worst"))

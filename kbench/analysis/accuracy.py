@@ -28,6 +28,8 @@ class Condition(NamedTuple):
     """If not, `least` is only an upper bound."""
     row_scales: Array
     column_norms: Array
+    rank: int | None = None
+    """Where all singular values were found."""
 
     @property
     def value(self) -> float:
@@ -43,7 +45,8 @@ def condition_of(A: Matrix, epochs: float, inverse_norm: float | None = None) ->
     if m * n * min(m, n) <= SVD_FLOPS and not is_operator(A):
         values = scipy.linalg.svdvals(rows[:, None] * dense(A) * scales, check_finite=False)
         values = values[values > noise_level(A.shape, epsilon_of(A))]
-        return Condition(float(values.max(initial=0)), float(values[-1]) if values.size else 0.0, True, rows, norms)
+        least = float(values[-1]) if values.size else 0.0
+        return Condition(float(values.max(initial=0)), least, True, rows, norms, values.size)
     scaled = LinearOperator(
         (m, n), lambda v: rows * times(A, scales * v), lambda u: scales * adjoint_times(A, rows * u), dtype=A.dtype
     )

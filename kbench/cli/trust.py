@@ -33,6 +33,10 @@ def trust_in(result: Result, A: Matrix, b: Array, ridge: float) -> Trust:
     scaling = "columns" if A.shape[0] >= A.shape[1] else "rows"
     estimate = f"{'about' if condition.is_settled else 'at least'} {condition.value:.2g}"
     lines = {"condition": f"{estimate}, with unit {scaling}" + (" and the ridge" if ridge else "")}
+    if condition.rank is not None and condition.rank < min(A.shape):
+        lines["rank"] = (
+            f"{condition.rank} of {min(A.shape)}, so x is not unique; `condition` omits zero singular values"
+        )
     is_of_residual = result.metric in ("residual", "normal_residual", "absolute_residual")
     if not (is_of_residual and (result.converged or result.reason == "stalled")):
         return Trust(lines, condition.value)
