@@ -86,9 +86,10 @@ def compiling() -> Iterator[None]:
     try:
         yield
     finally:
-        _compiling.is_unannounced = False
+        has_compiled, _compiling.is_unannounced = not _compiling.is_unannounced, False
         if collects:
             gc.enable()
+            gc.collect(int(has_compiled))  # now, or it would be charged to the method that runs next
         compilations.remove(started)
         _compiling.cpu_seconds += time.process_time() - cpu_started
         _compiling.seconds += time.perf_counter() - started

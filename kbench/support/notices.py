@@ -6,8 +6,8 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 
-ONCE = "Compiling, which takes a few seconds. This happens once; the compiled code is kept for later runs."
-EACH_PROCESS = "Compiling, which takes a few seconds. This code cannot be cached, so it happens once in each process."
+ONCE = "Compiling. This happens once for each method and kind of matrix, and takes a few seconds for each."
+EACH_PROCESS = "Compiling code that cannot be cached. This happens once in each process, and takes a few seconds."
 
 
 def to_standard_error(notice: str) -> None:

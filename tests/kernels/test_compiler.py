@@ -1,3 +1,4 @@
+import gc
 import itertools
 
 import numba
@@ -7,6 +8,7 @@ import pytest
 import kbench
 from kbench.compiled import kernel
 from kbench.config.plugins import load_plugins
+from kbench.kernels.pipeline import Outermost
 from kbench.kernels.refusals import CompileError
 
 
@@ -139,3 +141,19 @@ def test_a_state_that_cannot_be_compiled_is_named(write):
     load_plugins([write("mine.py", source)])
     info = kbench.solve(np.eye(2), np.ones(2), "mistaken").info
     assert info == {"plain_python": True, "note": "its steps ran as plain Python, as `system` in its state is a list"}
+
+
+def test_compiling_leaves_no_garbage_to_be_collected_on_a_methods_clock():
+    assert kernel(lambda value: 3 * value)(2.0) == 6
+    assert gc.get_count()[0] < gc.get_threshold()[0] and gc.get_count()[1] == 0
+
+
+def extremes(a, b, c):
+    return min(a, b), max(a, b), min(a, b, c), max(a, b, c)
+
+
+def test_our_own_min_and_max_are_pythons(monkeypatch):
+    monkeypatch.setattr(extremes, "__module__", "kbench.kernels.rows")
+    compiled = numba.njit(pipeline_class=Outermost)(extremes)
+    for numbers in [*itertools.permutations([1.5, np.nan, -2.0]), (3, 2.5, -1), (3, -4, 5)]:
+        np.testing.assert_equal(compiled(*numbers), extremes(*numbers))
