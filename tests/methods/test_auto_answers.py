@@ -53,9 +53,9 @@ def test_a_slight_ridge_and_not_the_stopping_rule_decides_the_small_singular_val
     U, V = (np.linalg.qr(rng.standard_normal((size, 100)))[0] for size in shape)
     A = U * values @ V.T
     b = A @ np.ones(shape[1]) + 1e-4 * rng.standard_normal(shape[0])
-    result, best = kbench.solve(A, b, ridge=ridge), V @ (values / (values**2 + ridge) * (U.T @ b))
+    result, best = auto(A, b, ridge=ridge), V @ (values / (values**2 + ridge) * (U.T @ b))
     assert result.converged
-    assert np.linalg.norm(result.x - best) <= 1e-4 * np.linalg.norm(best)
+    assert norm(result.x - best) <= 1e-4 * norm(best)
 
 
 @settings(max_examples=100)
