@@ -26,6 +26,7 @@ class Timing(NamedTuple):
     seconds: float
     cpu_seconds: float
     x: Array
+    flops: float = math.nan
 
     @property
     def elapsed(self) -> float:
@@ -40,9 +41,9 @@ def next_stride(stride: int, done: int, elapsed: float) -> int:
     return max(1, min(64 * stride, int(done * PAUSE_SECONDS / max(elapsed, 1e-9))))
 
 
-def typical_of(timed: Callable[[], Timing]) -> Timing:
+def typical_of(timed: Callable[[], Timing], first: Timing | None = None) -> Timing:
     """Medians of several replays, less those that were interrupted. The run that counted the steps was the warm-up."""
-    timings = [timed()]
+    timings = [first or timed()]
     while _needs_more(timings):
         timings.append(timed()._replace(x=timings[0].x))
     kept = [timing for timing in timings if not timing.was_interrupted] or [min(timings, key=lambda t: t.elapsed)]
@@ -52,33 +53,31 @@ def typical_of(timed: Callable[[], Timing]) -> Timing:
 
 def _needs_more(timings: list[Timing]) -> bool:
     """The budget is in processor time, so that an interruption does not use it up."""
-    spent, count = sum(min(timing.cpu_seconds, timing.elapsed) for timing in timings), len(timings)
-    if count < thresholds.LEAST_REPLAYS:
-        is_long = min(min(timing.cpu_seconds, timing.elapsed) for timing in timings) > thresholds.LONG_REPLAY_SECONDS
-        return not is_long or all(timing.was_interrupted for timing in timings)
-    return count < thresholds.MOST_REPLAYS and spent < thresholds.REPLAY_SECONDS
+    used = [min(timing.cpu_seconds, timing.elapsed) for timing in timings]
+    if sum(used) < thresholds.REPLAY_SECONDS:
+        return len(timings) < thresholds.MOST_REPLAYS
+    calm = [timing.elapsed for timing in timings if not timing.was_interrupted]
+    is_long = bool(calm) and min(used) > thresholds.LONG_REPLAY_SECONDS
+    is_confirmed = len(calm) > 1 and max(calm) <= thresholds.AGREEING_REPLAYS * min(calm)
+    return len(timings) < thresholds.LEAST_REPLAYS and not (is_long or is_confirmed)
 
 
 def timed_on_a_sample(result: Result, timed: Callable[[int], Timing]) -> Result | None:
     """A long run with the time of its first iterations, scaled up. None if those cannot stand for the rest."""
-    if result.seconds <= thresholds.LONG_REPLAY_SECONDS:
+    share = max(thresholds.SAMPLED_SHARE, 2 * thresholds.SAMPLED_SECONDS / (result.seconds or 1e-9))
+    count = max(math.ceil(share * result.iterations), thresholds.SAMPLED_ITERATIONS)
+    if count > result.iterations / 2:
         return None
-    iterations, flops = result.history["iterations"], result.history["flops"]
-    share = max(thresholds.SAMPLED_SHARE, 2 * thresholds.SAMPLED_SECONDS / result.seconds)
-    is_enough = iterations >= max(share * result.iterations, thresholds.SAMPLED_ITERATIONS)
-    usual = result.flops / max(result.iterations, 1) * iterations
-    counts = iterations[is_enough & (abs(flops - usual) <= thresholds.EVEN_WORK * usual)]
-    if not counts.size or (count := int(counts[0])) > result.iterations / 2:
+    first, usual_flops = timed(count), result.flops * count / result.iterations
+    if not abs(first.flops - usual_flops) <= thresholds.EVEN_WORK * usual_flops:
         return None
-    for _ in range(thresholds.LEAST_REPLAYS):
-        if (sample := timed(count)).seconds < thresholds.SAMPLED_SECONDS:
-            return None
-        if not sample.was_interrupted:
-            seconds = sample.seconds * result.iterations / count
-            cpu_seconds = sample.cpu_seconds * (sample.setup_seconds + seconds) / sample.elapsed
-            result = dataclasses.replace(result, info=result.info | {"timed_iterations": count})
-            return with_timing(result, sample._replace(seconds=seconds, cpu_seconds=cpu_seconds), None)
-    return None
+    sample = typical_of(lambda: timed(count), first)
+    if sample.seconds < thresholds.SAMPLED_SECONDS or sample.was_interrupted:
+        return None
+    seconds = sample.seconds * result.iterations / count
+    cpu_seconds = sample.cpu_seconds * (sample.setup_seconds + seconds) / sample.elapsed
+    result = dataclasses.replace(result, info=result.info | {"timed_iterations": count})
+    return with_timing(result, sample._replace(seconds=seconds, cpu_seconds=cpu_seconds), None)
 
 
 def with_timing(result: Result, timing: Timing, x: Array | None) -> Result:
@@ -95,19 +94,19 @@ def replay(started: Started, iterations: int) -> Timing:
     state, x = started.state, started.run.x
     steps = functools.partial(_yielding, state, x) if isinstance(state, Yielding) else _looping(state, x)
     cpu_began = cpu_clock()
-    seconds = steps(iterations)
-    return Timing(started.seconds, seconds, started.cpu_seconds + cpu_clock() - cpu_began, x)
+    seconds, flops = steps(iterations)
+    return Timing(started.seconds, seconds, started.cpu_seconds + cpu_clock() - cpu_began, x, flops)
 
 
-def _yielding(state: Yielding, x: Array, iterations: int) -> float:
+def _yielding(state: Yielding, x: Array, iterations: int) -> tuple[float, float]:
     began = clock()
     with contextlib.suppress(Finished):
         for _ in range(iterations):
             state.step(x)
-    return clock() - began
+    return clock() - began, math.nan
 
 
-def _looping(state: State, x: Array) -> Callable[[int], float]:
+def _looping(state: State, x: Array) -> Callable[[int], tuple[float, float]]:
     """Through the driver's loop, with no check ever due."""
     tallies = np.zeros(1, loop.TALLY)
     tallies["next_check"] = tallies["next_point"] = math.inf
@@ -115,13 +114,13 @@ def _looping(state: State, x: Array) -> Callable[[int], float]:
     fixed = (method, method, 0.0, 1, tallies, np.empty((1, 5)), 0.0)
     advance = bind(loop.advance, *fixed, 0)
 
-    def steps(iterations: int) -> float:
+    def steps(iterations: int) -> tuple[float, float]:
         seconds, done, stride = 0.0, 0, 1
         while done < iterations:
             pause, began = min(done + stride, iterations), clock()
             advance(*fixed, pause)
             elapsed = clock() - began
             seconds, done, stride = seconds + elapsed, pause, next_stride(stride, pause - done, elapsed)
-        return seconds
+        return seconds, float(tallies["flops"][0])
 
     return steps

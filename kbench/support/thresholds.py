@@ -82,13 +82,16 @@ FIRST_PAUSE_FLOPS = 2e7
 REPLAY_SECONDS, MOST_REPLAYS = 0.02, 25
 """A shorter time is mostly noise, so a short run is replayed until it has taken this long."""
 
-SAMPLED_SHARE, SAMPLED_SECONDS, SAMPLED_ITERATIONS = 0.1, 0.025, 100
+SAMPLED_SHARE, SAMPLED_SECONDS, SAMPLED_ITERATIONS = 0.05, 0.01, 100
 """A long run is timed on its first iterations: this share of them, for this long, and this many, all at least."""
 EVEN_WORK = 0.02
 """Those stand for the rest if their counted work per iteration is within this share of the whole run's."""
 
 LEAST_REPLAYS, LONG_REPLAY_SECONDS = 3, 0.2
 """A median of three bears one interruption. A run as long as this hides one, and needs only one that had none."""
+
+AGREEING_REPLAYS = 1.05
+"""If the slower of two replays is within this factor of the faster, a third could not move their median further."""
 
 INTERRUPTED = 1.1
 """A replay whose elapsed time is this many times its processor time had to wait for the processor."""

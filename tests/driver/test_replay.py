@@ -28,6 +28,11 @@ def test_one_interruption_moves_no_time(usual, place, is_seen):
     assert (timing.seconds, timing.cpu_seconds) == (usual, usual)
 
 
+def test_two_replays_that_agree_need_no_third():
+    assert replays((0.1, 0.1), (0.104, 0.104))[1] == 2
+    assert replays((0.1, 0.1), (0.11, 0.11))[1] == 3
+
+
 def test_a_long_run_is_replayed_once_unless_it_had_to_wait():
     assert replays((5.0, 5.0))[1] == 1
     timing, count = replays((9.0, 5.0), (5.1, 5.0))
@@ -65,21 +70,23 @@ def sampled(flops_at, pace=1e-5, counted_seconds=2.0, waits=0):
 
     def timed(count):
         replayed.append(count)
-        return Timing(0.01, count * pace * (3 if len(replayed) <= waits else 1), 0.01 + count * pace, None)
+        return Timing(
+            0.01, count * pace * (3 if len(replayed) <= waits else 1), 0.01 + count * pace, None, flops_at(count)
+        )
 
     return timed_on_a_sample(result, timed), replayed
 
 
-@pytest.mark.parametrize("waits", [0, 2])
-def test_a_long_even_run_is_timed_on_its_first_tenth(waits):
+@pytest.mark.parametrize(("waits", "replays"), [(0, 2), (1, 3), (2, 3)])
+def test_a_long_even_run_is_timed_on_its_first_twentieth(waits, replays):
     result, replayed = sampled(lambda k: 40 * k, waits=waits)
-    assert replayed == [10_000] * (1 + waits) and result.info["timed_iterations"] == 10_000
+    assert replayed == [5000] * replays and result.info["timed_iterations"] == 5000
     assert (result.seconds, result.cpu_seconds, result.history["seconds"][-1]) == pytest.approx((1, 1.01, 1))
 
 
 def test_a_run_that_is_short_or_uneven_or_mostly_checks_is_replayed_whole():
-    assert sampled(lambda k: 40 * k, counted_seconds=0.1) == (None, [])
-    assert sampled(lambda k: 40 * k + 1e6 * (k > 0)) == (None, [])
+    assert sampled(lambda k: 40 * k, counted_seconds=0.015) == (None, [])
+    assert sampled(lambda k: 40 * k + 1e6 * (k > 0)) == (None, [5000])
     assert sampled(lambda k: 40 * k, pace=1e-7)[0] is None
     assert sampled(lambda k: 40 * k, waits=3)[0] is None
 
@@ -87,7 +94,7 @@ def test_a_run_that_is_short_or_uneven_or_mostly_checks_is_replayed_whole():
 def test_sampling_moves_no_count(monkeypatch):
     problem = kbench.generate("gaussian", seed=0, m=200, n=100)
     whole = kbench.solve(problem, method="rk", seed=0, check_every=1)
-    for name, value in {"LONG_REPLAY_SECONDS": 0, "SAMPLED_SECONDS": 0, "INTERRUPTED": np.inf}.items():
+    for name, value in {"SAMPLED_SECONDS": 0, "INTERRUPTED": np.inf}.items():
         monkeypatch.setattr(thresholds, name, value)
     result = kbench.solve(problem, method="rk", seed=0, exact=True)
     assert result.info["timed_iterations"] < result.iterations / 2 and "note" not in result.info
