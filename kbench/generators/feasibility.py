@@ -112,7 +112,7 @@ class FromLinearProgram(Generator, name="lp"):
     """
 
     path: Path
-    """An MPS file; reading it needs the `lp` extra. Integer and semi-continuous variables are relaxed."""
+    """An MPS file; reading it needs the package highspy. Integer and semi-continuous variables are relaxed."""
     objective_bound: float | None = None
     """p: the objective must be at least this good. By default any feasible point will do."""
     unit_rows: bool = True

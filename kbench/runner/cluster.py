@@ -86,7 +86,7 @@ class Cluster(Executor):
         try:
             from distributed import Client
         except ImportError:
-            raise InputError("--scheduler needs dask.distributed: install kbench with its `cluster` extra") from None
+            raise InputError("--scheduler needs Dask; install it with `pip install distributed`") from None
         try:
             self._client = Client(self._address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, RuntimeError, TypeError) as error:
