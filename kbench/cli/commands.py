@@ -195,16 +195,29 @@ main.add_command(verifying.reproduce)
 main.add_command(verifying.check)
 
 
+class KindOrName(click.Choice):  # type: ignore[type-arg]
+    """The shell completes the choices, and any other word is accepted too."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return value
+
+
 @main.command("list")
-@click.argument("what", required=False, type=click.Choice(["solvers", "methods", "parts", "generators", "configs"]))
+@click.argument(
+    "what",
+    required=False,
+    type=KindOrName(["solvers", "methods", "parts", "generators", "configs"]),
+    metavar="[solvers|parts|generators|configs|NAME]",
+)
 def list_(what: str | None) -> None:
     """List the methods, generators or bundled configs.
 
-    Name one kind to see its parameters too.
+    Name one kind to see its keys too, or name one method, part or generator to see only its keys.
 
     \b
-    Example:
+    Examples:
       kbench list solvers
+      kbench list sart
     """
     from kbench.cli.listing import show_listing
 

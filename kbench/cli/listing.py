@@ -7,10 +7,44 @@ import click
 from kbench.cli.console import show_pairs, wrapped
 from kbench.config import reference
 from kbench.generators.base import GENERATORS
+from kbench.generators.linear import LinearGenerator
 from kbench.methods.parts.base import Step
+from kbench.support.errors import InputError, brief, nearest
+
+KINDS = ("solvers", "parts", "generators", "configs")
 
 
 def show_listing(what: str | None) -> None:
+    if what is None or what in KINDS:
+        _show_kind(what)
+    else:
+        _show_named(what)
+
+
+def _show_named(written: str) -> None:
+    """A method, a part and a generator may share a name, and then all are shown."""
+    groups: dict[str, dict[str, Any]] = {**reference.methods_by_family(), **reference.parts_by_role()}
+    groups["Generators"] = GENERATORS.all()
+    found = [(heading, name) for heading, group in groups.items() for name in group if name.lower() == written.lower()]
+    if not found:
+        close = nearest(written, [*KINDS, "methods", *(name for group in groups.values() for name in group)])
+        hint = f"did you mean '{close}'?" if close else f"`kbench list` takes such a name, or one of {', '.join(KINDS)}"
+        raise InputError(f"unknown method, part or generator {brief(written)}; {hint}")
+    for heading, name in found:
+        _show_in_full(heading, {name: groups[heading][name]})
+        _show_shared(groups[heading][name])
+
+
+def _show_shared(component: type) -> None:
+    if issubclass(component, Step):
+        click.secho("Every step also takes", bold=True)
+        _show_parameters(reference.parameters(Step))
+    if issubclass(component, LinearGenerator):
+        click.secho("Every generator of linear systems also takes", bold=True)
+        _show_parameters(reference.shared_parameters())
+
+
+def _show_kind(what: str | None) -> None:
     components: dict[str, dict[str, Any]] = {}
     if what in (None, "solvers"):
         components |= reference.methods_by_family()
@@ -23,12 +57,8 @@ def show_listing(what: str | None) -> None:
             show_pairs(heading, {name: reference.summary(component) for name, component in group.items()})
         else:
             _show_in_full(heading, group)
-    if what == "parts":
-        click.secho("Every step also takes", bold=True)
-        _show_parameters(reference.parameters(Step))
-    if what == "generators":
-        click.secho("Every generator of linear systems also takes", bold=True)
-        _show_parameters(reference.shared_parameters())
+    if what in ("parts", "generators"):
+        _show_shared(Step if what == "parts" else LinearGenerator)
     for heading, summaries in reference.configs_by_folder().items() if what in (None, "configs") else ():
         show_pairs(heading, summaries)
 

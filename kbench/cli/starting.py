@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import click
 
 from kbench.cli import console, streams
-from kbench.cli.options import PATH
+from kbench.cli.options import PATH, complete_configs
 from kbench.support.errors import InputError
 from kbench.support.folders import path_from
 
@@ -131,26 +131,37 @@ def inspect(matrix: Path, **keys: Any) -> None:
 
 @click.command()
 @click.option("--matrix", type=PATH, metavar="FILE", help="Compare the methods that suit this matrix.")
+@click.option(
+    "--from",
+    "original",
+    metavar="CONFIG",
+    shell_complete=complete_configs,
+    help="Copy this bundled config, from `kbench list configs`.",
+)
 @click.option("--out", "-o", type=PATH, metavar="FILE", help="Write to this new file.  [default: standard output]")
 @options_of_files()
-def new(matrix: Path | None, out: Path | None, **keys: Any) -> None:
+def new(matrix: Path | None, original: str | None, out: Path | None, **keys: Any) -> None:
     """Write a commented config that runs as it stands.
 
     \b
     Examples:
       kbench new > sweep.yaml
+      kbench new --from block/figure2 > mine.yaml
       kbench new --matrix A.mtx --rhs b.mtx --out compare.yaml
     """
     from kbench.advice.starter import EXAMPLE, config_for_matrix
+    from kbench.config.copying import copy_of_bundled
     from kbench.report.files import write_whole
 
     if out and os.path.lexists(out):
         raise InputError(f"{out}: this file exists, and is left as it is; choose another name")
+    if original is not None and (matrix or any(value is not None for value in keys.values())):
+        raise InputError("--from copies a config as it is, so it takes no other option than --out")
     if keys["rhs"] and not matrix:
         raise InputError("--rhs needs --matrix")
     if any(path and streams.is_stream(path) for path in (matrix, keys["rhs"])):
         raise InputError("a config names its files, so they cannot be pipes; save them first")
-    text = EXAMPLE
+    text = EXAMPLE if original is None else copy_of_bundled(original)
     if matrix:
         advice, _ = _advice(matrix, keys)
         given = {key: value for key, value in {"path": matrix, **keys}.items() if value is not None}
