@@ -11,6 +11,8 @@ from kbench.formats.binary.hdf5 import is_hdf5, read_hdf5
 from kbench.formats.binary.matlab import read_matlab
 from kbench.formats.binary.numpy_files import is_large_npy, map_npy, read_npy, read_npz
 from kbench.formats.binary.workbooks import read_workbook
+from kbench.formats.other_kinds import other_kind
+from kbench.formats.readings import warn
 from kbench.formats.stored import Choices, Format, Stored, as_selectors
 from kbench.formats.text.brackets import looks_like_brackets, read_brackets
 from kbench.formats.text.harwell_boeing import looks_like_harwell_boeing, read_harwell_boeing
@@ -110,7 +112,16 @@ def read_stored(path: Path, choices: Choices) -> Stored:
 
 
 def _read_any(data: bytes, name: object, choices: Choices) -> Stored:
-    return _reader(data, name)(data, name, choices)
+    reader, kind = _reader(data, name), other_kind(data, name)
+    if kind is None or choices.format or reader not in (read_table, read_brackets):
+        return reader(data, name, choices)
+    try:
+        stored = reader(data, name, choices)
+    except FileError:
+        raise FileError(name, f"this is {kind.noun}, not a matrix; {kind.advice(name)}") from None
+    doubt = f"it was read as a matrix (`format: table`), but seems to hold {kind.noun}"
+    warn(name, f"{doubt}; if so, {kind.advice(name)}")
+    return stored
 
 
 def _reader(data: bytes, name: object) -> Reader:

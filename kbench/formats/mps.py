@@ -51,7 +51,7 @@ def read_mps(path: Path, maximise: bool | None = None) -> LinearProgram:
     try:
         import highspy
     except ImportError:
-        raise InputError("reading an MPS file needs highspy: install kbench with its `lp` extra") from None
+        raise InputError("reading an MPS file needs highspy; install it with `pip install highspy`") from None
     written = decode(read_bytes(path), path)
     cards = _cards(written, path)
     joined = _with_names_joined(cards)

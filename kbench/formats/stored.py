@@ -106,9 +106,8 @@ def from_extra(module: str, name: object, what: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:
-        raise FileError(
-            name, f"reading {what} needs {module.replace('_', '-')}: install kbench with its `files` extra"
-        ) from None
+        package = module.replace("_", "-")
+        raise FileError(name, f"reading {what} needs {package}; install it with `pip install {package}`") from None
 
 
 def require_room(name: object, size: float, what: str, line: int | None = None) -> None:

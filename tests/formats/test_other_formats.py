@@ -64,7 +64,7 @@ def test_complex_tables_from_numpy_and_matlab(write):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("1,2\n3\n4,5\n", "A.csv:2: this row has 1 numbers"),
+        ("1,2\n3\n4,5\n", "A.csv:2: this row has 1 number, but"),
         ("1,,2\n3,4,5\n", "A.csv:1: a field is empty"),
         ("1,x\n3,4\n", "A.csv:1: 'x' is not a number"),
         ("NA,NA\n3,4\n", "A.csv:1: 'NA' stands where a number must"),

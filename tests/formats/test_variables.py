@@ -128,7 +128,8 @@ def test_a_formula_with_no_value_is_not_taken_for_an_empty_cell(here):
 @pytest.mark.parametrize(("module", "name"), [("h5py", "A.h5"), ("python_calamine", "A.xlsx")])
 def test_a_missing_extra_is_named(write, monkeypatch, module, name):
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(ValueError, match=f"needs {module.replace('_', '-')}: install kbench with its `files` extra"):
+    package = module.replace("_", "-")
+    with pytest.raises(ValueError, match=f"needs {package}; install it with `pip install {package}`"):
         read_matrix(write(name, "anything"))
 
 

@@ -12,7 +12,7 @@ from kbench.formats.readings import tell
 from kbench.formats.text.delimited import Row
 from kbench.formats.text.numbers import any_number
 from kbench.kernels.rows import Array
-from kbench.support.errors import brief
+from kbench.support.errors import brief, counted
 from kbench.support.text import FileError
 
 DECIMAL_COMMA = re.compile(r"[+\-−]?\d*,\d+(?:[ed][+-]?\d+)?", re.I)
@@ -37,9 +37,8 @@ def numbers_of(
     for line, fields in rows:
         if len(fields) != width or width == 0:
             hint = "; for decimal commas, give `decimal: ,`" * (delimiter == "," and {len(fields), width} == {1, 2})
-            raise FileError(
-                name, f"this row has {len(fields)} numbers, but line {rows[0].line} has {width}{hint}", line
-            )
+            cause = f"this row has {counted(len(fields), 'number')}, but line {rows[0].line} has {width}{hint}"
+            raise FileError(name, cause, line)
     joined = "".join(itertools.chain.from_iterable(row.fields for row in rows))
     if not NOT_PLAIN.search(joined) and not ("." in joined and (decimal == "," or delimiter == ";")):
         with contextlib.suppress(ValueError):

@@ -14,6 +14,7 @@ from kbench.formats.stored import Choices, Stored, assemble, require_room
 from kbench.formats.text.numbers import real_number, whole_number
 from kbench.formats.variables import Variable, choose_arrays
 from kbench.kernels.rows import Array
+from kbench.support.errors import counted
 from kbench.support.text import FileError, decode
 
 START = re.compile(rb"^[#%] name: .*\n[#%] type: ", re.M)
@@ -97,7 +98,7 @@ def _load(block: Block, name: object) -> Any:
 def _built(block: Block, shape: Any, numbers: Array) -> Any:
     def exactly(count: int, values: Array) -> Array:
         if len(values) != count:
-            raise ValueError(f"expected {count} numbers, found {len(values)}")
+            raise ValueError(f"expected {counted(count, 'number')}, found {len(values)}")
         return values
 
     if RANGE.fullmatch(block.kind):

@@ -41,7 +41,7 @@ def readme(results: Results, home: str, inputs: list[str], left_out: dict[str, t
         "## Run it again",
         "",
         f"Install kbench {version}, whose Python distribution is named `kaczmarz-bench`.",
-        "Add its extra `files` for Excel, HDF5 and TIFF files, or `lp` for MPS files. Then:",
+        "Excel, HDF5, TIFF and MPS files also need python-calamine, h5py, tifffile and highspy, respectively. Then:",
         "",
         "```sh",
         *commands,
