@@ -3,16 +3,20 @@
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterable
+import threading
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import click
+
+from kbench.support.errors import counted
 
 if TYPE_CHECKING:
     from kbench.report.build import Digest
     from kbench.runner.experiments import Prepared, Progress
 
 LISTED_CELLS = 30
+SECONDS_BETWEEN_LINES = 10.0
 
 
 def line_width() -> int:
@@ -48,7 +52,7 @@ def show_pairs(heading: str, pairs: dict[str, str], err: bool = False) -> None:
 def progress_bar(name: str) -> "Progress":
     def show(outcomes: Iterable[Any], count: int) -> Iterable[Any]:
         if not sys.stderr.isatty():
-            return outcomes
+            return _with_progress_lines(name, outcomes, count)
         from tqdm import tqdm
 
         return tqdm(outcomes, desc=name, total=count, unit="run", leave=False, dynamic_ncols=True)
@@ -56,10 +60,26 @@ def progress_bar(name: str) -> "Progress":
     return show
 
 
+def _with_progress_lines(name: str, outcomes: Iterable[Any], count: int) -> Iterator[Any]:
+    """A thread prints the lines, so that they also come during one long run."""
+    done, finished = 0, threading.Event()
+
+    def print_lines() -> None:
+        while not finished.wait(SECONDS_BETWEEN_LINES):
+            click.echo(f"{name}: {done:,} of {counted(count, 'run')} done", err=True)
+
+    threading.Thread(target=print_lines, daemon=True).start()
+    try:
+        for outcome in outcomes:
+            done += 1
+            yield outcome
+    finally:
+        finished.set()
+
+
 def workload(experiment: "Prepared") -> str:
     from kbench.formats.readings import warnings_among
     from kbench.plan.selection import StoredCell, unmatched_values
-    from kbench.support.errors import counted
 
     plan = experiment.plan
     stored = plan.size - experiment.to_do
