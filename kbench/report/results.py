@@ -34,6 +34,7 @@ READ = [
     "final",
     "info",
     "error",
+    "history_columns",
 ]
 DERIVED = {
     "has_arrays": "arrays NOTNULL",
@@ -51,6 +52,7 @@ DERIVED = {
         WHEN json_extract(parameters, '$.stop.exact') THEN 'exact'
         WHEN json_extract(parameters, '$.stop.check_every') = 1 THEN 'every' ELSE 'spaced' END""",
 }
+EXPORTED = ["repetition", "seed", "status", *MEASURED, "final", "info", "error", "setup_flops", "reason", "cpu_seconds"]
 KEPT_HISTORIES = 5000
 TOTALS = {"total_seconds": ("seconds", "setup_seconds"), "total_flops": ("flops", "setup_flops")}
 TIMES = ("seconds", "total_seconds", "cpu_seconds")
@@ -201,7 +203,7 @@ class Results:
             return np.array([self._at_step(run, status, at_step[1], int(at_step[2])) for run, status in ends])
         is_told = quantity in LAST_VALUES and runs["info"].str.contains(f'"{quantity}":').any()
         if (quantity in LAST_VALUES or quantity in self._kept_metrics) and not is_told:
-            return np.array([self.history(run).get(quantity, [np.nan])[-1] for run in runs["id"]], dtype=float)
+            return self._last_values(quantity).reindex(runs["id"]).to_numpy()
         if quantity in LIKENESSES and not runs["info"].str.contains(f'"{quantity}":').any():
             return np.array([self._likeness(run).get(quantity, np.nan) for run in runs["id"]])
         infos = (json.loads(text) for text in runs["info"])
@@ -209,9 +211,33 @@ class Results:
         return np.array([value if isinstance(value, int | float) else np.nan for value in found], dtype=float)
 
     @functools.cached_property
+    def _history_layouts(self) -> list[list[str]]:
+        """Each has four costs, the stopping metric, and then the tracked metrics."""
+        return [columns.split(",") for columns in self.runs["history_columns"].unique()]
+
+    @property
     def _kept_metrics(self) -> set[str]:
-        tasks, rows = set(self.runs["task"]), self._store.query("SELECT DISTINCT task, history_columns FROM runs")
-        return {name for task, columns in rows if task in tasks for name in columns.split(",")[4:]}
+        return {name for names in self._history_layouts for name in names[4:]}
+
+    def _last_values(self, metric: str) -> pd.Series:
+        """By the run's id. SQLite cuts the last number out of each history, which is quicker than unpacking them."""
+        query = (
+            "SELECT id, substr(history, length(history) / ? * ? - 7, 8) FROM runs "
+            "WHERE history_columns = ? AND length(history) > 0"
+        )
+        rows = [
+            row
+            for names in self._history_layouts
+            if metric in names
+            for row in self._store.query(query, len(names), names.index(metric) + 1, ",".join(names))
+        ]
+        return pd.Series(np.frombuffer(b"".join(last for _, last in rows), "<f8"), [run for run, _ in rows])
+
+    def _tracked_columns(self) -> dict[str, str]:
+        """The metric of each column. Where a metric's name is taken, as `error` is, its column is `final_error`."""
+        taken = {*self.document["keys"], *EXPORTED, "total_seconds", "x"}
+        tracked = (name for names in self._history_layouts for name in names[5:])
+        return {f"final_{name}" if name in taken else name: name for name in tracked}
 
     def _likeness(self, run_id: int) -> dict[str, float]:
         """For a store that has only the picture of a cell's first run."""
@@ -266,19 +292,9 @@ class Results:
 
     def runs_frame(self) -> pd.DataFrame:
         keys = self._keys_frame().iloc[self.runs["cell"]].reset_index(drop=True)
-        columns = [
-            "repetition",
-            "seed",
-            "status",
-            *MEASURED,
-            "final",
-            "info",
-            "error",
-            "setup_flops",
-            "reason",
-            "cpu_seconds",
-        ]
-        frame = pd.concat([keys, self.runs[columns]], axis=1)
+        further = {"total_seconds": "total_seconds"} | self._tracked_columns()
+        values = pd.DataFrame({column: self._column(quantity, self.runs) for column, quantity in further.items()})
+        frame = pd.concat([keys, self.runs[EXPORTED], values], axis=1)
         whole = not frame["iterations"].isna().any()
         return frame.astype({"iterations": "int64" if whole else "Int64", "seed": "int64"})
 
@@ -289,9 +305,11 @@ class Results:
         }
         quantiles = {"median": 0.5, "q25": 0.25, "q75": 0.75, "min": 0.0, "max": 1.0}
         statistics: dict[str, Array] = {}
-        for costs in ((*MEASURED, "total_seconds", "setup_flops"), ("cpu_seconds",)):  # later columns come last
-            for cost in costs:
-                statistics |= {f"{cost}_{name}": self.sample(cost).quantile(share) for name, share in quantiles.items()}
-            statistics |= {f"{cost}_mean": self.sample(cost, "mean").centre for cost in costs}
-            statistics |= {f"{cost}_std": self.sample(cost).deviation for cost in costs}
+        costs = {cost: cost for cost in (*MEASURED, "total_seconds", "setup_flops")}
+        for group in (costs, {"cpu_seconds": "cpu_seconds"}, self._tracked_columns()):  # later columns come last
+            for column, quantity in group.items():
+                sample = self.sample(quantity)
+                statistics |= {f"{column}_{name}": sample.quantile(share) for name, share in quantiles.items()}
+            statistics |= {f"{column}_mean": self.sample(name, "mean").centre for column, name in group.items()}
+            statistics |= {f"{column}_std": self.sample(name).deviation for column, name in group.items()}
         return pd.concat([self._keys_frame(), pd.DataFrame(counts | statistics)], axis=1)

@@ -14,6 +14,7 @@ from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 import kbench
 from kbench.report import tex
 from kbench.report.mathematics import as_html, faults_in
+from kbench.report.results import open_results
 from kbench.report.tables.latex import as_latex
 from kbench.report.tables.precision import writer_for
 from kbench.report.tables.table import Field, Table
@@ -221,3 +222,19 @@ def test_epochs_of_row_methods_beside_those_of_krylov_methods_come_with_flops(he
 def test_a_preconditioner_is_named_even_if_it_is_not_swept(here):
     _, rows = tabulated({}, solvers=["rk", {"method": "lsqr", "precondition": "rows"}])
     assert "lsqr (precondition=rows)" in [row[0] for row in rows]
+
+
+def test_the_final_values_of_tracked_metrics_are_columns(here):
+    stop, record = {"max_iter": 30}, {"track": ["relative_error", "error"], "solution": True}
+    problem, solvers = {"generator": "gaussian", "m": 40, "n": 5}, ["rk", {"method": "lsqr", "stop": {"metric": "rse"}}]
+    runs, _ = tabulated({}, problem=problem, solvers=solvers, stop=stop, record=record)
+    assert list(runs)[-4:] == ["cpu_seconds", "total_seconds", "relative_error", "final_error"]
+    assert runs["error"].isna().all()
+    np.testing.assert_allclose(runs["total_seconds"], runs["seconds"] + runs["setup_seconds"])
+    written, summary = pd.read_csv("results/t/runs.csv"), pd.read_csv("results/t/summary.csv", index_col="solver")
+    for column, metric in (("relative_error", "relative_error"), ("final_error", "error")):
+        with open_results(Path("results/t")) as results:
+            last = [results.history(run)[metric][-1] for run in results.runs["id"]]
+        assert kbench.load("results/t")[column].tolist() == last
+        np.testing.assert_allclose(written[column], last)
+        np.testing.assert_allclose(summary[f"{column}_median"], runs.groupby("solver", sort=False)[column].median())
