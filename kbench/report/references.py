@@ -10,11 +10,18 @@ from kbench.report import tex
 from kbench.report.naming import Names
 from kbench.report.results import Results
 from kbench.report.setup import MOST_NAMED, how_runs_were_made
-from kbench.report.wording import SYMBOLS
+from kbench.report.wording import SYMBOLS, shortened
 from kbench.support.errors import counted, listed
 
 ENTRY = re.compile(r"^% for: ([^\n]*)\n(%[^\n]*\n@\w+\{([^,]+),.*?^\})", re.M | re.S)
 HEADER = "% The sources of the built-in methods and problems of this experiment, with unchecked details left out.\n"
+IN_PROSE = {
+    "gaussian": "Gaussian random matrices",
+    "suitesparse": "matrices from the SuiteSparse Matrix Collection",
+    "file": "matrices read from files",
+    "lp": "linear programs",
+}
+MOST_VALUES = 12
 
 
 class Reference(NamedTuple):
@@ -59,16 +66,25 @@ def setup_as_latex(results: Results) -> str:
     problems = [
         cited(_problem_text(results, names, cells), [f"problem:{_generator(results, cells[0])}"]) for cells in kinds
     ]
-    views = [*(results.document["report"]["tables"] or []), *(results.document["report"]["figures"] or [])]
-    tuned = dict.fromkeys(short_name(key) for view in views for key in view.get("best_of") or ())
-    symbols = [SYMBOLS.get(name, name) for name in tuned]
-    sentences = [f"The best of several values of {listed(symbols, 'and')} is shown for each problem."] if tuned else []
-    sentences += how_runs_were_made(results)
-    on_problems = [f"The test problems were {'; '.join(problems)}."] * (len(problems) <= MOST_NAMED)
+    sentences = [tex.escaped(text, results.math) for text in _grids(results) + how_runs_were_made(results)]
+    on_problems = [f"The test problems were {listed(problems, 'and')}."] * (len(problems) <= MOST_NAMED)
     # Sizes and versions cannot be hyphenated, and would stick out of a narrow column.
-    return "\n".join(
-        [r"\begin{sloppypar}", compared, *on_problems, *map(tex.escaped, sentences), r"\end{sloppypar}", ""]
-    )
+    return "\n".join([r"\begin{sloppypar}", compared, *on_problems, *sentences, r"\end{sloppypar}", ""])
+
+
+def _grids(results: Results) -> list[str]:
+    """A sentence for each tuned parameter of each solver."""
+    views = [*(results.document["report"]["tables"] or []), *(results.document["report"]["figures"] or [])]
+    sentences = []
+    for key in dict.fromkeys(key for view in views for key in view.get("best_of") or ()):
+        for cells in grouped(results.cells, ["solver"]):
+            values = list(dict.fromkeys(shortened(cell.text(key)) for cell in cells if key in cell.values))
+            if len(values) > 1:
+                many = f"{len(values)} values from {values[0]} to {values[-1]}"
+                grid = many if len(values) > MOST_VALUES else f"the values {listed(values, 'and')}"
+                symbol = SYMBOLS.get(short_name(key), short_name(key))
+                sentences.append(f"For {cells[0].text('solver')}, {symbol} was tuned on each problem over {grid}.")
+    return sentences
 
 
 def _generator(results: Results, cell: StoredCell) -> str:
@@ -76,10 +92,13 @@ def _generator(results: Results, cell: StoredCell) -> str:
 
 
 def _problem_text(results: Results, names: Names, cells: list[StoredCell]) -> str:
-    """Such as: gaussian (1000×50, 2000×100)."""
+    """Such as: Gaussian random matrices (1000×50; 2000×100). A user's label is kept."""
     keys = [key for key in results.problem_keys if key.startswith("problem.")]
     cases = list(dict.fromkeys(filter(None, (names.text(cell, keys) for cell in cells))))
-    name = cells[0].text("problem") or _generator(results, cells[0])
+    generator = _generator(results, cells[0])
+    name = cells[0].text("problem") or generator
+    if generator and name.partition(" (")[0] == generator:
+        name = IN_PROSE.get(generator, f"instances from the generator “{generator}”") + name.removeprefix(generator)
     return (
         f"{name} ({'; '.join(cases) if len(cases) <= MOST_NAMED else counted(len(cases), 'case')})" if cases else name
     )

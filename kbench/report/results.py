@@ -55,6 +55,7 @@ DERIVED = {
 EXPORTED = ["repetition", "seed", "status", *MEASURED, "final", "info", "error", "setup_flops", "reason", "cpu_seconds"]
 KEPT_HISTORIES = 5000
 TOTALS = {"total_seconds": ("seconds", "setup_seconds"), "total_flops": ("flops", "setup_flops")}
+SET_UP = ("setup_seconds", "setup_flops")
 TIMES = ("seconds", "total_seconds", "cpu_seconds")
 COUNTS = ("iterations", "sweeps", "epochs", "evaluations", "flops", "total_flops")
 
@@ -137,6 +138,11 @@ class Results:
                 self._columns[quantity], self.statuses, is_cost, statistic, quantity in SCORES
             )
         return self._samples[quantity, statistic]
+
+    def set_up_sample(self, cost: str, statistic: str) -> Sample:
+        """A set-up that finished has its cost, however the run ended."""
+        values = self._by_cell(self._column(cost, self.runs), np.nan)
+        return Sample(values, np.where(np.isnan(values), self.statuses, "converged"), True, statistic)
 
     def sample_to(self, tol: float, cost: str, statistic: str) -> Sample:
         """The cost at which each run first met a tolerance."""

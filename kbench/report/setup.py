@@ -37,7 +37,7 @@ def how_runs_were_made(results: Results) -> list[str]:
 CHECKS = {
     "exact": "The stopping rule was checked after every iteration, and the same steps were timed without the checks.",
     "every": "The stopping rule was checked after every iteration, and the times include those checks.",
-    "spaced": "The stopping rule was checked at intervals, so the counts overshoot, and are not exact.",
+    "spaced": "The stopping rule was checked at intervals, so the counts are not exact.",
 }
 
 

@@ -168,3 +168,43 @@ def test_a_value_of_where_that_no_cell_has_gets_a_warning(cli, write):
     config = BASE | {"report": {"tables": [{"name": "t", "where": {"solver": ["RK", "nwe"]}}]}}
     said = " ".join(cli("run", write("e.yaml", json.dumps(config)), "--dry-run").output.split())
     assert "no cell of the experiment has solver = nwe; its values are RK, new" in said
+
+
+def test_a_caption_says_where_no_tuned_value_converged(here):
+    tuned, report = [{"method": "rk", "omega": [0.5, 1]}, "lsqr"], {"values": "iterations", "best_of": "omega"}
+    run(report, solvers=tuned)
+    assert "to minimise the iterations." in table() and "no value converged" not in table()
+    problem = {"generator": "sphere", "m": 60, "n": [2, 50]}
+    run(report, solvers=tuned, problem=problem, stop={"max_iter": 500})
+    assert "to minimise the iterations. Where no value converged" in table()
+    run(report, solvers=tuned, stop={"max_iter": 30})
+    assert "as no value converged" in table() and "minimise the iterations" not in table()
+
+
+def test_a_limit_is_a_whole_number_and_set_up_has_no_bound(here):
+    solvers = [{"method": "rk", "stop": {"max_iter": 5}}, {"method": "rk", "label": "b"}]
+    run({"values": ["epochs", "setup_seconds", "setup_flops"]}, solvers=solvers)
+    assert table("csv").count(">") == 1
+    solvers[0]["stop"] = {"max_epochs": 1}
+    run({"values": "epochs"}, solvers=solvers)
+    assert re.search(r"^rk,>1\nb,\d+\.\d+$", table("csv"), re.M)
+
+
+def test_facts_do_not_stand_under_the_heading_of_the_solvers(here):
+    run({"values": "iterations", "facts": ["density"]}, problem={"generator": "sphere", "m": [60, 70], "n": 10})
+    assert "density" in table() and "| solver" not in table() and "{}solver" not in table("tex")
+    assert table("csv").startswith("solver,")
+
+
+def test_a_rule_without_a_tolerance_is_not_said_to_have_one(here):
+    run({"values": "iterations"}, problem=BASE["problem"] | {"noise": 0.1}, stop={"metric": "ncp"})
+    assert "Counts are inexact" in table() and "tolerance" not in table()
+
+
+def test_the_set_up_names_the_problems_in_prose_and_gives_the_grid(here):
+    problems = [{"generator": name, "m": 60, "n": 10} for name in ("gaussian", "sphere")]
+    run({"best_of": "omega"}, problem=problems, solvers=[{"method": "rk", "omega": [0.5, 1, 1.5]}, "kaczmarz"])
+    setup = (FOLDER / "setup.tex").read_text()
+    assert "were Gaussian random matrices" in setup and "and instances from the generator" in setup
+    assert r"For rk, $\omega$ was tuned on each problem over the values 0.5, 1 and 1.5." in setup
+    assert "For kaczmarz" not in setup

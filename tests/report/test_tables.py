@@ -238,3 +238,14 @@ def test_the_final_values_of_tracked_metrics_are_columns(here):
         assert kbench.load("results/t")[column].tolist() == last
         np.testing.assert_allclose(written[column], last)
         np.testing.assert_allclose(summary[f"{column}_median"], runs.groupby("solver", sort=False)[column].median())
+
+
+@pytest.mark.parametrize("document_class", [*typeset.CLASSES, "[11pt]{article}"])
+def test_four_values_with_spreads_stay_in_one_tabular(here, document_class):
+    texts = [[">1110000", ">0.05446", "2.71e-2 ± 1.07e-2", "0.3"]]
+    texts += [["1567.7 ± 107.1", "0.00020 ± 0.00003*", "8.22e-16 ± 1.27e-16", ""]]
+    rows = [[Field("Maragal_2"), Field("cgmn"), *(Field(text, is_number=True) for text in row)] for row in texts * 8]
+    headings = [[("", name)] for name in ("IT", "CPU", "err", "beta")]
+    text = as_latex(Table("t", "Title", ["problem", "solver"], headings, rows, "A note. " * 60))
+    assert text.count(r"\begin{tabular}") == 1
+    typeset.compiled(here, text, document_class)

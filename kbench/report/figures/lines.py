@@ -57,7 +57,8 @@ class Lines:
                 f"Grey lines are named in the other {'part' if self.parts == 2 else 'parts'} of this figure."
             )
         if self._tuned:
-            self.notes.append(" ".join([tuning_note(spec), *self._values_taken(results, list(labelled.values()))]))
+            taken = self._values_taken(results, list(labelled.values()))
+            self.notes.append(" ".join([tuning_note(results, self.cells, spec), *taken]))
 
     def _follow(self, key: str, keys: list[str]) -> bool:
         return bool(keys) and len(grouped(self.cells, [*keys, key])) == len(grouped(self.cells, keys))

@@ -16,7 +16,7 @@ TERMINAL_ROWS = 60
 
 
 def header_of(table: Table) -> list[str]:
-    return [*table.stubs, *map(heading_text, table.headings)]
+    return [*table.printed_stubs, *map(heading_text, table.headings)]
 
 
 def without_repeats(table: Table) -> list[list[Field]]:
@@ -57,7 +57,8 @@ def as_text(table: Table) -> str:
 
 def as_csv(table: Table) -> str:
     buffer = io.StringIO()
-    lines = [header_of(table), *([field.text for field in row] for row in table.rows)]
+    header = [*table.stubs, *map(heading_text, table.headings)]
+    lines = [header, *([field.text for field in row] for row in table.rows)]
     csv.writer(buffer, lineterminator="\n").writerows(map(inert, line) for line in lines)
     return buffer.getvalue()
 

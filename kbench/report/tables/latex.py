@@ -23,6 +23,8 @@ WIDEST_STUBS = (0.55 * TEXT, 0.45 * TEXT, 0.35 * TEXT)
 """The later ones are taken only if they spare a cut."""
 SMALLER = 0.94
 """The width in \\footnotesize, over that in \\small."""
+SMALLEST, SMALLEST_GAP = 0.86, 5.0
+"""The same for \\scriptsize, and the gap between its columns. It is used only if it spares a cut."""
 NARROWEST = 45
 PAGE_LINES = 39
 CAPTION_CHARACTERS = 45
@@ -81,9 +83,10 @@ def _wrapped(markup: str, text: str, room: float, math: bool, align: str) -> tup
 
 
 def _stub_column(table: Table, k: int, fields: list[Field], room: float) -> Column:
-    heading = "$m{\\times}n$" if table.stubs[k] == "m×n" else _pair("", table.stubs[k], table.math)
+    stub = table.printed_stubs[k]
+    heading = "$m{\\times}n$" if stub == "m×n" else _pair("", stub, table.math)
     texts = [_word(field.text) if not field.is_number and k == len(table.stubs) - 1 else field.text for field in fields]
-    boxes = [_wrapped(heading, _word(table.stubs[k]), room, table.math, "t")] + [
+    boxes = [_wrapped(heading, _word(stub), room, table.math, "t")] + [
         _wrapped(
             tex.number(text, table.math) if field.is_number else _stub_text(text, table.math),
             text,
@@ -93,7 +96,7 @@ def _stub_column(table: Table, k: int, fields: list[Field], room: float) -> Colu
         )
         for field, text in zip(fields, texts, strict=True)
     ]
-    widest = max(tex.width(text, table.math) for text in {_word(table.stubs[k]), *texts})
+    widest = max(tex.width(text, table.math) for text in {_word(stub), *texts})
     return Column(
         "",
         boxes[0][0],
@@ -181,6 +184,10 @@ def _span(columns: Sequence[Column]) -> float:
     return sum(column.width + GAP for column in columns) - GAP
 
 
+def _fits_in_smallest(columns: Sequence[Column]) -> bool:
+    return sum(column.width * SMALLEST + SMALLEST_GAP for column in columns) - SMALLEST_GAP <= TEXT
+
+
 def _parts(stubs: list[Column], values: list[Column]) -> list[list[Column]]:
     """As few as fit the text, and of about equal length."""
     if _span(stubs + values) <= TEXT / SMALLER:
@@ -233,10 +240,10 @@ def as_latex(table: Table, experiment: str = "", stem: str = "") -> str:
         stubs, values = _columns(table, widest)
         if len(parts := _parts(stubs, values)) == 1:
             break
-    title, size = (
-        tex.escaped(table.title.rstrip("."), table.math),
-        "footnotesize" if _span(parts[0]) > TEXT else "small",
-    )
+    size, gap = "footnotesize" if _span(parts[0]) > TEXT else "small", GAP
+    if len(parts) > 1 and _fits_in_smallest(stubs + values):
+        parts, size, gap = [stubs + values], "scriptsize", SMALLEST_GAP
+    title = tex.escaped(table.title.rstrip("."), table.math)
     full = [_stub_column(table, k, [row[k] for row in table.rows], stub.width + 0.01) for k, stub in enumerate(stubs)]
     names = [[column.fields[k] for column in full] for k in range(len(table.rows))]
     room = max(
@@ -265,7 +272,7 @@ def as_latex(table: Table, experiment: str = "", stem: str = "") -> str:
         ]
         lines += [caption if k == 0 else rf"\addtocounter{{table}}{{-1}}\caption[]{{{continued}}}"]
         lines += [
-            rf"\par\medskip\{size}\setlength{{\tabcolsep}}{{{GAP / 2:g}pt}}" + NARROW_BOLD,
+            rf"\par\medskip\{size}\setlength{{\tabcolsep}}{{{gap / 2:g}pt}}" + NARROW_BOLD,
             *body,
             rf"\end{{{kind}}}",
         ]

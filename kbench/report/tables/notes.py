@@ -55,7 +55,7 @@ def note_for(results: Results, cells: list[StoredCell], values: list[Value], spe
         seconds = "processor seconds" if clock_of_speedup(values) == "cpu_seconds" else "seconds"
         parts.append(f"The speed-up is the {seconds} of {name} over the solver's, both with set-up.")
     if spec.get("best_of"):
-        parts.append(tuning_note(spec))
+        parts.append(tuning_note(results, cells, spec))
     by_unit = {
         unit: dict.fromkeys(c.values["solver"] for c in cells if c.unit == unit) for unit in {c.unit: 0 for c in cells}
     }
@@ -66,7 +66,7 @@ def note_for(results: Results, cells: list[StoredCell], values: list[Value], spe
     ran = int((statuses != "").sum())
     short = ran - int((statuses == "converged").sum())
     if 0 < short < ran and not shown & {*TO_A_TOLERANCE, "success_rate"}:
-        parts.append(f"Of all {ran:,} runs, {short:,} ended without meeting the tolerance.")
+        parts.append(f"Of all {ran:,} runs, {short:,} did not converge.")
     if "condition" in spec.get("facts", []):
         parts.append("The condition is over the nonzero singular values.")
     if shown & {"psnr", "ssim"} and results.repetitions > 1 and not results.runs["info"].str.contains('"psnr":').any():
@@ -103,7 +103,7 @@ def caveats(results: Results, shown_cells: list[StoredCell], values: list[Value]
     if any(goals_differ(results, rivals) for rivals in grouped(cells, results.problem_keys)):
         found.append(DIFFERENT_GOALS)
     if shown.intersection(COUNTS) and cells & results.cells_where("checks", "spaced"):
-        found.append("Counts are inexact: checks were spaced, so runs overshoot the tolerance.")
+        found.append("Counts are inexact, as the stopping rule was checked only at intervals.")
     if shown.intersection(TIMES):
         if cells & results.cells_where("checks", "every"):
             found.append("Times include a check after every iteration.")

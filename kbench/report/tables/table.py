@@ -42,6 +42,11 @@ class Table:
     """The part of the note with the caveats and the signs, which a table with its own caption still needs."""
     shows_times: bool = False
 
+    @property
+    def printed_stubs(self) -> list[str]:
+        """Facts of the problems come first in the solvers' column, and must not stand under its heading."""
+        return ["" if self.fact_rows and stub in ("solver", "method") else stub for stub in self.stubs]
+
     def units(self) -> list[range]:
         """The runs of rows that are never parted."""
         names = [[field.text for field in row[: len(self.stubs) - 1]] for row in self.rows]

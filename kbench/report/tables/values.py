@@ -1,13 +1,14 @@
 """What a table shows of each cell, and which is best."""
 
 import math
+import re
 from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 from kbench.config.sections import SCORES
 from kbench.plan.selection import StoredCell, common_count, grouped
 from kbench.plan.views import COSTS
-from kbench.report.results import COUNTS, TIMES, TOTALS, Results
+from kbench.report.results import COUNTS, SET_UP, TIMES, TOTALS, Results
 from kbench.report.statistics import Figure, Sample
 from kbench.report.tables.precision import writer_for
 from kbench.report.tables.table import Field
@@ -49,6 +50,8 @@ class Values:
 
     def _sample(self, quantity: str, tol: float | None) -> Sample:
         statistic = self._spec.get("statistic") or "median"
+        if quantity in SET_UP:
+            return self._results.set_up_sample(quantity, statistic)
         return (
             self._results.sample(quantity, statistic)
             if tol is None
@@ -89,6 +92,7 @@ class Values:
         fields, failed, spreads = {}, failed_text(self._spec), self._spreads(value, write)
         for cell, (number, word) in self._figures[value].items():
             k, text = at[cell], word + (write(number) if math.isfinite(number) else "") + spreads.get(cell, "")
+            text = re.sub(r"\.0+$", "", text) if word == ">" and quantity in COUNTS else text
             has_failed = failed is not None and self._has_failed(cell, value)
             text = str(failed) if has_failed else text
             text += f" ({converged[k]}/{ran[k]})" if 0 < converged[k] < ran[k] and quantity not in RATIOS else ""
