@@ -31,11 +31,11 @@ class Header(Parameters):
     description: str | None = None
     """A sentence for `kbench list` and the report."""
     seed: Index = 0
-    """With the repetition, it decides every random draw."""
+    """The seed from which the seed of each repetition is derived."""
     repetitions: Count = 1
-    """Runs of each cell."""
+    """The number of runs of each cell."""
     optional: bool = False
-    """For a config that needs data files: when it is one of a folder's, skip it if they are not at hand."""
+    """For a config that needs data files: when a whole folder is run, skip this config if they are missing."""
 
 
 class ProblemExtras(Parameters):
@@ -97,47 +97,49 @@ Length = Annotated[str, AfterValidator(_length)]
 
 class Summarised(Parameters):
     statistic: Statistic | None = None
-    """What is shown of a cell's runs; by default the report's, or the median."""
+    """The statistic of a cell's runs; by default that of the report, or else the median."""
     best_of: Axes = None
     """Swept parameters of solvers, of which only the best value for each problem is shown."""
     best_by: Literal[Cost, "final", "success_rate", Likeness, LastValue] | LowerCase | None = None
-    """What that value makes least; by default a table's first value. A figure follows the first such table."""
+    """The quantity that `best_of` minimises, or maximises if it is a score; by default a table's first value.
+    A figure follows the first table that has `best_of`."""
 
 
 class Sized(Parameters):
     width: Length | None = None
     """`column` (80 mm), `text` (120 mm), or a length such as `8.5cm`, in mm, cm, in or pt."""
     font_size: Annotated[float, Field(ge=4, le=30)] | None = None
-    """In points, at that width; by default 8 with a `width`, and otherwise 9."""
+    """The font size in points; by default 8 with a `width`, and otherwise 9."""
 
 
 class View(Summarised):
     name: str | None = None
-    """The name of its files."""
+    """The stem of the names of the output files."""
     title: str | None = None
-    """Its heading."""
+    """The heading of the table or figure."""
     caption: str | None = None
-    """Its whole caption in LaTeX and Markdown, in place of the title and kbench's own note."""
+    """The whole caption in LaTeX and Markdown, in place of the title and kbench's own note."""
     where: dict[str, Any] = {}  # noqa: RUF012
     """Keep only the cells with these values, such as `{solver: [CD, KaCD], eps: 1/5}`."""
 
 
 class TableSpec(View):
     rows: Axes = None
-    """`solver`, `problem` or swept parameters. What is placed nowhere is added, so cells are never pooled."""
+    """What the rows are: `solver`, `problem` or swept parameters. A swept parameter that is in neither `rows` nor
+    `columns` is added to one of them, so cells are never pooled."""
     columns: Axes = None
-    """As `rows`."""
+    """What the columns are, with the same choices as `rows`."""
     values: Value | list[Value] | dict[str, Value] | None = None
     """What to show; a mapping names them, as in `{IT: iterations, CPU: total_seconds}`. A metric, which
     may be your own, must be stopped on or tracked, and is shown at the end of the run."""
     facts: list[str] = []  # noqa: RUF012
     """What to show of each problem: m, n, nnz, density, condition, or names from `record.facts`."""
     baseline: str | dict[str, Any] | None = None
-    """For `speedup`: the solver whose total seconds are divided by each one's, or a `where` that picks it."""
+    """For `speedup`: the solver whose time is divided by that of each solver, or a `where` that selects it."""
     tolerances: list[Positive] = []  # noqa: RUF012
-    """Show the costs at which each run first met each of these."""
+    """Show the costs at which each run first met each of these tolerances."""
     spread: Spread | None = None
-    """Beside each value, the standard deviation of the runs, which goes with the mean; or their quartiles."""
+    """Show the standard deviation of the runs beside each mean, or their quartiles beside each value."""
     failed: str | None = None
     """The text of a cell that did not converge, such as `--`; by default the limit that it reached, as in >1000."""
 
@@ -164,15 +166,15 @@ class FigureSpec(Sized, View):
     theory: bool = False
     """Draw each method's proven bound; it needs `record: {theory: true}`."""
     xscale: Scale = None
-    """By default logarithmic if the values span a wide range."""
+    """The scale of the x axis; by default logarithmic if the values span a wide range."""
     yscale: Scale = None
-    """As `xscale`."""
+    """The scale of the y axis, with the same default as `xscale`."""
     xlim: list[float | None] | None = None
-    """The two ends of the axis; `null` leaves one to the data."""
+    """The limits of the x axis; a limit of `null` is taken from the data."""
     ylim: list[float | None] | None = None
-    """As `xlim`."""
+    """The limits of the y axis, written like `xlim`."""
     height: Length | None = None
-    """Of the whole figure; by default it follows from the width."""
+    """The height of the whole figure; by default it follows from the width."""
     most_lines: Count = 8
     """More lines than this are shared out among several figures, each with the others in grey."""
 
@@ -197,13 +199,13 @@ class ReportSpec(Sized, Summarised):
     failed: str | None = None
     """See `tables`."""
     caption: str | None = None
-    """That of the table that these short keys ask for."""
+    """The caption of the table that `rows`, `columns` and `values` define."""
     math: bool = False
     """Set `$...$` in labels and titles as mathematics."""
     tables: list[TableSpec] | None = None
-    """By default one table of all cells."""
+    """The tables to make; by default one table of all cells."""
     figures: list[FigureSpec] | None = None
-    """By default convergence plots, and whichever other kinds suit the experiment."""
+    """The figures to draw; by default convergence plots, and whichever other kinds suit the experiment."""
 
 
 Factor = Annotated[float, Field(ge=1)]
@@ -213,15 +215,15 @@ class Comparison(Parameters):
     quantity: str | None = None
     """A cost, a tracked metric, or a number from the runs' `info`; by default `iterations`."""
     statistic: Statistic | None = None
-    """What the paper gives of its runs; by default the median."""
+    """The statistic that the paper reports; by default the median."""
     at: Index | list[Index] | None = None
     """The iteration at which a metric is taken, or several, which `values` follow in order."""
     over: dict[str, Any] | None = None
     """One parameter and its values, which `values` follow in order."""
     tolerance: NonNegative | list[NonNegative] | None = None
-    """Our value matches if it is within this share of the published value. A list has one for each value."""
+    """Our value matches if it is within this relative tolerance of the published one. A list has one for each value."""
     factor: Factor | None = None
-    """Or if it is within this factor of it."""
+    """In place of `tolerance`: our value matches if it is within this factor of the published one."""
 
 
 class Published(Comparison):
@@ -238,17 +240,17 @@ class Claim(Parameters):
     """Along `over`: the medians vary by less than `factor`, grow, fall, or are least at neither end. Or: they
     are `factor` times less than in `than`; every run converged; the mean squared error is under its bound."""
     where: dict[str, Any] = {}  # noqa: RUF012
-    """The cells that it is about."""
+    """The cells that the claim is about."""
     quantity: str = "iterations"
-    """What is compared."""
+    """The quantity that is compared."""
     over: str | None = None
     """A swept parameter, taken in the config's order."""
     last: Count | None = None
-    """Look only at the last so many values of `over`."""
+    """Use only this many values from the end of `over`."""
     than: dict[str, Any] | None = None
     """For `less`: how the cells to compare with differ."""
     factor: Factor = 1
-    """For `level` and `less`."""
+    """The factor that the tests `level` and `less` use."""
 
 
 class PaperSpec(Comparison):
@@ -259,9 +261,9 @@ class PaperSpec(Comparison):
     instead_of: str | None = None
     """The name of an experiment that stands in for this one, and that the scorecard leaves out if this one ran."""
     published: list[Published] = []  # noqa: RUF012
-    """Its values. An entry takes `quantity`, `over` and the tolerance from above unless it has its own."""
+    """The published values. An entry takes `quantity`, `over` and the tolerance from above unless it has its own."""
     claims: list[Claim] = []  # noqa: RUF012
-    """Its claims."""
+    """The paper's claims."""
 
     @property
     def steps(self) -> list[int]:

@@ -20,7 +20,7 @@ def how_runs_were_made(results: Results) -> list[str]:
     times = {1: "once", 2: "twice"}.get(results.repetitions, f"{results.repetitions} times")
     sentences = [
         f"Each solver was run {times} on each problem, with {seeds}.",
-        "Within a repetition all solvers met the same instance.",
+        "Within each repetition, all solvers used the same problem instance.",
     ]
     ran = results.runs[results.runs["checks"] != ""]
     for column, describe, opening in (("goal", _goal, "A run stopped"), ("limit", _limit, "The limit was")):
@@ -30,12 +30,12 @@ def how_runs_were_made(results: Results) -> list[str]:
     if len(results.errors):
         sentences.append(f"Of the runs, {len(results.errors):,} raised an error.")
     if runs_that_waited(results):
-        sentences.append("The machine was busy during some runs, whose elapsed times are too long.")
+        sentences.append("The machine was busy during some runs, so their elapsed times are inflated.")
     return sentences + [_machine(environment) for environment in results.environments()[:MOST_NAMED]]
 
 
 CHECKS = {
-    "exact": "The stopping rule was checked after every iteration, and the same steps were timed without the checks.",
+    "exact": "The stopping rule was checked after every iteration; times are those of a replay without the checks.",
     "every": "The stopping rule was checked after every iteration, and the times include those checks.",
     "spaced": "The stopping rule was checked at intervals, so the counts are not exact.",
 }
@@ -55,8 +55,8 @@ def _by_solver(results: Results, runs: pd.DataFrame, column: str, describe: Call
 
 def _goal(metric: str, tol: float) -> str:
     if metric == "ncp":
-        return "where its residual was nearest to white noise"
-    return f"when the {label_of(metric)} was at most {tolerance_text(tol)}" if tol else "only at its limit"
+        return "by the normalised cumulative periodogram (NCP) rule"
+    return f"when the {label_of(metric)} was at most {tolerance_text(tol)}" if tol else "only on reaching its limit"
 
 
 def _limit(iterations: float | None, epochs: float | None, seconds: float | None) -> str:

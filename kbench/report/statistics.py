@@ -130,9 +130,9 @@ def band_shares(bands: Any) -> list[tuple[float, float]]:
 
 
 def band_note(bands: list[tuple[float, float]]) -> str:
-    names = {0.25: "the quartiles", 0.0: "the least and the greatest"}
-    spans = [names.get(low, f"the quantiles {low:g} and {high:g}") for low, high in bands]
-    return f"; {'bands span' if len(spans) > 1 else 'a band spans'} {', and '.join(spans)}" if spans else ""
+    names = {0.25: "the interquartile range", 0.0: "the range from minimum to maximum"}
+    spans = [names.get(low, f"the range from the {low:g} to the {high:g} quantile") for low, high in bands]
+    return f"; {'the bands show' if len(spans) > 1 else 'the band shows'} {' and '.join(spans)}" if spans else ""
 
 
 def band_columns(name: str, rank: int, low: Array, high: Array) -> dict[str, Array]:

@@ -11,12 +11,12 @@ def printable(text: str) -> str:
 
 
 COST_LABELS = {
-    "seconds": "seconds, without set-up",
-    "setup_flops": "flops of set-up",
-    "total_flops": "flops, with set-up",
-    "setup_seconds": "seconds of set-up",
-    "total_seconds": "seconds, with set-up",
-    "cpu_seconds": "processor seconds, with set-up",
+    "seconds": "seconds excluding set-up",
+    "setup_flops": "set-up flops",
+    "total_flops": "flops including set-up",
+    "setup_seconds": "set-up seconds",
+    "total_seconds": "seconds including set-up",
+    "cpu_seconds": "CPU seconds including set-up",
     "final": "final metric",
     "psnr": "PSNR (dB)",
     "ssim": "SSIM",
@@ -28,7 +28,7 @@ METRIC_LABELS = {
     "error": "error ‖x − x*‖",
     "b_error": "error in the B-norm",
     "rse": "relative squared error",
-    "support": "entries wrongly zero or nonzero",
+    "support": "number of support errors",
 }
 SHORT_LABELS = {"total_seconds": "total seconds", "total_flops": "total flops", "rse": "RSE", "psnr": "PSNR"}
 SHORT_LABELS |= {

@@ -77,7 +77,7 @@ def test_two_runs_show_no_scatter(cli):
 def test_a_speed_up_is_by_the_clock_that_the_table_shows(cli):
     run({"values": ["cpu_seconds", "speedup"], "baseline": "RK"})
     with_times(cli, [9 * USUAL, USUAL], cpu=[2 * USUAL, USUAL])
-    assert table("csv").endswith(",2.00\n") and "processor seconds of RK" in table()
+    assert table("csv").endswith(",2.00\n") and "CPU time of RK" in table()
     ratios = [0.0312, 0.524, 0.999, 7.912, 23.44, 1234.5]
     assert list(map(writer_for("speedup", ratios), ratios)) == ["0.031", "0.52", "1.00", "7.91", "23.4", "1230"]
 
@@ -97,7 +97,7 @@ def test_spreads_are_those_of_the_runs(here):
 def test_a_caption_explains_only_the_signs_that_are_there(here):
     slow = [*BASE["solvers"], {"method": "rk", "label": "slow", "omega": 0.01, "stop": {"max_iter": 50}}]
     run({"values": "iterations"}, solvers=slow)
-    assert ">N is its limit" in table() and "(k/n)" not in table()
+    assert ">N gives its cost at termination" in table() and "(k/n)" not in table()
     run({"values": "iterations", "failed": "--", "caption": "Ours & theirs.", "spread": "quartiles"}, solvers=slow)
     assert table("csv").endswith("slow,–\n") and table().startswith("Ours &amp; theirs.") and ">N" not in table()
     assert r"\caption{Ours \& theirs.}" in table("tex") and "marks a solver that failed" in table("tex")
@@ -208,3 +208,11 @@ def test_the_set_up_names_the_problems_in_prose_and_gives_the_grid(here):
     assert "were Gaussian random matrices" in setup and "and instances from the generator" in setup
     assert r"For rk, $\omega$ was tuned on each problem over the values 0.5, 1 and 1.5." in setup
     assert "For kaczmarz" not in setup
+
+
+def test_captions_use_the_terms_of_the_field(here):
+    figures = [{"kind": "profile", "name": "profile"}]
+    run({"facts": ["condition"], "figures": figures}, problem={"generator": "sphere", "m": [60, 70], "n": 10})
+    assert "The condition number is the ratio of the largest to the smallest nonzero singular value." in table()
+    assert "used the same problem instance" in (FOLDER / "setup.tex").read_text()
+    assert "fraction of 2 problems" in (FOLDER / "figures/profile.tex").read_text()

@@ -163,7 +163,7 @@ def test_set_up_counts_toward_the_best_time_and_plain_python_is_marked(here, wri
     assert "Counts are inexact" in default and "† Its steps ran as plain Python" in default
     folder = with_times(here, [(5, 1), (2, 7)], {"values": "seconds", "figures": [{"x": "total_seconds"}]})
     alone = (folder / "tables/summary.md").read_text()
-    assert "**2" not in alone and "Seconds leave out set-up" in alone
+    assert "**2" not in alone and "Times exclude set-up" in alone
     assert r"$2$\rlap{$^\dagger$}" in (folder / "tables/summary.tex").read_text()
     assert "†" not in (folder / "tables/summary.csv").read_text()
     assert pd.read_csv(folder / "figures/convergence.csv").query("line == 'sets_up'")["total_seconds"].max() >= 7

@@ -71,7 +71,7 @@ def test_speed_up_is_a_ratio_of_total_seconds_or_a_bound(here):
     )
     np.testing.assert_allclose(np.array(rows[2][1:], float), totals["RK"] / totals["kaczmarz"], atol=0.005)
     assert all(field.startswith("<") for field in rows[3][1:])
-    assert "seconds of RK over" in caption()
+    assert "elapsed time of RK divided by" in caption() and "marked &lt; or > is a bound" in caption()
 
 
 def test_the_cost_to_each_tolerance_is_that_of_a_run_that_stops_there(here):

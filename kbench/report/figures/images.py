@@ -52,5 +52,5 @@ def draw_images(results: Results, spec: dict[str, Any]) -> Drawing | None:
         canvas.keep(title.replace("\n", ", "), "", places | {"value": image.ravel()})
     if shown:
         canvas.figure.colorbar(shown, ax=panels, shrink=0.6, aspect=25)
-    canvas.notes.append(f"The first repetition, on one scale of brightness; {MOST_PANELS} panels at most.")
+    canvas.notes.append(f"At most {MOST_PANELS} images of the first repetition are shown, on one intensity scale.")
     return canvas.finish("Reconstructions")

@@ -34,5 +34,7 @@ def draw_path(results: Results, spec: dict[str, Any]) -> Drawing | None:
                 slope = -normal[0] / normal[1] if normal[1] else np.inf
                 axes.axline(point, slope=slope, color="#999999", linewidth=0.8, zorder=1)
                 canvas.explain("equations", color="#999999", linewidth=0.8)
-    canvas.notes.append("The first repetition, with a point after each row's projection and each kernel step.")
+    canvas.notes.append(
+        "The path is from the first repetition, with a point after each row projection and each kernel step."
+    )
     return canvas.finish("The path of the iterates")

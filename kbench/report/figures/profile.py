@@ -9,6 +9,7 @@ from kbench.plan.selection import grouped
 from kbench.report.figures.canvas import Canvas, Drawing
 from kbench.report.results import Results
 from kbench.report.wording import COST_LABELS
+from kbench.support.errors import counted
 
 
 def performance_ratios(costs: Array) -> Array:
@@ -43,8 +44,11 @@ def draw_profile(results: Results, spec: dict[str, Any]) -> Drawing | None:
             if not line.is_context:
                 canvas.plot(axes, line, marked, shares[np.searchsorted(taus, marked, side="right") - 1], linestyle="")
             canvas.keep(title, line.label, {"tau": taus, "share": shares})
-        axes.set(xscale="log", xlim=(1, widest), ylim=(-0.03, 1.03), ylabel="share of problems")
-        axes.set_xlabel(f"τ: {COST_LABELS.get(cost, cost)}, over the best")
-        canvas.notes.append(f"{canvas.statistic.title()}s on {len(problems)} problems.")
-        canvas.notes.append("Higher is better; a run that did not converge never counts.")
-    return canvas.finish(f"Performance profile in {COST_LABELS.get(cost, cost)}", cost)
+        axes.set(xscale="log", xlim=(1, widest), ylim=(-0.03, 1.03), ylabel="fraction of problems")
+        axes.set_xlabel("performance ratio τ")
+        canvas.notes.append(
+            f"Each curve shows the fraction of {counted(len(problems), 'problem')} on which a solver's "
+            f"{canvas.statistic} cost is within a factor τ of the best solver's."
+        )
+        canvas.notes.append("The cost of a run that did not converge counts as infinite.")
+    return canvas.finish(f"Performance profile of {COST_LABELS.get(cost, cost)}", cost)

@@ -121,7 +121,7 @@ def draw_sweep(results: Results, spec: dict[str, Any]) -> Drawing | None:
 
 
 def share_that_converged(results: Results) -> str:
-    return f"The share of {counted(results.repetitions, 'run')} that converged."
+    return f"The success rate is the fraction of {counted(results.repetitions, 'run')} that converged."
 
 
 def axis_name(key: str) -> str:

@@ -30,15 +30,16 @@ def legend_for(fields: list[Field], spec: dict[str, Any]) -> str:
     texts, failed, parts = [field.text for field in fields], failed_text(spec), []
     is_median = (spec.get("statistic") or "median") == "median"
     if any(text.startswith((">", "<")) for text in texts):
-        bound = ">N is its limit" if is_median else ">N counts it with what it had spent"
-        parts.append(f"A run that did not converge counts as infinite; {bound}.")
+        bound = "gives its cost at termination" if is_median else "is a lower bound from the costs at termination"
+        parts.append(f"The cost of a run that did not converge counts as infinite; >N {bound}.")
+        parts += ["A speed-up marked < or > is a bound."] * bool(spec.get("baseline"))
     if failed and any(text.partition(" (")[0] == failed for text in texts):
         when = "half its runs or more" if is_median else "at least one run"
         parts.append(f"{failed} marks a solver that failed to converge in {when}.")
     if any(re.search(r" \(\d+/\d+\)$", text) for text in texts):
-        parts.append("(k/n) says that k of n runs converged.")
+        parts.append("(k/n) means that k of n runs converged.")
     if any(TIED in field.mark for field in fields):
-        parts.append(f"{TIED} Tied for the least time, within the scatter of the runs.")
+        parts.append(f"{TIED} Tied for the shortest time, within the variation between runs.")
     if any(PLAIN_PYTHON in field.mark for field in fields):
         parts.append(f"{PLAIN_PYTHON} Its steps ran as plain Python, not compiled.")
     return " ".join(parts)
@@ -52,8 +53,8 @@ def note_for(results: Results, cells: list[StoredCell], values: list[Value], spe
     if "speedup" in shown:
         base = next(cell for cell in results.cells if cell.matches(spec["baseline"]))
         name = Names(results).text(base, ["solver", *(key for key in spec["baseline"] if key.startswith("solver."))])
-        seconds = "processor seconds" if clock_of_speedup(values) == "cpu_seconds" else "seconds"
-        parts.append(f"The speed-up is the {seconds} of {name} over the solver's, both with set-up.")
+        seconds = "CPU time" if clock_of_speedup(values) == "cpu_seconds" else "elapsed time"
+        parts.append(f"The speed-up is the {seconds} of {name} divided by that of each solver, including set-up.")
     if spec.get("best_of"):
         parts.append(tuning_note(results, cells, spec))
     by_unit = {
@@ -68,9 +69,9 @@ def note_for(results: Results, cells: list[StoredCell], values: list[Value], spe
     if 0 < short < ran and not shown & {*TO_A_TOLERANCE, "success_rate"}:
         parts.append(f"Of all {ran:,} runs, {short:,} did not converge.")
     if "condition" in spec.get("facts", []):
-        parts.append("The condition is over the nonzero singular values.")
+        parts.append("The condition number is the ratio of the largest to the smallest nonzero singular value.")
     if shown & {"psnr", "ssim"} and results.repetitions > 1 and not results.runs["info"].str.contains('"psnr":').any():
-        parts.append("PSNR and SSIM are of the first run alone.")
+        parts.append("PSNR and SSIM are computed from the first run only.")
     return " ".join(parts)
 
 
@@ -80,14 +81,14 @@ def _goal(results: Results, cells: list[StoredCell], values: list[Value]) -> str
     if none_met and not any(value.quantity in TO_A_TOLERANCE for value in values):
         limits = set(results.runs["limit"][results.runs["cell"].isin(map(results.position, cells))].dropna())
         given = limit_text(*json.loads(limits.pop())) if len(limits) == 1 else ""
-        return f", after at most {given}" if given else ", at their limits"
+        return f", after at most {given}" if given else ", at termination"
     if len(goals) != 1:
         return ""
     metric, tol = json.loads(goals.pop())
     if any(value.tol for value in values):
         return f", to each tolerance on the {label_of(metric)}"
     if metric == "ncp":
-        return ", to the whitest residual"
+        return ", stopped by the normalised cumulative periodogram (NCP) rule"
     return f", to {label_of(metric)} ≤ {tolerance_text(tol)}" if tol else ""
 
 
@@ -106,9 +107,9 @@ def caveats(results: Results, shown_cells: list[StoredCell], values: list[Value]
         found.append("Counts are inexact, as the stopping rule was checked only at intervals.")
     if shown.intersection(TIMES):
         if cells & results.cells_where("checks", "every"):
-            found.append("Times include a check after every iteration.")
+            found.append("Times include a check of the stopping rule after every iteration.")
         if "seconds" in shown and not shown & {"setup_seconds", "total_seconds"}:
-            found.append("Seconds leave out set-up.")
+            found.append("Times exclude set-up.")
     if failed := int(results.errors["cell"].isin(map(results.position, cells)).sum()):
         found.append(f"{counted(failed, 'run')} raised an error.")
     return found

@@ -35,7 +35,7 @@ class Score:
             for figure in self.figures
         ]
         headings = [[("", name)] for name in Compared._fields[2:]]
-        note = "The ratio is our median, or our mean where it says so, over the published value."
+        note = "The ratio is our median, or our mean where stated, divided by the published value."
         figures = Table(
             "published",
             f"{self.experiment}: published values",
