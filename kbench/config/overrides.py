@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from kbench.config.arithmetic import number_or_text
-from kbench.config.document import Map, Place, Seq, as_typed, parse_value, to_python
+from kbench.config.document import Map, Place, Seq, as_typed, to_python
+from kbench.config.parsing import parse_value
 from kbench.support.errors import InputError, brief, unknown
 
 

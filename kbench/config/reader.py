@@ -11,18 +11,9 @@ from typing import Any, TypeVar
 import yaml
 
 from kbench.config.arithmetic import resolve
-from kbench.config.document import (
-    Map,
-    Place,
-    Seq,
-    as_typed,
-    errors_in,
-    from_python,
-    read_yaml,
-    to_python,
-    with_known_case,
-)
+from kbench.config.document import Map, Place, Seq, as_typed, errors_in, from_python, to_python, with_known_case
 from kbench.config.overrides import apply_override
+from kbench.config.parsing import read_yaml
 from kbench.config.plugins import Snapshot, load_plugins
 from kbench.config.sections import MATRIX_FACTS, Header, PaperSpec, RecordSection, ReportSpec, TableSpec
 from kbench.config.values import find_file, interpret, with_spellings, with_text_as_typed

@@ -4,7 +4,7 @@ import inspect
 import re
 from typing import Any, NamedTuple
 
-from kbench.config.document import read_yaml
+from kbench.config.parsing import read_yaml
 from kbench.config.reader import bundled_files
 from kbench.config.values import shown
 from kbench.driver.contract import SOLVERS, Solver
