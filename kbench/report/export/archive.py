@@ -67,11 +67,7 @@ def export(folder: Path, target: Path, largest: float) -> list[str]:
         members |= {f"kbench-{key}" if key in members else key: text for key, text in own.items()}
         _write(target, name, members)
         far = [key for key in of_plugins.values() if key.startswith(FAR)]
-        return _warnings(results, left_out, {f"{name}.yaml": packing["config"], **code}) + [
-            f"Warning: a plug-in opened {key.rpartition('/')[2]} outside the project. It is in the archive as {key}, "
-            "where the plug-in will not look; name it in the config, or keep it beside the plug-in."
-            for key in far
-        ]
+        return _warnings(results, left_out, {f"{name}.yaml": packing["config"], **code}, far)
 
 
 def _packing_list(results: Results) -> dict[str, Any]:
@@ -141,7 +137,7 @@ def _write(target: Path, top: str, members: dict[str, str | Path]) -> None:
                 archive.writestr(f"{top}/{name}", content.encode(errors="surrogateescape"))
 
 
-def _warnings(results: Results, left_out: dict[str, Input], texts: dict[str, str]) -> list[str]:
+def _warnings(results: Results, left_out: dict[str, Input], texts: dict[str, str], far: list[str]) -> list[str]:
     found = [
         f"{name} ({known.size / 1e6:.3g} MB) is over --max-size, so the archive has only its digest and origin."
         for name, known in left_out.items()
@@ -155,4 +151,9 @@ def _warnings(results: Results, left_out: dict[str, Input], texts: dict[str, str
         found.append(
             f"Warning: {counted(len(results.errors), 'run')} raised an error, which `kbench check` will report."
         )
+    found += [
+        f"Warning: a plug-in opened {key.rpartition('/')[2]} outside the project. It is in the archive as {key}, "
+        "where the plug-in will not look; name it in the config, or keep it beside the plug-in."
+        for key in far
+    ]
     return found
