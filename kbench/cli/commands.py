@@ -195,7 +195,7 @@ main.add_command(verifying.reproduce)
 main.add_command(verifying.check)
 
 
-class KindOrName(click.Choice):  # type: ignore[type-arg]
+class KindOrName(click.Choice):
     """The shell completes the choices, and any other word is accepted too."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
