@@ -246,6 +246,6 @@ def test_four_values_with_spreads_stay_in_one_tabular(here, document_class):
     texts += [["1567.7 ± 107.1", "0.00020 ± 0.00003*", "8.22e-16 ± 1.27e-16", ""]]
     rows = [[Field("Maragal_2"), Field("cgmn"), *(Field(text, is_number=True) for text in row)] for row in texts * 8]
     headings = [[("", name)] for name in ("IT", "CPU", "err", "beta")]
-    text = as_latex(Table("t", "Title", ["problem", "solver"], headings, rows, "A note. " * 60))
+    text = as_latex(Table("t", "Title", ["problem", "solver"], headings, rows, "A note. " * 80))
     assert text.count(r"\begin{tabular}") == 1
     typeset.compiled(here, text, document_class)

@@ -227,7 +227,8 @@ def _blocks(table: Table, parts: list[list[Column]], room: int) -> Iterator[tupl
         head = 2.5 + max(column.lines[0] for column in columns) + any(column.top for column in columns)
         rows, height = list[int](), head
         for unit in table.units():
-            needs = 0.45 * (len(table.stubs) > 1) + sum(max(column.lines[k + 1] for column in columns) for k in unit)
+            has_rule = len(table.stubs) > 1 and bool(columns[0].fields[unit[0]])
+            needs = 0.45 * has_rule + sum(max(column.lines[k + 1] for column in columns) for k in unit)
             if rows and height + needs > room:
                 yield columns, rows, height
                 rows, height = [], head
