@@ -38,11 +38,12 @@ def python(*arguments: object, folder: Path, cache: Path | None = None, source: 
 
 @contextlib.contextmanager
 def earlier_release() -> Iterator[Path]:
-    """The source of 0.2.0, from the repository's history."""
+    """The source of 0.2.0, from the repository's history. It and the present source both get their bytecode."""
     archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
-        subprocess.run([sys.executable, "-m", "compileall", "-q", f"{folder}/kbench"], check=True)
+        for source in (folder, ROOT):  # as pip does, and as Python may have been told not to
+            subprocess.run([sys.executable, "-m", "compileall", "-q", f"{source}/kbench"], check=True)
         yield Path(folder)
 
 
