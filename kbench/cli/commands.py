@@ -22,6 +22,7 @@ from kbench.cli.options import (
     jobs_option,
     out_option,
 )
+from kbench.runner.launching import one_worker_early
 from kbench.support import notices
 from kbench.support.errors import InputError
 
@@ -116,6 +117,8 @@ def run(
       kbench run sweep.yaml --jobs 4 --set repetitions=20
       kbench run nearly-singular/table2 --set 'problem.eps=[1/5, 1/25]' --set solvers.kacd.omega=0.5
     """
+    if not dry_run and jobs != 0 and scheduler is None:
+        click.get_current_context().with_resource(one_worker_early())
     from kbench.runner.experiments import executed, make_executor, prepare_all
 
     experiments, skipped = prepare_all(configs, out, settings, fresh)

@@ -6,29 +6,24 @@ The standard library's pool fails every pending job when a worker dies, and re-i
 import contextlib
 import json
 import math
-import os
 import pickle
 import queue
 import signal
 import subprocess
-import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Iterator
-from pathlib import Path
 
 from kbench.runner.environment import environment
 from kbench.runner.executors import Executor, Finished
 from kbench.runner.job import Job
+from kbench.runner.launching import start_worker
 from kbench.store.outcome import Outcome
 from kbench.support import notices
 from kbench.support.allowance import process_memory
 from kbench.support.memory import available_memory, memory_in_words
 
-THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-SLOWING_SETTINGS = ("MALLOC_TRIM_THRESHOLD_",)
-"""Dask sets this for its workers. Freed arrays then go back to the system, and a method that allocates pays for it."""
 WORKER_BYTES = 400e6
 INSTANCE_COPIES = 4
 """Building and factoring a problem takes a few times its size."""
@@ -40,15 +35,7 @@ Inbox = queue.SimpleQueue[tuple["_Worker", Outcome | None]]
 
 class _Worker:
     def __init__(self, inbox: Inbox) -> None:
-        path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
-        inherited = {name: value for name, value in os.environ.items() if name not in SLOWING_SETTINGS}
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "kbench.runner.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=inherited | dict.fromkeys(THREAD_SETTINGS, "1") | {"PYTHONPATH": path},
-            start_new_session=True,  # Ctrl-C goes to the parent alone
-        )
+        self.process = start_worker()
         self.job: Job | None = None
         self.deadline = math.inf
         self.overran = False
