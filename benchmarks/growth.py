@@ -19,6 +19,8 @@ from kbench.driver.contract import SOLVERS
 Job = Callable[[], object]
 NOT_LINEAR = ("acdm", "ark", "block", "direct", "kaacd", "kacd", "kaczmarz++", "kak", "symkacd")
 """They factor A or find its spectrum, or each of their steps passes over all rows."""
+WORTH_REPEATING = 15
+"""One timing is unsteady, and the worst of many is so by selection. From this ratio on, medians of five replace it."""
 
 
 def seconds_and_peak(job: Job) -> tuple[float, int]:
@@ -34,6 +36,8 @@ def worst(kind: str, jobs: dict[str, tuple[Job, Job]], at_most: float = 20) -> I
     for name, (small, large) in jobs.items():
         small()
         times[name], sizes[name] = np.divide(seconds_and_peak(large), seconds_and_peak(small))
+        if times[name] > WORTH_REPEATING:
+            times[name] = np.divide(*medians(large, small, rounds=5, warm_up=False))
     for what, ratios in (("time", times), ("memory", sizes)):
         name = max(ratios, key=ratios.__getitem__)
         measured = (
