@@ -9,12 +9,8 @@ kinds of processor that share a home folder, so each kind gets a folder of its o
 import contextlib
 import functools
 import hashlib
-import os
-import shutil
 import sys
-import tempfile
 import threading
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -22,9 +18,8 @@ from typing import Any
 import numba
 
 from kbench.kernels.pipeline import enable_caching
-from kbench.support.folders import cache_folder, code_digest, package_sources
+from kbench.support.folders import code_digest, folder_of_version, package_sources
 
-STALE_AFTER_SECONDS = 14 * 24 * 3600
 SETTINGS = ("BOUNDSCHECK", "OPT", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DISABLE_INTEL_SVML")
 """Those of Numba's that change the machine code, beside the choice of processor."""
 
@@ -62,9 +57,8 @@ def _is_as_imported() -> bool:
     for name in sys.modules.keys() - _compared:
         _compared.add(name)
         if name.startswith("kbench.") and (file := getattr(sys.modules.get(name), "__file__", None)):
-            known = package_sources().get(
-                "/".join(Path(file).parts[-name.count(".") - 1 - file.endswith("__init__.py") :])
-            )
+            depth = name.count(".") + 1 + file.endswith("__init__.py")
+            known = package_sources().get("/".join(Path(file).parts[-depth:]))
             with contextlib.suppress(OSError):
                 if Path(file).read_bytes() == known:
                     continue
@@ -80,14 +74,4 @@ _upgraded: list[str] = []
 def _folder(target: tuple[str, ...]) -> Path | None:
     """`target` is the system, the processor and the features that Numba compiles for, and its other settings."""
     processor = hashlib.sha256(repr(target).encode()).hexdigest()[:16]
-    folder = cache_folder() / "compiled" / f"{code_digest()}-{numba.__version__}-{processor}"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-        os.utime(folder)
-        for other in folder.parent.iterdir():
-            if time.time() - other.stat().st_mtime > STALE_AFTER_SECONDS:
-                shutil.rmtree(other, ignore_errors=True)
-    except OSError:
-        return None
-    return folder
+    return folder_of_version("compiled", f"{code_digest()}-{numba.__version__}-{processor}")

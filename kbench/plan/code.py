@@ -20,7 +20,7 @@ from kbench.generators.base import GENERATORS
 from kbench.methods.parts.base import PARTS
 from kbench.methods.parts.named import FromParts
 from kbench.plan.source import Dotted, Source
-from kbench.support.folders import cache_folder, package_sources
+from kbench.support.folders import folder_of_version, package_sources
 from kbench.support.registry import Registry, is_built_in, is_installed
 
 Definition = tuple[Dotted, str]
@@ -105,13 +105,14 @@ def _version() -> str:
 
 def _remembered(name: str, digest: Callable[[], str]) -> str:
     """That of built-in code is kept in the cache, since parsing the package takes longer than a short experiment."""
-    path = cache_folder() / "digests" / f"{_version()}-{name}"
+    if (folder := folder_of_version("digests", _version())) is None:
+        return digest()
+    path = folder / name
     with contextlib.suppress(OSError, ValueError):
         if re.fullmatch(r"[0-9a-f]{16}", known := path.read_text()):
             return known
     found = digest()
     with contextlib.suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(found)
     return found
 

@@ -4,9 +4,13 @@ import contextlib
 import functools
 import hashlib
 import os
+import shutil
+import tempfile
+import time
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent.parent
+STALE_AFTER_SECONDS = 14 * 24 * 3600
 NUMERICAL_LAYERS = (
     "support",
     "kernels",
@@ -30,6 +34,25 @@ def cache_folder() -> Path:
     import platformdirs
 
     return Path(os.environ.get("KBENCH_CACHE") or platformdirs.user_cache_dir("kbench"))
+
+
+@functools.cache
+def _prepared(folder: Path) -> Path | None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        os.utime(folder)
+        for other in folder.parent.iterdir():
+            if time.time() - other.stat().st_mtime > STALE_AFTER_SECONDS:
+                shutil.rmtree(other, ignore_errors=True)
+    except OSError:
+        return None
+    return folder
+
+
+def folder_of_version(kind: str, version: str) -> Path | None:
+    """In the cache, or None if it cannot be written. Those of other versions are removed once they are long unused."""
+    return _prepared(cache_folder() / kind / version)
 
 
 def data_folders() -> list[Path]:

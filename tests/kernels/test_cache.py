@@ -1,4 +1,5 @@
 import functools
+import os
 from types import SimpleNamespace
 
 import llvmlite.binding as llvm
@@ -7,6 +8,7 @@ import pytest
 from numba.core.codegen import JITCPUCodegen
 
 from kbench.kernels import cache, compiler
+from kbench.support.folders import folder_of_version
 
 
 @pytest.fixture
@@ -23,9 +25,8 @@ def folder_on(tmp_path, monkeypatch):
             for setting, value in ({"CPU_NAME": None, "CPU_FEATURES": None, "ENABLE_AVX": 1} | settings).items():
                 patch.setattr(numba.config, setting, value)
             target = SimpleNamespace(codegen=lambda: JITCPUCodegen("mock"))
-            cache.enable_cache(
-                SimpleNamespace(targetctx=target, enable_caching=lambda: used.append(numba.config.CACHE_DIR))
-            )
+            patch.setattr(cache, "enable_caching", lambda dispatcher: used.append(numba.config.CACHE_DIR))
+            cache.enable_cache(SimpleNamespace(targetctx=target))
         return used[0]
 
     return folder_on
@@ -54,6 +55,13 @@ def test_nothing_is_cached_once_a_module_of_another_version_has_been_imported(fo
     monkeypatch.setitem(cache.package_sources(), "kbench/kernels/rows.py", b"as it was")
     with pytest.raises(IndexError):
         folder_on()
+
+
+def test_the_cache_of_a_version_that_is_long_unused_is_removed(tmp_path, monkeypatch):
+    monkeypatch.setenv("KBENCH_CACHE", str(tmp_path))
+    old, recent = (folder_of_version("digests", version) for version in ("old", "recent"))
+    os.utime(old, (0, 0))
+    assert folder_of_version("digests", "new").is_dir() and recent.is_dir() and not old.exists()
 
 
 def test_a_numba_without_a_private_option_is_named(monkeypatch):
