@@ -21,9 +21,7 @@ from numba.extending import intrinsic, register_model
 from kbench.support.registry import is_built_in
 
 OF_A_LIBRARY = ("_optimize_functions", "_optimize_final_module", "_finalize_final_module", "_finalize_dynamic_globals")
-IS_POSSIBLE = hasattr(codegen.JITCPUCodegen, "_pass_builder") and all(
-    hasattr(codegen.JITCodeLibrary, name) for name in OF_A_LIBRARY
-)
+IS_POSSIBLE = all(hasattr(codegen.JITCodeLibrary, name) for name in OF_A_LIBRARY)
 
 
 class _WithoutEngine:
@@ -40,6 +38,9 @@ class _WithoutEngine:
 class _Library(codegen.JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         """Numba builds its passes anew for each function, even for one that is only declared."""
+        if not hasattr(self._codegen, "_pass_builder"):  # before Numba 0.62
+            super()._optimize_functions(module)
+            return
         module.data_layout = self._codegen._data_layout
         for function in module.functions:
             if not function.is_declaration:
