@@ -1,5 +1,6 @@
 import importlib.metadata
 import json
+import sys
 
 import jsonschema
 import numpy as np
@@ -10,6 +11,7 @@ import yaml
 import kbench
 from kbench.config.plugins import load_plugins
 from kbench.config.reader import bundled_files
+from kbench.generators.base import GENERATORS
 from kbench.support import registry
 from kbench.support.folders import bundled
 from kbench.testing import check_generator, check_solver
@@ -83,7 +85,17 @@ def test_a_class_defined_in_a_script_runs_in_this_process(here):
     assert (runs["status"].item(), runs["iterations"].item()) == ("converged", 1)
 
 
-def test_an_entry_point_adds_a_generator_for_the_workers_too(write, here, monkeypatch):
+@pytest.fixture
+def uninstalling(monkeypatch):
+    """Or the runs of later tests would record the package's files, and their archives would hold them."""
+    monkeypatch.setattr(registry.INSTALLED, "others", {})
+    yield
+    registry._load_entry_points.cache_clear()
+    GENERATORS.forget({"extra"})
+    sys.modules.pop("extra", None)
+
+
+def test_an_entry_point_adds_a_generator_for_the_workers_too(write, here, monkeypatch, uninstalling):
     write(
         "site/extra.py",
         "import kbench\nclass E(kbench.LinearGenerator, name='extra'):\n def matrix(self, rng): return [[1]]",
