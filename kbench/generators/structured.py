@@ -21,6 +21,10 @@ from kbench.support.fields import Count, NonNegative
 from kbench.support.memory import require_memory
 
 
+def _is_side(key: str, dimensions: int) -> bool:
+    return key == ("B" if dimensions == 3 else "C")
+
+
 class Structured(Generator):
     field: Literal["real", "complex"] = "real"
     """Of what is drawn."""
@@ -47,15 +51,13 @@ class Structured(Generator):
             raise InputError(f"the file under `{key}` decides this size; leave it out", size)
         with blaming(key):
             stored = read_stored(path, Choices(variable, usual_name=key, dimensions=dimensions))
-            is_side = key == "C" or (key == "B" and dimensions == 3)
-            if is_side and variable is None and stored.variables == ("A",):
+            if _is_side(key, dimensions) and variable is None and stored.variables == ("A",):
                 raise InputError(f"{path.name} holds only A, and no {key}")
         return stored.A
 
     def _beside_a(self, key: str, sizes: str, dimensions: int) -> Any:
         """The array of this name in A's file, unless the config asks for a random one or for another A."""
-        path = getattr(self, "A", None)
-        is_side = key == "C" or dimensions == 3
+        path, is_side = getattr(self, "A", None), _is_side(key, dimensions)
         if path is None or getattr(self, "A_variable", None) not in (None, "A") or (is_side and self.planted):
             return None
         if self.model_fields_set & {*sizes, *("qn" if key == "C" else "")}:

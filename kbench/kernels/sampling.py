@@ -135,15 +135,18 @@ class Adjustable(NamedTuple):
     size: int
 
     def draw(self) -> int:
-        sums, node = self.sums, 1
-        if not sums[1] > 0:
-            return randint(self.stream, self.size)
-        left = uniform(self.stream) * sums[1]
-        while node < sums.size // 2:
-            node *= 2
-            if left >= sums[node] and sums[node + 1] > 0:
-                left, node = left - sums[node], node + 1
-        return node - sums.size // 2
+        return draw_leaf(self.sums, self.stream) if self.sums[1] > 0 else randint(self.stream, self.size)
+
+
+@kernel
+def draw_leaf(sums: Array, stream: Array) -> int:
+    """Of a tree of sums, in proportion to its weight."""
+    node, left = 1, uniform(stream) * sums[1]
+    while node < sums.size // 2:
+        node *= 2
+        if left >= sums[node] and sums[node + 1] > 0:
+            left, node = left - sums[node], node + 1
+    return node - sums.size // 2
 
 
 def adjustable(weights: Array, stream: Array) -> Adjustable:

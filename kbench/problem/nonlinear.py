@@ -18,6 +18,7 @@ from kbench.problem.transform import RunSpec, Transform
 from kbench.support.errors import InputError
 from kbench.support.memory import require_memory
 
+IGNORES_CONSTRAINTS = "would ignore this problem's constraints; use pskm, apskm or psgd"
 NOT_COMPILED = "the equations ran as plain Python, not compiled"
 EVALUATION_FLOPS = 10.0
 """What one f_i is charged. Its true cost is unknown, so compare nonlinear methods by evaluations or time."""

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from kbench.driver.contract import Run
-from kbench.kernels.compiler import kernel
+from kbench.kernels.products import scaled_copy
 from kbench.kernels.rows import Array, aligned_copy
 from kbench.kernels.sampling import randint
 from kbench.methods.nonlinear.projected import ProjectedSKM
@@ -14,12 +14,6 @@ from kbench.support.fields import NonNegative
 
 PARALLEL_BELOW = 1e-10
 """The squared sine of an angle under which two sets count as parallel."""
-
-
-@kernel
-def _copy(source: Array, target: Array) -> None:
-    for j in range(source.size):
-        target[j] = source[j]
 
 
 class TwoSetsExtrapolated(NamedTuple):
@@ -35,7 +29,7 @@ class TwoSetsExtrapolated(NamedTuple):
         one, other = randint(self.stream, self.sets.size), randint(self.stream, self.sets.size)
         first, second = self.first, self.second
         flops = project_onto(self.sets, one, x)
-        _copy(x, first)
+        scaled_copy(1.0, x, first)
         flops += project_onto(self.sets, other, x) + x.size
         moved = False
         for j in range(x.size):
@@ -44,7 +38,7 @@ class TwoSetsExtrapolated(NamedTuple):
                 break
         if not moved:
             return flops
-        _copy(x, second)
+        scaled_copy(1.0, x, second)
         flops += project_onto(self.sets, one, x) + 9.0 * x.size
         top, bottom = 0.0, 0.0
         for j in range(x.size):

@@ -7,7 +7,7 @@ import numpy as np
 
 from kbench.kernels.compiler import kernel
 from kbench.kernels.rows import Array, ReadableRows, entry, row_length, rows_of
-from kbench.kernels.sampling import uniform
+from kbench.kernels.sampling import draw_leaf
 from kbench.problem.arrays import Matrix, adjoint_of
 from kbench.problem.equations import Equations, value
 from kbench.problem.nonlinear import EVALUATION_FLOPS
@@ -35,12 +35,7 @@ class ByNeighbours(NamedTuple):
         tally[SPARED] += self.m - made - 1
         if not sums[1] < math.inf:
             return 0, math.nan, self.m
-        node, left = 1, uniform(self.stream) * sums[1]
-        while node < sums.size // 2:
-            node *= 2
-            if left >= sums[node] and sums[node + 1] > 0:
-                node, left = node + 1, left - sums[node]
-        tally[LAST] = i = node - sums.size // 2
+        tally[LAST] = i = draw_leaf(sums, self.stream)
         return i, value(equations, i, x), self.m
 
     def spared_flops(self) -> float:

@@ -17,7 +17,7 @@ from kbench.kernels.rows import Array
 from kbench.kernels.sampling import randint, shuffle_front, uniform
 from kbench.methods.nonlinear.by_neighbours import by_neighbours
 from kbench.problem.equations import Equations, gradient, value
-from kbench.problem.nonlinear import EVALUATION_FLOPS, NOT_COMPILED, NonlinearSystem
+from kbench.problem.nonlinear import EVALUATION_FLOPS, IGNORES_CONSTRAINTS, NOT_COMPILED, NonlinearSystem
 from kbench.problem.sets import Sets, project_onto
 from kbench.support.errors import InputError
 
@@ -120,7 +120,7 @@ class Nonlinear(Solver, needs="jacobian"):
     def check(self, problem: NonlinearSystem) -> None:
         super().check(problem)
         if problem.sets.size and not self.projects:
-            raise InputError(f"'{self.name}' would ignore this problem's constraints; use pskm, apskm or psgd")
+            raise InputError(f"'{self.name}' {IGNORES_CONSTRAINTS}")
 
     def projection(self, problem: NonlinearSystem, run: Run, stream: Array) -> Projection:
         return OneSet(problem.sets, stream)

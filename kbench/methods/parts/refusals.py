@@ -12,7 +12,7 @@ from kbench.methods.parts.selections.orders import ByNorm, Repeated
 from kbench.problem.base import Problem
 from kbench.problem.feasibility import LinearFeasibility
 from kbench.problem.linear import LinearSystem
-from kbench.problem.nonlinear import NonlinearSystem
+from kbench.problem.nonlinear import IGNORES_CONSTRAINTS, NonlinearSystem
 from kbench.problem.structured.system import StructuredSystem
 from kbench.support.errors import InputError
 
@@ -125,7 +125,7 @@ def _require_fit_for_other_kinds(parts: "Combination", problem: Problem) -> None
             raise InputError(f"a map acts on the entries of x, but a {kind} is solved in another basis", "map")
     elif isinstance(problem, NonlinearSystem):
         if problem.sets.size:
-            raise InputError("these steps would ignore this problem's constraints; use pskm, apskm or psgd")
+            raise InputError(f"these steps {IGNORES_CONSTRAINTS}")
         if isinstance(select, ByNorm):
             raise InputError(
                 "`norm` draws by the norms of the rows, which change with x here; choose uniform", "select"

@@ -11,7 +11,7 @@ from kbench.driver.contract import Run, Solver, Work, Yielding
 from kbench.kernels.rows import Array
 from kbench.methods.reference.factors import factors_at_full_rank, factors_of
 from kbench.problem.arrays import Matrix, as_matrix, dense, norm, scale_rows, stored_entries
-from kbench.problem.nonlinear import EVALUATION_FLOPS, NonlinearSystem
+from kbench.problem.nonlinear import EVALUATION_FLOPS, IGNORES_CONSTRAINTS, NonlinearSystem
 from kbench.problem.phase_retrieval import PhaseRetrieval
 from kbench.support.errors import InputError
 
@@ -35,7 +35,7 @@ class GaussNewton(Solver, name="gauss_newton", unit="solve", needs=(), double_on
 
     def check(self, problem: Any) -> None:
         if isinstance(problem, NonlinearSystem) and problem.sets.size:
-            raise InputError(f"'{self.name}' would ignore this problem's constraints; use pskm, apskm or psgd")
+            raise InputError(f"'{self.name}' {IGNORES_CONSTRAINTS}")
         if isinstance(problem, PhaseRetrieval) and "entries" not in problem.offers:
             raise InputError(f"'{self.name}' needs the stored entries of A, and this A is not stored")
 
