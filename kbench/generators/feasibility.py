@@ -108,7 +108,7 @@ def _labelled_points(path: Path) -> tuple[Array, Array]:
 class FromLinearProgram(Generator, name="lp"):
     """A linear program as inequalities.
 
-    With a slack for each of its own, [A; -A; I; -I; c] x <= [b; -b; u; -l; p].
+    Each of its inequalities gets a slack variable. The system is then [A; -A; I; -I; c] x <= [b; -b; u; -l; p].
     """
 
     path: Path

@@ -96,7 +96,8 @@ class Simultaneous(Bounded, unit="sweep", needs="rows"):
     subsets: Count = 1
     """Step on so many subsets of the rows in turn, each with its own D and M. An iteration takes them all."""
     view: Count | None = None
-    """How many consecutive rows go to one subset, such as the rays of one angle. By default a subset is one block."""
+    """The number of rows in one view, such as the rays of one angle. Views are assigned to the subsets in turn.
+    Without it, each subset is one block of consecutive rows."""
 
     def diagonals(self, A: Matrix, norms: Array) -> tuple[Array, Array]:
         """M and D, for rows A with these squared norms."""

@@ -99,7 +99,7 @@ class DiagonallyRelaxed(WithColumnWeights, name="drop", homogeneous=True):
     """Diagonally relaxed orthogonal projections (Censor et al., 2008).
 
     x <- x + omega D A^H M (b - Ax), for M_ii = 1 / |a_i|^2 and D_jj = 1 / s_j, where column j has s_j nonzeros.
-    Its limit is least in the norm of D^-1.
+    It converges to the solution of minimum D^-1 norm.
     """
 
     def diagonals(self, A: Matrix, norms: Array) -> tuple[Array, Array]:
@@ -110,7 +110,7 @@ class Sart(WithColumnWeights, name="sart", homogeneous=True):
     """SART, for tomography (Andersen and Kak, 1984).
 
     x <- x + omega D A^H M (b - Ax), for M_ii = 1 / |a_i|_1 and D_jj = 1 / |A_j|_1.
-    Its limit is least in the norm of D^-1. With a subset for each angle it is the method of 1984.
+    It converges to the solution of minimum D^-1 norm. With a subset for each angle it is the method of 1984.
     """
 
     def diagonals(self, A: Matrix, norms: Array) -> tuple[Array, Array]:
