@@ -48,10 +48,16 @@ def browser(folder):
 
 @pytest.fixture
 def page(browser, folder):
+    """In a window of its own, so that one test's emulation of a device cannot reach the next test."""
+    first = browser.current_window_handle
+    browser.switch_to.new_window("window")
     browser.set_window_size(1100, 1600)
     browser.get((folder / "p/report.html").as_uri())
     yield browser
-    assert browser.get_log("browser") == []
+    errors = browser.get_log("browser")
+    browser.close()
+    browser.switch_to.window(first)
+    assert errors == []
 
 
 def find(page, selector):
@@ -137,15 +143,11 @@ def test_numbers_show_at_phone_width_and_without_scripts(page):
         "Emulation.setDeviceMetricsOverride", {"width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": True}
     )
     page.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": True})
-    try:
-        page.refresh()
-        number = find(page, "tbody td:last-child")[0].rect
-        assert number["x"] + number["width"] <= 360
-        assert find(page, "img")[0].is_displayed()
-        assert not find(page, "#explorer")[0].is_displayed()
-    finally:
-        page.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": False})
-        page.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+    page.refresh()
+    number = find(page, "tbody td:last-child")[0].rect
+    assert number["x"] + number["width"] <= 360
+    assert find(page, "img")[0].is_displayed()
+    assert not find(page, "#explorer")[0].is_displayed()
 
 
 def test_the_page_opens_as_its_figure_and_suits_a_dark_phone(page, folder):
@@ -167,10 +169,6 @@ def test_the_page_opens_as_its_figure_and_suits_a_dark_phone(page, folder):
     page.execute_cdp_cmd(
         "Emulation.setDeviceMetricsOverride", {"width": 360, "height": 900, "deviceScaleFactor": 1, "mobile": True}
     )
-    try:
-        WebDriverWait(page, 9).until(lambda _: find(page, ".sideways")[0].is_displayed())
-        WebDriverWait(page, 9).until(lambda _: chart(page, "layout.paper_bgcolor") == "#17191c")
-        page.save_screenshot(str(folder / "dark.png"))
-    finally:
-        page.execute_cdp_cmd("Emulation.setEmulatedMedia", {"features": []})
-        page.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+    WebDriverWait(page, 9).until(lambda _: find(page, ".sideways")[0].is_displayed())
+    WebDriverWait(page, 9).until(lambda _: chart(page, "layout.paper_bgcolor") == "#17191c")
+    page.save_screenshot(str(folder / "dark.png"))
