@@ -52,12 +52,19 @@ def page(browser, folder):
     first = browser.current_window_handle
     browser.switch_to.new_window("window")
     browser.set_window_size(1100, 1600)
-    browser.get((folder / "p/report.html").as_uri())
+    load(browser, folder / "p/report.html")
     yield browser
     errors = browser.get_log("browser")
     browser.close()
     browser.switch_to.window(first)
     assert errors == []
+
+
+def load(page, file):
+    """On a busy machine, `get` may return before the page's scripts have run."""
+    page.get(file.as_uri())
+    state = "return [location.href, document.readyState]"
+    WebDriverWait(page, 30).until(lambda _: page.execute_script(state) == [file.as_uri(), "complete"])
 
 
 def find(page, selector):
@@ -138,12 +145,12 @@ def test_a_reader_downloads_figures_and_data(page, folder):
     assert (folder / "curves.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_numbers_show_at_phone_width_and_without_scripts(page):
+def test_numbers_show_at_phone_width_and_without_scripts(page, folder):
     page.execute_cdp_cmd(
         "Emulation.setDeviceMetricsOverride", {"width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": True}
     )
     page.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": True})
-    page.refresh()
+    load(page, shutil.copy(folder / "p/report.html", folder / "p/again.html"))
     number = find(page, "tbody td:last-child")[0].rect
     assert number["x"] + number["width"] <= 360
     assert find(page, "img")[0].is_displayed()
@@ -156,7 +163,7 @@ def test_the_page_opens_as_its_figure_and_suits_a_dark_phone(page, folder):
     report = {"best_of": "omega", "figures": [{"x": "flops", "xscale": "log", "where": {"eps": "1/2^2"}}]}
     config = {"name": "q", "problem": problem, "solvers": solvers, "stop": {"tol": 0.01}, "report": report}
     runs = kbench.run(config, folder, jobs=0).query("solver == 'rk' and `problem.eps` == 0.25")
-    page.get((folder / "q/report.html").as_uri())
+    load(page, folder / "q/report.html")
     best = runs["solver.omega"][runs["iterations"].idxmin()]
     assert [line["name"].rpartition(" = ")[2] for line in lines(page)] == ["kaczmarz", f"{best:g}"]
     assert chart(page, "layout.xaxis.type") == "log" and chart(page, "layout.xaxis.title.text") == "flops"
