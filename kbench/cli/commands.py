@@ -25,6 +25,7 @@ from kbench.cli.options import (
 from kbench.runner.launching import one_worker_early
 from kbench.support import notices
 from kbench.support.errors import InputError
+from kbench.support.imports import long_lived
 
 YOUNG_OBJECTS = 100_000
 """Between two garbage collections. At Python's 700, collecting takes a tenth of the imports' time."""
@@ -119,7 +120,8 @@ def run(
     """
     if not dry_run and jobs != 0 and scheduler is None:
         click.get_current_context().with_resource(one_worker_early())
-    from kbench.runner.experiments import executed, make_executor, prepare_all
+    with long_lived():
+        from kbench.runner.experiments import executed, make_executor, prepare_all
 
     experiments, skipped = prepare_all(configs, out, settings, fresh)
     console.show_lines(skipped)

@@ -16,6 +16,7 @@ from kbench.cli.options import FAILED, INTERRUPTED, PATH
 from kbench.cli.progress import Progress
 from kbench.cli.starting import options_of_files, told_how_read
 from kbench.support.errors import InputError
+from kbench.support.imports import long_lived
 
 if TYPE_CHECKING:
     from kbench.advice.inputs import System
@@ -84,10 +85,11 @@ def solve(
 
     Exit codes: 0 converged, 1 not converged, 130 interrupted, each with x written; 2 bad input.
     """
-    from kbench.advice.inputs import read_system
-    from kbench.cli.summary import Summary
-    from kbench.formats.systems import SystemFiles
-    from kbench.problem.structured.system import StructuredSystem
+    with long_lived():
+        from kbench.advice.inputs import read_system
+        from kbench.cli.summary import Summary
+        from kbench.formats.systems import SystemFiles
+        from kbench.problem.structured.system import StructuredSystem
 
     out = streams.DASH if out == Path("/dev/stdout") else out
     if out == streams.DASH and as_json:

@@ -1,6 +1,5 @@
 """A worker process: jobs come pickled on standard input, and outcomes and notices go back on standard output."""
 
-import gc
 import os
 import pickle
 import queue
@@ -9,6 +8,7 @@ import threading
 from typing import IO, Any
 
 from kbench.support import notices
+from kbench.support.imports import long_lived
 
 
 def _listen(source: IO[bytes], jobs: "queue.SimpleQueue[bytes]") -> None:
@@ -28,11 +28,8 @@ def main() -> None:
     jobs: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(source, jobs), daemon=True).start()
 
-    gc.disable()  # what the imports make lives as long as the worker, so it need never be scanned
-    from kbench.runner.job import perform
-
-    gc.freeze()
-    gc.enable()
+    with long_lived():
+        from kbench.runner.job import perform
 
     def send(message: object) -> None:
         sys.stdout.flush()
