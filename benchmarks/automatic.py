@@ -93,7 +93,7 @@ def measure() -> Iterator[Row]:
         gain = statistics.geometric_mean(t.direct / t.auto for t in found.values())
         yield Row(work, "`direct`", f"{gain:.2f} times as fast, as a geometric mean")
         worst, name = max((t.auto / t.best_rival, name) for name, t in found.items() if t.best_rival > SLOW)
-        work = f"`auto` on the worst that takes both over 5 ms, {name}, {kind}"
+        work = f"`auto`, worst case among solves of over 5 ms, {name}, {kind}"
         yield Row(
             work, "the faster of SciPy `lsqr` and `direct`", f"{worst:.2f} times as long", "at most 3", worst <= 3
         )
