@@ -1,7 +1,7 @@
 """The parts from which the built-in methods are made, for a compiled method of your own.
 
 A solver's `start` returns a NamedTuple of arrays, numbers and other such tuples. Its method `step(self, x)`
-makes one iteration in place and returns (rows touched, flops). Numba compiles it into the driver's loop, for
+makes one iteration in place and returns (rows touched, flops). Numba compiles it for
 dense and sparse, real and complex matrices alike. Indices are not checked.
 """
 
