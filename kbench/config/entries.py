@@ -21,6 +21,7 @@ from kbench.driver.contract import SOLVERS, Execution, Solver
 from kbench.driver.settings import Stop
 from kbench.generators.base import GENERATORS
 from kbench.methods.composed import Composed
+from kbench.methods.parts.base import PARTS
 from kbench.methods.parts.combination import idle_keys, kinds_in
 from kbench.support.errors import InputError, Key, blaming, brief, nearest, unknown
 from kbench.support.fields import Accepts, accepts
@@ -94,7 +95,7 @@ class Grid:
         node = with_text_as_typed(node, model)
         for name, value in node.items():
             path = (*parents, name)
-            owner = Execution if name in _execution_keys(model) else model
+            owner = Execution if name in _execution_keys(model) else _owner_of(name, model, node)
             if name not in owner.model_fields:
                 raise InputError(_unknown_key(name, value, model), *path)
             wanted = accepts(owner, name)
@@ -110,6 +111,16 @@ class Grid:
                 self._swept.append(path)
             else:
                 self._options[path] = [_choice(value, node.places[name], wanted, path)]
+
+
+def _owner_of(key: str, model: type[BaseModel], node: Map) -> type[BaseModel]:
+    """Parts may give one key different types, so a user's part says how its own keys are read."""
+    for role, registry in PARTS.items() if issubclass(model, Composed) else ():
+        named = node[role] if isinstance(node.get(role), list) else [node.get(role)]
+        owners = [kind for name, kind in registry.all().items() if name in named and key in kind.model_fields]
+        if len(owners) == 1 and not is_built_in(owners[0]):
+            return owners[0]
+    return model
 
 
 def _execution_keys(model: type[BaseModel]) -> list[str]:

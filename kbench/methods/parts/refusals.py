@@ -8,7 +8,7 @@ from kbench.methods.parts.extrapolations import AdaptiveMomentum
 from kbench.methods.parts.maps import NoMap, Soft
 from kbench.methods.parts.row_steps import Exact, Oblique, OfOneRow, Projection, Reflection
 from kbench.methods.parts.selections.blocks import Partition
-from kbench.methods.parts.selections.orders import ByNorm, Repeated
+from kbench.methods.parts.selections.orders import ByNorm, ByProbabilities, Repeated
 from kbench.problem.base import Problem
 from kbench.problem.feasibility import LinearFeasibility
 from kbench.problem.linear import LinearSystem
@@ -49,6 +49,8 @@ def require_fit(parts: "Combination") -> None:
         raise InputError("has no effect without `decay`", "delay")
     if parts.side == "extended" and isinstance(step, Oblique | Exact):
         raise InputError(f"`{step.name}` needs a fixed right-hand side, and an extended method changes it", "step")
+    if parts.side == "extended" and isinstance(select, ByProbabilities):
+        raise InputError("`probabilities` are those of the rows, and an extended method draws columns too", "select")
     if parts.side == "extended" and isinstance(extrapolate, AdaptiveMomentum):
         raise InputError("it needs a fixed right-hand side, and an extended method changes it", "extrapolate")
 

@@ -1,19 +1,23 @@
 """Selections that do not look at x: an order of the rows, or a distribution over them. Zero rows are left out."""
 
+from pathlib import Path
 from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from kbench.driver.contract import Run, Work
+from kbench.formats.matrices import read_matrix
 from kbench.kernels import sequences
 from kbench.kernels.projections import System, residual
 from kbench.kernels.rows import Array, row_length
 from kbench.kernels.sampling import Sampler, Shuffled, counter, draw, weighted
 from kbench.methods.parts.base import Selection
 from kbench.methods.parts.move import Move, pick
+from kbench.problem.arrays import as_vector
 from kbench.problem.rows import RowProblem, drawable_rows
-from kbench.support.fields import Count
+from kbench.support.errors import InputError, blaming
+from kbench.support.fields import Count, Vector
 from kbench.support.memory import require_memory
 
 
@@ -69,6 +73,36 @@ class Uniform(Order, name="uniform"):
 
     def sampler(self, problem: RowProblem, run: Run) -> Sampler:
         return weighted((problem.squared_row_norms > 0).astype(float), run.stream())
+
+
+class ByProbabilities(Order, name="weighted"):
+    """At random, with given probabilities."""
+
+    probabilities: Path | Vector
+    """One for each row, as a list or a file. They need not sum to 1, and a row with 0 is never drawn."""
+
+    def check(self, problem: RowProblem) -> None:
+        super().check(problem)
+        self._given(problem.m)
+
+    def _given(self, m: int) -> Array:
+        with blaming("probabilities"):
+            values = read_matrix(self.probabilities) if isinstance(self.probabilities, Path) else self.probabilities
+            vector = as_vector(values, "the vector", m, "to draw from")
+            for i in np.flatnonzero((vector.real < 0) | (vector.imag != 0))[:1]:
+                raise InputError(f"expected numbers at least 0, but index {i} (counting from 0) has {vector[i]:g}")
+            if not vector.any():
+                raise InputError("all are 0, so no row can be drawn")
+        return vector.real
+
+    def weights(self, problem: RowProblem) -> Array:
+        weights = self._given(problem.m) * (problem.squared_row_norms > 0)
+        if problem.squared_row_norms.any() and not weights.any():
+            raise InputError("only zero rows have a probability above 0", "probabilities")
+        return weights
+
+    def sampler(self, problem: RowProblem, run: Run) -> Sampler:
+        return weighted(self.weights(problem), run.stream())
 
 
 class Cyclic(Order, name="cyclic"):
