@@ -46,8 +46,9 @@ def test_users_are_told_of_each_correction(release):
         assert f"**{correction['title']}.**" in page
 
 
-@pytest.mark.parametrize("fixture", [HERE / "store-format-1", HERE / "0.2.0/store"], ids=["0.1.0", "0.2.0"])
-def test_a_store_of_a_release_opens_whole(cli, here, fixture):
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_a_store_of_a_release_opens_whole(cli, here, release):
+    fixture = HERE / "store-format-1" if release.name == "0.1.0" else release / "store"
     shutil.copytree(fixture, "old")
     cli("report", "old")
     for table in fixture.glob("*.csv"):
