@@ -59,8 +59,7 @@ class ByWord(Selection, name="by_word"):
     probabilities: str = "first"
 
     def start(self, problem, run):
-        run.info["given"] = self.probabilities
-        return OneRow(0)
+        return OneRow({"last": 2, 0.25: 0, 0.75: 1}[self.probabilities])
 
 
 class ByNumber(ByWord, name="by_number"):
@@ -82,5 +81,6 @@ def test_a_config_reads_the_key_as_the_chosen_part_declares_it(write):
         stop: {tol: 0, max_iter: 20}
     """
     runs = kbench.run(write("own.yaml", config), jobs=0, report=False)
-    assert list(runs["given"][:3]) == ["last", 0.25, 0.75]
-    assert len(runs) == 5 and runs["final"][3] == runs["final"][4]
+    assert list(runs["iterations"]) == [20] * 5
+    assert runs["final"][:3].nunique() == 3
+    assert runs["final"][3] == runs["final"][4]
