@@ -8,6 +8,8 @@ import numpy as np
 from pydantic import Field
 
 from kbench.driver.traits import NOT_INHERITED, Traits, as_needs
+from kbench.driver.yielding import Work as Work
+from kbench.driver.yielding import Yielding as Yielding
 from kbench.kernels.rows import Array
 from kbench.kernels.sampling import new_stream
 from kbench.problem.base import Problem
@@ -15,9 +17,6 @@ from kbench.problem.defaults import DEFAULT_KINDS
 from kbench.support.fields import Count
 from kbench.support.parameters import Parameters
 from kbench.support.registry import Registry
-
-Work = tuple[float, float]
-"""Rows touched and flops spent."""
 
 SOLVERS: Registry[type["Solver"]] = Registry(
     "method",
@@ -127,7 +126,8 @@ class Solver(Parameters):
     name : str
         By which `solve` and configs find it. This and the following are keywords of the class.
     unit : str, optional
-        What an iteration is. "row" counts as one row touched and any other as all, unless the method reports its work.
+        What an iteration is. If the method reports no work, its epochs and flops are estimated for "row" and for
+        "sweep", the default, and are unknown for any other unit.
     needs : str or tuple of str, optional
         What the problem must offer, such as "products" or "rows". By default, all that its kind usually offers.
     homogeneous : bool, optional
@@ -168,7 +168,10 @@ class Solver(Parameters):
         raise NotImplementedError(f"{type(self).__name__} must define iterate() or start()")
 
     def start(self, problem: Any, run: Run) -> State:
-        """Return the state: a NamedTuple whose `step(x)` makes an iteration and returns (rows, flops)."""
+        """Return the state: a NamedTuple whose `step(x)` makes an iteration and returns (rows, flops).
+
+        For plain Python, return a generator that yields as `iterate` does, or make this method one.
+        """
         return Yielding(self.iterate(problem, run.x, run.rng), nominal_work(problem, run))
 
 
@@ -201,30 +204,6 @@ def split_off_execution(kind: type[Solver], values: Mapping[str, Any]) -> tuple[
     """A method's parameters, and the keys of Execution. A plug-in's own parameter of such a name comes first."""
     shared = {name: v for name, v in values.items() if name in Execution.model_fields and name not in kind.model_fields}
     return {name: v for name, v in values.items() if name not in shared}, shared
-
-
-class Finished(Exception):
-    """The method has no further step to make."""
-
-
-@dataclass
-class Yielding:
-    """The state of a method that is a Python generator."""
-
-    iterations: Iterator[Work | None]
-    nominal: Work
-    was_silent: bool = False
-    """Whether an iteration has reported no work of its own."""
-
-    def step(self, x: Array) -> Work:
-        try:
-            work = next(self.iterations)
-        except StopIteration:
-            raise Finished from None
-        if work is not None and not (isinstance(work, tuple) and len(work) == 2):
-            raise TypeError("iterate() must update x in place, and yield nothing or (rows touched, flops)")
-        self.was_silent |= work is None
-        return work or self.nominal
 
 
 def nominal_work(problem: Problem, run: Run) -> Work:

@@ -10,10 +10,11 @@ import numpy as np
 
 from kbench.driver import monitors
 from kbench.driver.contract import Execution, Solver, Yielding, declared_traits
+from kbench.driver.costs import with_known_costs
 from kbench.driver.fit import require_fit
 from kbench.driver.history import History
 from kbench.driver.ncp import NcpRule
-from kbench.driver.replay import Timing, replay, timed_on_a_sample, typical_of, with_timing
+from kbench.driver.replay import Timing, has_users_code, replay, timed_on_a_sample, typical_of, with_timing
 from kbench.driver.result import STATUSES, Result, noted
 from kbench.driver.session import Monitor, Session
 from kbench.driver.set_up import Started, set_up, why_not_compiled
@@ -129,7 +130,9 @@ class Drive:
         for caveat in self.started.transform.caveats(result, is_checked=bool(self.started.polyalgorithm)):
             noted(result, caveat)
         is_explained = self.started.polyalgorithm and self.session.has_ended_by_itself and "note" in result.info
-        return result if result.converged or is_explained else self._diagnosed(result)
+        if not (result.converged or is_explained):
+            result = self._diagnosed(result)
+        return with_known_costs(result, self.started, self._request.stop)
 
     def _bare_result(self) -> Result:
         started, session, run, transform = self.started, self.session, self.started.run, self.started.transform
@@ -180,8 +183,8 @@ class Drive:
         def timed(count: int) -> Timing:
             return replay(start(), count)
 
-        # A user's class is replayed whole, which shows whether it draws random numbers from elsewhere.
-        if self.started.is_compiled and is_built_in(solver) and (estimated := timed_on_a_sample(result, timed)):
+        is_ours = is_built_in(solver) and not has_users_code(self.started.state)
+        if self.started.is_compiled and is_ours and (estimated := timed_on_a_sample(result, timed)):
             return estimated
         return with_timing(result, typical_of(lambda: timed(result.iterations)), self.started.run.x)
 

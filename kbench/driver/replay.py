@@ -1,6 +1,5 @@
 """The time of a run's steps alone: the same steps again, with no check and no history."""
 
-import contextlib
 import dataclasses
 import functools
 import math
@@ -11,13 +10,15 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from kbench.driver import loop
-from kbench.driver.contract import Finished, State, Yielding
+from kbench.driver.contract import State, Yielding
 from kbench.driver.result import Result, noted
 from kbench.driver.set_up import Started
 from kbench.kernels.compiler import bind, clock, cpu_clock
 from kbench.kernels.routines import by_address
+from kbench.kernels.row_function import RowFunction
 from kbench.kernels.rows import Array
 from kbench.support import thresholds
+from kbench.support.registry import is_built_in
 from kbench.support.thresholds import PAUSE_SECONDS, STEP_OVERHEAD
 
 
@@ -62,6 +63,16 @@ def _needs_more(timings: list[Timing]) -> bool:
     return len(timings) < thresholds.LEAST_REPLAYS and not (is_long or is_confirmed)
 
 
+def has_users_code(value: object) -> bool:
+    """For a state, or a field of one. The arithmetic of such code is not in the flops that guard a sample."""
+    if not isinstance(value, tuple):
+        return False
+    kind = type(value)
+    # kbench wraps a user's function in a class that it defines for that function, or calls it by its address.
+    is_wrapper = "<locals>" in kind.__qualname__ or kind is RowFunction
+    return is_wrapper or not (kind is tuple or is_built_in(kind)) or any(map(has_users_code, value))
+
+
 def timed_on_a_sample(result: Result, timed: Callable[[int], Timing]) -> Result | None:
     """A long run with the time of its first iterations, scaled up. None if those cannot stand for the rest."""
     share = max(thresholds.SAMPLED_SHARE, 2 * thresholds.SAMPLED_SECONDS / (result.seconds or 1e-9))
@@ -92,17 +103,15 @@ def with_timing(result: Result, timing: Timing, x: Array | None) -> Result:
 
 def replay(started: Started, iterations: int) -> Timing:
     state, x = started.state, started.run.x
-    steps = functools.partial(_yielding, state, x) if isinstance(state, Yielding) else _looping(state, x)
+    steps = functools.partial(_yielding, state) if isinstance(state, Yielding) else _looping(state, x)
     cpu_began = cpu_clock()
     seconds, flops = steps(iterations)
     return Timing(started.seconds, seconds, started.cpu_seconds + cpu_clock() - cpu_began, x, flops)
 
 
-def _yielding(state: Yielding, x: Array, iterations: int) -> tuple[float, float]:
+def _yielding(state: Yielding, iterations: int) -> tuple[float, float]:
     began = clock()
-    with contextlib.suppress(Finished):
-        for _ in range(iterations):
-            state.step(x)
+    state.advance(iterations)
     return clock() - began, math.nan
 
 

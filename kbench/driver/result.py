@@ -29,6 +29,7 @@ class Result:
     """The stopping metric at x."""
     iterations: int
     epochs: float
+    """NaN if kbench cannot know it, and likewise `flops`. `info["estimated_costs"]` lists those that are estimates."""
     flops: float
     setup_flops: float = 0.0
     """Those of the set-up, by the textbook count of each operation. They are not in `flops`."""
@@ -57,7 +58,7 @@ class Result:
         converged = sum(column.converged for column in self.columns)
         details = {
             "b": f"{converged} of {len(self.columns)} columns converged" if self.columns else None,
-            "work": f"{counted(self.iterations, 'iteration')}, {self.epochs:.4g} epochs, {self.flops:.3g} flops",
+            "work": self._work(),
             "time": f"{self.seconds:.3g} s, and {self.setup_seconds:.3g} s of set-up",
             "info": ", ".join(f"{name} = {_short(v)}" for name, v in told.items()),
             "why": self.info.get("why"),
@@ -67,6 +68,15 @@ class Result:
         lines = [f"{self.method}: {ending}, with {self.metric} {self.final:.3g}"]
         lines += [f"  {name:5} {text}" for name, text in details.items() if text]
         return "\n".join(lines)
+
+    def _work(self) -> str:
+        estimated = self.info.get("estimated_costs", ())
+        parts = [counted(self.iterations, "iteration")]
+        for name, value, digits in (("epochs", self.epochs, 4), ("flops", self.flops, 3)):
+            about = "about " if name in estimated else ""
+            parts.append(f"{name} unknown" if math.isnan(value) else f"{about}{value:.{digits}g} {name}")
+        advice = "; to count them, write `yield rows, flops`" if estimated or math.isnan(self.epochs) else ""
+        return ", ".join(parts) + advice
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         """What IPython shows."""

@@ -1,13 +1,14 @@
 """A run from its first check to its last: the compiled loop, and the monitors that review it at each pause."""
 
 import math
+import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kbench.driver import loop
-from kbench.driver.contract import Finished, State, Yielding, is_epoch_fixed, learn_epoch, nominal_work
+from kbench.driver.contract import State, Yielding, is_epoch_fixed, learn_epoch, nominal_work
 from kbench.driver.history import History
 from kbench.driver.replay import next_stride
 from kbench.driver.result import Result
@@ -21,7 +22,6 @@ from kbench.support import thresholds
 
 WRONG_RETURN = "the state's step must return (rows touched, flops), not an array"
 NEGATIVE_WORK = "an iteration reported negative work; the rows touched and the flops must be at least 0"
-PYTHON_PAUSE_SECONDS = 1e-3
 
 
 class Ending(NamedTuple):
@@ -152,18 +152,26 @@ class Session:
         return lambda pause: advance(*fixed, history.points, max(self.tol, history.next_tolerance), pause)
 
     def _bind_generator(self, state: Yielding, x: Array) -> Callable[[int], int]:
-        """Python makes each step, and the loop counts and checks it."""
-        check = self.bind(stepped := loop.StepsMade(np.zeros(2)), x)
+        """Python makes and counts the steps up to each check, and the loop makes the check."""
+        check = self.bind(loop.StepsMade(np.zeros(2)), x)
+        tally = self.tally
 
         def advance(pause: int) -> int:
-            done, until, outcome = self.iterations, clock() + PYTHON_PAUSE_SECONDS, loop.RUNNING
-            while outcome == loop.RUNNING and done < pause and (done == self.iterations or clock() < until):
-                try:
-                    stepped.work[0], stepped.work[1] = state.step(x)
-                except Finished:
+            until = time.perf_counter() + min(thresholds.PAUSE_SECONDS, self.seconds_allowed - self.seconds)
+            done = self.iterations
+            while True:
+                most = max(int(min(pause, tally["next_check"])) - done, 1)
+                stretch = state.advance(most, float(tally["rows"]), float(tally["flops"]), until)
+                if stretch.has_negative_work:
+                    return loop.NEGATIVE_WORK
+                if not stretch.iterations:
                     return loop.FINISHED
-                outcome = check(done := done + 1)
-            return outcome
+                tally["rows"] = stretch.rows
+                tally["flops"] = stretch.flops
+                done += stretch.iterations
+                outcome = check(done)
+                if outcome != loop.RUNNING or done >= pause or time.perf_counter() > until:
+                    return outcome
 
         return advance
 

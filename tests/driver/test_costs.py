@@ -126,3 +126,43 @@ def test_set_up_flops_are_counted_apart():
     assert kbench.solve(A, b, "lsqr", max_iter=1).setup_flops == 2 * A.size  # A^H b
     whole = kbench.solve(A, b, "block", blocks=1)
     assert whole.setup_flops > 2 * 400 * 15**2 > 10 * whole.flops
+
+
+def silent(unit):
+    class Silent(kbench.Solver, name="silent_blocks", unit=unit):
+        def iterate(self, problem, x, rng):
+            while True:
+                rows = rng.integers(problem.m, size=5)
+                x += np.linalg.lstsq(problem.A[rows], problem.b[rows] - problem.A[rows] @ x)[0]
+                yield
+
+    return Silent.name
+
+
+def test_work_that_a_method_does_not_report_is_unknown_or_a_marked_estimate():
+    A, b = plain.system(40, 10)
+    unknown = kbench.solve(A, b, silent("block"), seed=0)
+    assert unknown.converged
+    assert np.isnan([unknown.epochs, unknown.flops, *unknown.history["epochs"], *unknown.history["flops"]]).all()
+    assert "epochs unknown, flops unknown; to count them, write `yield rows, flops`" in str(unknown)
+    assert "counted each iteration as an epoch" in kbench.solve(A, b, "silent_blocks", max_epochs=2).info["note"]
+    for unit, each in (("row", 1 / 40), ("sweep", 1)):
+        estimated = kbench.solve(A, b, silent(unit), seed=0)
+        assert estimated.epochs == pytest.approx(each * estimated.iterations)
+        assert estimated.info["estimated_costs"] == ["epochs", "flops"]
+        assert "about" in str(estimated)
+
+
+def test_start_may_be_a_generator_that_keeps_a_counter_of_its_own():
+    class Counting(kbench.Solver, name="counting_landweber"):
+        def start(self, problem, run):
+            run.info["products"] = 0
+            while True:
+                run.x += 0.01 * problem.A.T @ (problem.b - problem.A @ run.x)
+                run.info["products"] += 2
+                yield problem.m, 4 * problem.A.size
+
+    result = kbench.solve(*plain.system(40, 10), "counting_landweber", exact=True)
+    assert result.converged
+    assert result.info["products"] == 2 * result.iterations == 2 * result.epochs
+    assert "estimated_costs" not in result.info

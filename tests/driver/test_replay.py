@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import kbench
+from kbench.compiled import randint, selection
 from kbench.driver.replay import Timing, timed_on_a_sample, typical_of
 from kbench.support import thresholds
 
@@ -99,3 +100,31 @@ def test_sampling_moves_no_count(monkeypatch):
     result = kbench.solve(problem, method="rk", seed=0, exact=True)
     assert result.info["timed_iterations"] < result.iterations / 2 and "note" not in result.info
     assert result.iterations == whole.iterations and np.allclose(result.x, whole.x)
+
+
+def with_a_users_rule():
+    @selection("any_row")
+    def any_row(system, x, stream):
+        return randint(stream, system.weights.size)
+
+    return kbench.generate("gaussian", seed=0, m=200, n=100), {"method": "composed", "select": "any_row"}
+
+
+def with_a_users_rows():
+    A = kbench.RowOperator(lambda i: ([i, (i + 1) % 200], [1.0, 0.9]), (200, 200), jit=False)
+    return kbench.LinearSystem(A, np.ones(200)), {"method": "rk"}
+
+
+def with_a_users_equations():
+    problem = kbench.NonlinearSystem(lambda i, x: x[i] ** 2, lambda i, x: ([i], [2 * x[i]]), 200, np.ones(200))
+    return problem, {"method": "nurk"}
+
+
+@pytest.mark.parametrize("made", [with_a_users_rule, with_a_users_rows, with_a_users_equations])
+def test_a_run_with_a_users_code_in_its_steps_is_timed_whole(monkeypatch, made):
+    for name, value in {"SAMPLED_SECONDS": 0, "INTERRUPTED": np.inf}.items():
+        monkeypatch.setattr(thresholds, name, value)
+    problem, keys = made()
+    result = kbench.solve(problem, exact=True, tol=0, max_iter=3000, check_every=3000, seed=0, **keys)
+    assert result.iterations == 3000
+    assert "timed_iterations" not in result.info
