@@ -14,6 +14,8 @@ INHERITED = ("statistic", "best_of", "best_by", "baseline", "spread", "failed", 
 """The keys of `report` that hold for each table and figure that lacks its own."""
 Spec = typing.TypeVar("Spec", bound=View)
 HISTORY_AXES = ("iterations", "epochs", "evaluations", "flops", "seconds", "total_seconds")
+COUNTER = "info."
+"""What precedes the name of a number in the runs' `info`."""
 
 
 def resolve_report(config: Config, axes: Axes, metrics: set[str]) -> dict[str, Any]:
@@ -78,18 +80,23 @@ def _require_kept(metric: str | None, metrics: set[str], key: str) -> None:
 
 
 def _require_value(word: str, others: tuple[str, ...], metrics: set[str], key: str) -> None:
-    """One of the others, or a metric that the runs keep."""
-    if word not in others:
+    """One of the others, or a metric that the runs keep. Only the runs can tell whether they have a counter."""
+    if word not in others and not word.startswith(COUNTER):
         _require(word, dict.fromkeys([*others, *sorted(metrics), *LAST_VALUES, *METRICS.all()]), "cost or metric", key)
         _require_kept(word, metrics, key)
+
+
+def names_in(written: Any) -> list[str]:
+    """The quantities under a key such as `values`, which takes one, a list, or a mapping from their headings."""
+    written = written.values() if isinstance(written, dict) else written or []
+    return [written] if isinstance(written, str) else list(written)
 
 
 def _table(spec: TableSpec, axes: Axes, config: Config, metrics: set[str]) -> dict[str, Any]:
     rows, columns = _axes(spec.rows, axes, "rows"), _axes(spec.columns, axes, "columns")
     for key in set(rows or []) & set(columns or []):
         raise InputError(f"'{key}' is in `rows` too", "columns")
-    written = spec.values.values() if isinstance(spec.values, dict) else spec.values or []
-    values: list[str] = [written] if isinstance(written, str) else list(written)
+    values = names_in(spec.values)
     for value in values:
         _require_value(value, (*COSTS, "final", "converged", "speedup", *SCORES), metrics, "values")
     for name in spec.facts:
@@ -122,7 +129,8 @@ def _figure(spec: FigureSpec, axes: Axes, config: Config, metrics: set[str], cri
         if spec.x is None:
             raise InputError("a sweep figure needs `x`, the parameter on its axis")
         resolved["x"] = axes.resolve(spec.x, "x")
-        _require(spec.y, (*COSTS, "final", *SCORES, *sorted(metrics)), "cost", "y")
+        if not (spec.y or "").startswith(COUNTER):
+            _require(spec.y, (*COSTS, "final", *SCORES, *sorted(metrics)), "cost", "y")
     elif spec.kind == "heatmap":
         if spec.x is None or spec.y is None:
             raise InputError("a heat map needs `x` and `y`, the two parameters on its axes")

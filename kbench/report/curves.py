@@ -9,6 +9,7 @@ import numpy as np
 from kbench.kernels.rows import Array
 from kbench.plan.selection import StoredCell
 from kbench.report.results import Results
+from kbench.report.statistics import Kind
 
 AXES = ("iterations", "epochs", "flops", "seconds", "total_seconds")
 MOST_RUNS = 200
@@ -33,7 +34,8 @@ def curves_of(
 ) -> tuple[list[Curve], str]:
     """A curve for each run that has one, and the metric, which by default is the one stopped on."""
     curves = []
-    for run in results.runs_of(cell).head(most).itertuples():
+    is_unknown = results.kinds(cost)[results.position(cell)] == Kind.UNKNOWN
+    for run in results.runs_of(cell).head(0 if is_unknown else most).itertuples():
         history = dict(results.history(run.id))
         metric = metric or (list(history)[4] if history else None)
         if metric in history and (finite := np.isfinite(history[metric])).any():

@@ -8,7 +8,7 @@ from kbench.report.mathematics import faults_in
 from kbench.report.results import Results
 from kbench.report.tex import beyond_pdflatex
 from kbench.report.timing import UNSTABLE, runs_that_waited, unstable_cells
-from kbench.support.errors import counted
+from kbench.support.errors import counted, listed
 from kbench.support.folders import NUMERICAL_LAYERS
 
 NAMED_CELLS = 3
@@ -29,9 +29,21 @@ def remarks(results: Results) -> list[str]:
         cells = [cell for cell, is_short in zip(results.cells, short, strict=True) if is_short]
         planned = len(results.cells) * results.repetitions
         found.append(f"Missing: {results.missing:,} of {planned:,} runs ({_where(results, cells)}). A rerun does them.")
+    found += _absent_counters(results)
     found += warnings_among(results.readings())
     found += [f"Note ({_where(results, cells)}): {note}." for note, cells in results.notes().items()]
     return found[:MOST_REMARKS]
+
+
+def _absent_counters(results: Results) -> list[str]:
+    if not results.named_counters or results.runs["iterations"].isna().all():
+        return []
+    present = dict.fromkeys(name for numbers in results.counters for name in numbers)
+    advice = "A method sets such a number in run.info, or returns it from Diagnostics.closing_info."
+    absent = (name for name in results.named_counters if name.lower() not in present)
+    return [
+        f"No run has a number {name}; the runs have {listed(present or ['none'], 'and')}. {advice}" for name in absent
+    ]
 
 
 def timing_remarks(results: Results) -> list[str]:

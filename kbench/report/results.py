@@ -15,8 +15,10 @@ from kbench.analysis.likeness import likeness
 from kbench.config.sections import LAST_VALUES, LIKENESSES, SCORES
 from kbench.formats.readings import Reading
 from kbench.kernels.rows import Array
+from kbench.plan.quantities import numbers_among
 from kbench.plan.selection import StoredCell
-from kbench.report.statistics import Sample
+from kbench.plan.views import COUNTER, names_in
+from kbench.report.statistics import Kind, Sample
 from kbench.store.database import FILE_NAME, Store
 from kbench.store.outcome import unpack_arrays, unpack_history
 from kbench.support.text import FileError
@@ -42,6 +44,11 @@ DERIVED = {
     "cpu_seconds": "json_extract(info, '$.cpu_seconds')",
     "reason": "json_extract(info, '$.stop_reason')",
     "plain_python": "json_extract(info, '$.plain_python') IS 1",
+    "estimated_epochs": "instr(json_extract(info, '$.estimated_costs'), 'epochs') > 0",
+    "estimated_flops": "instr(json_extract(info, '$.estimated_costs'), 'flops') > 0",
+    "is_sampled": "json_extract(info, '$.timed_iterations') NOTNULL",
+    "is_plugin": "json_extract(parameters, '$.plugin') IS 1",
+    "implementation": "json_extract(parameters, '$.solver.implementation')",
     "has_threads": "json_extract(info, '$.threads') NOTNULL",
     "generator": "json_extract(parameters, '$.problem.generator')",
     "goal": "json_extract(parameters, '$.stop.metric', '$.stop.tol')",
@@ -58,6 +65,11 @@ TOTALS = {"total_seconds": ("seconds", "setup_seconds"), "total_flops": ("flops"
 SET_UP = ("setup_seconds", "setup_flops")
 TIMES = ("seconds", "total_seconds", "cpu_seconds")
 COUNTS = ("iterations", "sweeps", "epochs", "evaluations", "flops", "total_flops")
+WORK = {
+    **dict.fromkeys(("epochs", "sweeps", "evaluations"), "estimated_epochs"),
+    **dict.fromkeys(("flops", "total_flops", "setup_flops"), "estimated_flops"),
+}
+"""The costs that rest on what a method reports, each with the column that says if it was estimated instead."""
 
 
 def find_experiments(folder: Path) -> list[Path]:
@@ -102,6 +114,7 @@ class Results:
         self._reached: dict[float, pd.DataFrame] = {}
         self.history = functools.lru_cache(maxsize=KEPT_HISTORIES)(self._history)
         self._columns: dict[str, Array] = {}
+        self.kinds = functools.cache(self._kinds)
 
     @property
     def missing(self) -> int:
@@ -135,14 +148,35 @@ class Results:
         if (quantity, statistic) not in self._samples:
             is_cost = quantity in (*MEASURED, *TIMES, *COUNTS, "setup_flops")
             self._samples[quantity, statistic] = Sample(
-                self._columns[quantity], self.statuses, is_cost, statistic, quantity in SCORES
+                self._columns[quantity], self.statuses, is_cost, statistic, quantity in SCORES, self.kinds(quantity)
             )
         return self._samples[quantity, statistic]
+
+    def _kinds(self, quantity: str) -> Array:
+        """The `Kind` of each cell's cost, which is that of its least certain run; "" if none applies."""
+        runs = self.runs[self.runs["iterations"].notna()]
+        found: dict[Kind, Any] = {}
+        if quantity in TIMES:
+            found = {Kind.COMPILED: runs["plain_python"] == 0, Kind.PYTHON: runs["plain_python"] == 1}
+        elif quantity in WORK:
+            is_unknown = np.isnan(self._column(quantity, runs))
+            is_estimated = runs[WORK[quantity]] == 1
+            if quantity == "sweeps":
+                is_estimated &= ~self._by_sweep(runs)
+            found = {Kind.COUNTED: ~is_unknown, Kind.ESTIMATED: is_estimated, Kind.UNKNOWN: is_unknown}
+        kinds = np.full(len(self.cells), "", dtype=object)
+        for kind, holds in found.items():
+            kinds[runs["cell"][holds].to_numpy(int)] = kind
+        return kinds
+
+    def _by_sweep(self, runs: pd.DataFrame) -> Array:
+        return np.array([cell.unit == "sweep" for cell in self.cells])[runs["cell"]]
 
     def set_up_sample(self, cost: str, statistic: str) -> Sample:
         """A set-up that finished has its cost, however the run ended."""
         values = self._by_cell(self._column(cost, self.runs), np.nan)
-        return Sample(values, np.where(np.isnan(values), self.statuses, "converged"), True, statistic)
+        statuses = np.where(np.isnan(values), self.statuses, "converged")
+        return Sample(values, statuses, True, statistic, kinds=self.kinds(cost))
 
     def sample_to(self, tol: float, cost: str, statistic: str) -> Sample:
         """The cost at which each run first met a tolerance."""
@@ -150,8 +184,9 @@ class Results:
             self._reached[tol] = self._cut_at(tol)
         runs, key = self._reached[tol], (f"{cost} to {tol!r}", statistic)
         if key not in self._samples:
-            values, statuses = self._column(cost, runs), runs["status"].to_numpy(dtype="U9")
-            self._samples[key] = Sample(self._by_cell(values, np.nan), self._by_cell(statuses, ""), True, statistic)
+            values = self._by_cell(self._column(cost, runs), np.nan)
+            statuses = self._by_cell(runs["status"].to_numpy(dtype="U9"), "")
+            self._samples[key] = Sample(values, statuses, True, statistic, kinds=self.kinds(cost))
         return self._samples[key]
 
     def _cut_at(self, tol: float) -> pd.DataFrame:
@@ -200,10 +235,11 @@ class Results:
         if quantity == "success_rate":
             return (runs["status"] == "converged").to_numpy(float)
         if quantity == "sweeps":
-            by_sweep = np.array([cell.unit == "sweep" for cell in self.cells])[runs["cell"]]
-            return np.where(by_sweep, runs["iterations"], runs["epochs"])
+            return np.where(self._by_sweep(runs), runs["iterations"], runs["epochs"])
         if quantity in (*MEASURED, "evaluations", "final", "setup_flops", "cpu_seconds"):
             return runs[quantity].to_numpy()
+        if quantity.startswith(COUNTER):
+            return np.array([numbers.get(quantity.lower(), np.nan) for numbers in self.counters], dtype=float)
         if at_step := re.fullmatch(r"(\w+)@(\d+)", quantity):
             ends = zip(runs["id"], runs["status"], strict=True)
             return np.array([self._at_step(run, status, at_step[1], int(at_step[2])) for run, status in ends])
@@ -215,6 +251,22 @@ class Results:
         infos = (json.loads(text) for text in runs["info"])
         found = (info.get(quantity, info.get("theory", {}).get(quantity)) for info in infos)
         return np.array([value if isinstance(value, int | float) else np.nan for value in found], dtype=float)
+
+    @functools.cached_property
+    def counters(self) -> list[dict[str, float]]:
+        """The numbers in each run's `info`, by their names in a config, which has them in lower case."""
+        infos = (numbers_among(json.loads(text)) for text in self.runs["info"])
+        return [{COUNTER + name.lower(): number for name, number in info.items()} for info in infos]
+
+    @property
+    def named_counters(self) -> list[str]:
+        """Those that the report shows, or tunes by."""
+        report = self.document["report"]
+        views = [*(report["tables"] or []), *(report["figures"] or [])]
+        named = (
+            name for view in views for key in ("values", "value", "y", "best_by") for name in names_in(view.get(key))
+        )
+        return list(dict.fromkeys(name for name in named if name.startswith(COUNTER)))
 
     @functools.cached_property
     def _history_layouts(self) -> list[list[str]]:
@@ -240,10 +292,10 @@ class Results:
         return pd.Series(np.frombuffer(b"".join(last for _, last in rows), "<f8"), [run for run, _ in rows])
 
     def _tracked_columns(self) -> dict[str, str]:
-        """The metric of each column. Where a metric's name is taken, as `error` is, its column is `final_error`."""
+        """The metric or counter of each column. Where a name is taken, as `error` is, the column is `final_error`."""
         taken = {*self.document["keys"], *EXPORTED, "total_seconds", "x"}
         tracked = (name for names in self._history_layouts for name in names[5:])
-        return {f"final_{name}" if name in taken else name: name for name in tracked}
+        return {f"final_{name}" if name in taken else name: name for name in (*tracked, *self.named_counters)}
 
     def _likeness(self, run_id: int) -> dict[str, float]:
         """For a store that has only the picture of a cell's first run."""
@@ -318,4 +370,9 @@ class Results:
                 statistics |= {f"{column}_{name}": sample.quantile(share) for name, share in quantiles.items()}
             statistics |= {f"{column}_mean": self.sample(name, "mean").centre for column, name in group.items()}
             statistics |= {f"{column}_std": self.sample(name).deviation for column, name in group.items()}
+        estimated = [np.where(self.kinds(cost) == Kind.ESTIMATED, cost, "") for cost in ("epochs", "flops")]
+        if (np.array(estimated) != "").any():
+            statistics["estimated_costs"] = np.array(
+                [" ".join(costs).strip() for costs in zip(*estimated, strict=True)]
+            )
         return pd.concat([self._keys_frame(), pd.DataFrame(counts | statistics)], axis=1)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
+from kbench.report.provenance import time_notes
 from kbench.report.results import Results
 from kbench.report.timing import runs_that_waited
 from kbench.report.wording import label_of, limit_text, tolerance_text
@@ -27,6 +28,7 @@ def how_runs_were_made(results: Results) -> list[str]:
         if found := _by_solver(results, ran, column, describe):
             sentences.append(f"{opening} {found}.")
     sentences += [CHECKS[kind] for kind in CHECKS if set(ran["checks"]) == {kind}]
+    sentences += time_notes(results, results.cells)
     if len(results.errors):
         sentences.append(f"Of the runs, {len(results.errors):,} raised an error.")
     if runs_that_waited(results):

@@ -1,5 +1,6 @@
 """Statistics in which a run that did not converge counts as infinite: dropping it flatters the method."""
 
+import enum
 import functools
 import math
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 from kbench.kernels.rows import Array
 
 LIMITED = ("max_iter", "timeout")
+ABOUT = "≈"
 
 
 def quantile_of_sorted(rows: Array, share: float) -> Array:
@@ -27,6 +29,16 @@ def centre_of_sorted(rows: Array, statistic: str) -> Array:
         return np.nansum(rows, axis=1) / (~np.isnan(rows)).sum(axis=1)
 
 
+class Kind(enum.StrEnum):
+    """How a cell's cost was obtained. A count is of one of the first three kinds, and a time of the last two."""
+
+    COUNTED = "counted"
+    ESTIMATED = "estimated"
+    UNKNOWN = "unknown"
+    COMPILED = "compiled"
+    PYTHON = "plain Python"
+
+
 class Figure(NamedTuple):
     """A number, perhaps after > or <; or, if it is not finite, a word in its place."""
 
@@ -38,21 +50,35 @@ class Sample:
     """One quantity, with a row for each cell and a column for each repetition."""
 
     def __init__(
-        self, values: Array, statuses: Array, is_cost: bool, statistic: str = "median", more_is_better: bool = False
+        self,
+        values: Array,
+        statuses: Array,
+        is_cost: bool,
+        statistic: str = "median",
+        more_is_better: bool = False,
+        kinds: Array | None = None,
     ) -> None:
-        self._values, self.statuses, self._statistic = values, statuses, statistic
+        self.statuses = statuses
+        self.kinds = np.full(len(values), "") if kinds is None else kinds
+        self._statistic = statistic
+        self._is_unknown = self.kinds == Kind.UNKNOWN
+        # An unknown cost is at least 0. Only the least statistics may show that.
+        self._values = values = np.where(self._is_unknown[:, None] & (statuses != ""), 0, values)
         self._is_cost = is_cost
         failed = (statuses != "converged") & (statuses != "") if is_cost else statuses == "diverged"
         self._sorted = np.sort(np.where(failed, -np.inf if more_is_better else np.inf, values), axis=1)
         self._is_lost = failed & ~np.isin(statuses, LIMITED)
 
     def quantile(self, share: float) -> Array:
-        return quantile_of_sorted(self._sorted, share)
+        return self._known(quantile_of_sorted(self._sorted, share))
+
+    def _known(self, statistics: Array) -> Array:
+        return np.where(self._is_unknown & np.isfinite(statistics), np.nan, statistics)
 
     @functools.cached_property
     def centre(self) -> Array:
         """The median or the mean."""
-        return centre_of_sorted(self._sorted, self._statistic)
+        return self._known(centre_of_sorted(self._sorted, self._statistic))
 
     @functools.cached_property
     def least_centre(self) -> Array:
@@ -78,9 +104,8 @@ class Sample:
         mean = centre_of_sorted(self._sorted, "mean")
         with np.errstate(all="ignore"):
             squares = np.nansum((self._sorted - mean[:, None]) ** 2, axis=1)
-            return np.where(
-                self.counts < 2, np.nan, np.where(np.isinf(mean), np.inf, np.sqrt(squares / (self.counts - 1)))
-            )
+            deviation = np.where(np.isinf(mean), np.inf, np.sqrt(squares / (self.counts - 1)))
+        return self._known(np.where(self.counts < 2, np.nan, deviation))
 
     @functools.cached_property
     def has_gaps(self) -> Array:
@@ -96,7 +121,9 @@ class Sample:
         centre, statuses = float(self.centre[position]), self.statuses[position].tolist()
         if math.isfinite(centre):
             return Figure(centre)
-        bound = float((self.least_centre if self._statistic == "mean" else self.limit)[position])
+        if math.isnan(centre) and self._is_unknown[position]:
+            return Figure(centre, Kind.UNKNOWN)
+        bound = float(self._known(self.least_centre if self._statistic == "mean" else self.limit)[position])
         if centre == math.inf and math.isfinite(bound) and self._is_cost:
             return Figure(bound, ">")
         failures = [status for status in statuses if status not in ("converged", "")]
@@ -108,7 +135,8 @@ class Sample:
 
     def text(self, position: int, quantity: str) -> str:
         value, word = self.figure(position)
-        return word + (number_text(value, quantity) if math.isfinite(value) else "")
+        sign = ABOUT * (self.kinds[position] == Kind.ESTIMATED)
+        return word + (sign + number_text(value, quantity) if math.isfinite(value) else "")
 
 
 def number_text(value: float, quantity: str = "") -> str:

@@ -32,7 +32,7 @@ SPECIAL = {
 ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c", "`'^~=u.\"rHv", strict=True))
 BELOW = {"\u0327": "c", "\u0323": "d", "\u0331": "b", "\u0326": "textcommabelow", "\u0328": "k"}
 ONLY_IN_T1 = {"đ": "dj", "Đ": "DJ", "ð": "dh", "Ð": "DH", "þ": "th", "Þ": "TH", "ŋ": "ng", "Ŋ": "NG"}
-NUMBER = re.compile(r"([<>]?)([-+*/^. \d]*\d)(?:e([-+]?\d+))?( \(\d+/\d+\))?")
+NUMBER = re.compile(r"([<>]?≈?)([-+*/^. \d]*\d)(?:e([-+]?\d+))?( \(\d+/\d+\))?")
 
 POINTS_IN_EM = 9.25
 """Of Computer Modern at the \\small size of a 10 pt class."""
@@ -99,6 +99,7 @@ def number(text: str, math: bool = False, exponent_like: str = "") -> str:
     if not match or match[2].count("^") != len(re.findall(r"\^-?[\d.]+(?![\d.]|\s*\^)", match[2])):
         return escaped(text, math)
     bound, body, exponent, converged = match.groups()
+    bound = bound.replace("≈", r"\approx")
     body = re.sub(r"\^(-?[\d.]+)", r"^{\1}", body).replace("*", r"\cdot ")
     if exponent:
         power, widest = str(int(exponent)), exponent_like.lstrip("-")

@@ -53,7 +53,7 @@ def limit_text(iterations: float | None, epochs: float | None, seconds: float | 
 
 
 def label_of(quantity: str) -> str:
-    return (COST_LABELS | METRIC_LABELS).get(quantity, quantity.replace("_", " "))
+    return (COST_LABELS | METRIC_LABELS).get(quantity, quantity.removeprefix("info.").replace("_", " "))
 
 
 def tolerance_text(tol: float) -> str:

@@ -157,7 +157,7 @@ def _perform(job: Job, files_read: dict[Path, str]) -> Outcome:
         {"x": result.x} if task.record["solution"] else {}
     )
     files = _files_to_record(task, files_read, read_before)
-    noted = {"readings": readings, "facts": task.record["facts"], "files": files}
+    noted = {"readings": readings, "facts": task.record["facts"], "files": files, "plugin": not is_built_in(solver)}
     columns, history = pack_history(result.history)
     return Outcome(
         task=task.digest,
@@ -166,7 +166,7 @@ def _perform(job: Job, files_read: dict[Path, str]) -> Outcome:
         status=result.status,
         iterations=result.iterations,
         epochs=result.epochs,
-        evaluations=round(result.epochs * instance.problem.m),
+        evaluations=None if math.isnan(result.epochs) else round(result.epochs * instance.problem.m),
         flops=result.flops,
         setup_seconds=result.setup_seconds,
         seconds=result.seconds,

@@ -155,10 +155,10 @@ def with_times(here, seconds, report):
     return here / "results/t"
 
 
-def test_set_up_counts_toward_the_best_time_and_plain_python_is_marked(here, write):
+def test_set_up_counts_toward_the_time_and_plain_python_is_marked(here, write):
     write("p.py", IN_PYTHON)
     default = (with_times(here, [(5, 1), (2, 7)], {"figures": []}) / "tables/summary.md").read_text()
-    assert re.findall(r"\*\*(\d\S*)\*\*", default.splitlines()[4]) == ["6"]
+    assert re.search(r"\| +5 \| +1 \| +6 \|", default)
     assert re.search(r"\| +2† \| +7 \| +9† \|", default)
     assert "Counts are inexact" in default and "† Its steps ran as plain Python" in default
     folder = with_times(here, [(5, 1), (2, 7)], {"values": "seconds", "figures": [{"x": "total_seconds"}]})

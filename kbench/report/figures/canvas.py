@@ -19,6 +19,7 @@ from kbench.plan.selection import StoredCell, grouped
 from kbench.report.figures.lettering import lettered
 from kbench.report.figures.lines import Line, Lines
 from kbench.report.figures.ticks import plain_ticks
+from kbench.report.provenance import cost_notes
 from kbench.report.results import TIMES, Results
 from kbench.report.tables.values import DIFFERENT_GOALS, goals_differ
 
@@ -135,8 +136,8 @@ class Canvas:
         panels = [axes for axes in self.figure.axes if axes.get_label() != "<colorbar>"]
         for k, axes in enumerate(panels):
             self._tidy(axes, k)
-        in_python = self.results.cells_where("plain_python") if cost in TIMES else set()
-        self._add_legend({self.lines.label_of.get(cell) for cell in in_python})
+        self.notes += cost_notes(self.results, self.cells, [cost])
+        self._add_legend(self.lines.flags(cost))
         if self.spec.get("height"):
             self.figure.set_figheight(inches(self.spec["height"]))
         ConstrainedLayoutEngine(w_pad=0.3 * self._em, h_pad=0.3 * self._em).execute(
@@ -179,17 +180,16 @@ class Canvas:
             axes, self.figure.get_figwidth() / self._columns / self._em, self.figure.get_figheight() / rows / self._em
         )
 
-    def _add_legend(self, in_python: set[str | None]) -> None:
-        entries = {
-            label: self._legend[label] for label in self.lines.styles if label in self._legend
-        } | self._extra_legend
-        if not entries:
+    def _add_legend(self, flags: dict[str, str]) -> None:
+        """A flagged solver that has no line is listed all the same, so that the flag says why."""
+        if not self._legend and not self._extra_legend:
             return
+        named = [line.label for line in self.lines.among(self.cells) if not line.is_context]
+        handles = dict.fromkeys(flags, Line2D([], [], linestyle="")) | self._legend
+        entries = {label: handles[label] for label in named if label in handles} | self._extra_legend
         width, height = self.figure.get_size_inches()
         room = min(int((width / self._em - 5) / CHARACTER), 48)
-        labels = [
-            lettered(label + " (plain Python)" * (label in in_python), room, self.results.math) for label in entries
-        ]
+        labels = [lettered(label + flags.get(label, ""), room, self.results.math) for label in entries]
         for rows in range(1, len(labels) + 1):
             columns = math.ceil(len(labels) / rows)
             legend = self.figure.legend(

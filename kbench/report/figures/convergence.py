@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kbench.plan.selection import common_count
 from kbench.report.curves import MOST_RUNS, Curve, along_grid, bound_at, ceiling_for, curves_of, grid_for
 from kbench.report.figures.canvas import Canvas, Drawing, spans_widely
 from kbench.report.figures.lines import Line
+from kbench.report.provenance import known_count
 from kbench.report.results import Results
 from kbench.report.statistics import band_columns, band_note, band_shares, centre_of_sorted, quantile_of_sorted
 from kbench.report.wording import label_of
@@ -28,7 +28,7 @@ class Panel(NamedTuple):
 
 def draw_convergence(results: Results, spec: dict[str, Any]) -> Drawing | None:
     canvas = Canvas(results, spec, results.problem_keys, along=[])
-    cost = spec.get("x") or common_count(canvas.cells)
+    cost = spec.get("x") or known_count(results, canvas.cells)
     metric = spec.get("y") or _shared_metric(canvas)
     panels = [
         (axes, title, [(line, *curves_of(results, line.cells[0], cost, metric)) for line in lines])

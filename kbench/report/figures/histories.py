@@ -56,11 +56,24 @@ def plot(
     for label, curve in curves.items():
         last = np.flatnonzero(curve.values <= ceiling).max(initial=0) + 2
         heights = np.minimum(curve.values[:last], ceiling)
-        ax.plot(curve.cost[:last], heights, label=label, markevery=0.15, markersize=4, **styles[label])
+        ax.plot(
+            curve.cost[:last],
+            heights,
+            label=label + _flag(named[label], x),
+            markevery=0.15,
+            markersize=4,
+            **styles[label],
+        )
     is_positive = all((curve.values >= 0).all() and curve.values.any() for curve in curves.values())
     ax.set(xlabel=label_of(x), ylabel=label_of(y), yscale="log" if is_positive else "linear")
     ax.legend(frameon=False)
     return ax
+
+
+def _flag(result: Result, x: str) -> str:
+    if x in result.history and np.isnan(result.history[x]).all():
+        return f" ({x} unknown)"
+    return f" ({x} estimated)" if x in result.info.get("estimated_costs", ()) else ""
 
 
 def _curve(result: Result, x: str, y: str) -> Curve:

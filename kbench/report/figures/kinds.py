@@ -8,7 +8,7 @@ from typing import Any
 
 import matplotlib.style
 
-from kbench.plan.selection import common_count, grouped
+from kbench.plan.selection import grouped
 from kbench.report.figures.canvas import Drawing
 from kbench.report.figures.convergence import draw_convergence
 from kbench.report.figures.heatmap import draw_heatmap
@@ -19,7 +19,9 @@ from kbench.report.figures.profile import draw_profile
 from kbench.report.figures.style import SETTINGS
 from kbench.report.figures.sweep import draw_sweep
 from kbench.report.mathematics import as_plain
+from kbench.report.provenance import known_count, work_notes
 from kbench.report.results import Results
+from kbench.report.tuning import shown_cells
 
 MOST_LOOKED_AT = 10_000
 KINDS = {
@@ -41,10 +43,13 @@ def draw_figures(results: Results) -> tuple[list[Drawing], list[str]]:
     families, lacking = fonts_for(texts)
     lacking |= lacking_in(FONT, (text for text in texts if results.math and as_plain(text, True) != text))
     drawings = []
+    undrawn = []
     for spec in (spec for spec in specs if any(cell.matches(spec.get("where", {})) for cell in results.cells)):
         with _settings(spec, families):
             if first := KINDS[spec["kind"]](results, spec):
                 drawings += [first, *(KINDS[spec["kind"]](results, spec | {"part": k}) for k in range(1, first.parts))]
+            elif causes := work_notes(results, shown_cells(results, spec), [spec.get("x") or ""]):
+                undrawn.append(f"The figure '{spec.get('name') or spec['kind']}' has no line. {' '.join(causes)}")
     letters = " ".join(sorted(lacking)[:20])
     cause = f"no TrueType font that Matplotlib knows has them, and beside mathematics only {FONT} is used"
     warning = f"Figures show boxes for {letters}: {cause}."
@@ -54,7 +59,7 @@ def draw_figures(results: Results) -> tuple[list[Drawing], list[str]]:
         f"The figure '{name}' is too small for its letters; give it more room, or a smaller `font_size`."
         for name in cramped
     ]
-    return drawn, [warning] * bool(lacking and drawn) + small
+    return drawn, [warning] * bool(lacking and drawn) + small + undrawn
 
 
 @contextlib.contextmanager
@@ -84,7 +89,7 @@ def _defaults_of(report: dict[str, Any], spec: dict[str, Any]) -> dict[str, Any]
 
 def _default_figures(results: Results) -> list[dict[str, Any]]:
     specs: list[dict[str, Any]] = [{"kind": "convergence"}]
-    cost = common_count(results.cells)
+    cost = known_count(results, results.cells)
     followers = {key for group in results.document.get("together", []) for key in group[1:]}
     for key in (key for key in results.keys if "." in key and key not in followers):
         cells = [cell for cell in results.cells if isinstance(cell.values.get(key), int | float)]

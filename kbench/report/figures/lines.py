@@ -7,7 +7,9 @@ from typing import Any
 from kbench.plan.selection import StoredCell, grouped, short_name
 from kbench.report.figures.style import line_styles, solver_looks
 from kbench.report.naming import Names
+from kbench.report.provenance import flagged
 from kbench.report.results import Results
+from kbench.report.statistics import Kind
 from kbench.report.tuning import shown_cells, tuning_note
 from kbench.report.wording import SYMBOLS
 
@@ -33,6 +35,7 @@ class Lines:
     def __init__(self, results: Results, spec: dict[str, Any], panel_keys: list[str], along: list[str]) -> None:
         """Cells that differ only in the keys `along` lie on one line."""
         self.names, self.cells, self.notes = Names(results), shown_cells(results, spec), list[str]()
+        self._results = results
         self._tuned = spec.get("best_of") or []
         varying = [key for key in results.keys if len(grouped(self.cells, [key])) > 1 and key not in self._tuned]
         wanted = panel_keys if spec.get("panels") is None else spec["panels"]
@@ -82,6 +85,12 @@ class Lines:
             for cells in groups
             if len(grouped(cells, self._tuned)) > 1
         ]
+
+    def flags(self, cost: str) -> dict[str, str]:
+        """By a line's label, what a legend adds to it."""
+        kinds = flagged(self._results, self.cells, cost)
+        words = {cell: kind if kind == Kind.PYTHON else f"cost {kind}" for cell, kind in kinds.items()}
+        return {self.label_of[cell]: f" ({word})" for cell, word in words.items() if cell in self.label_of}
 
     def among(self, cells: list[StoredCell]) -> list[Line]:
         found: dict[str, list[StoredCell]] = {label: [] for label in self.styles}

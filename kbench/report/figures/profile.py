@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from kbench.kernels.rows import Array
-from kbench.plan.selection import grouped
+from kbench.plan.selection import StoredCell, common_count, grouped
 from kbench.report.figures.canvas import Canvas, Drawing
+from kbench.report.provenance import incomparable, known_count, mixes_implementations
 from kbench.report.results import Results
 from kbench.report.wording import COST_LABELS
 from kbench.support.errors import counted
@@ -20,14 +21,27 @@ def performance_ratios(costs: Array) -> Array:
         return np.where(np.isinf(costs), np.inf, np.where(costs == best, 1.0, costs / best))
 
 
+def _default_cost(results: Results, cells: list[StoredCell]) -> str:
+    """Time, unless it would leave out a solver that a count can include."""
+    count = common_count(cells)
+    is_mixed = any(mixes_implementations(results, rivals, "seconds") for rivals in grouped(cells, results.problem_keys))
+    return count if is_mixed and count == known_count(results, cells) else "total_seconds"
+
+
 def draw_profile(results: Results, spec: dict[str, Any]) -> Drawing | None:
-    cost = spec.get("x") or "total_seconds"
     along = [key for key in results.problem_keys if key not in (spec.get("panels") or [])]
     canvas = Canvas(results, spec, [], along)
+    cost = spec.get("x") or _default_cost(results, canvas.cells)
     medians = results.sample(cost, canvas.statistic).centre
     canvas.tell_of_goals()
-    for axes, title, lines in canvas.panels():
-        problems = grouped((cell for line in lines for cell in line.cells), along)
+    for axes, title, every_line in canvas.panels():
+        problems = grouped((cell for line in every_line for cell in line.cells), along)
+        left_out = {cell for rivals in problems for cell in incomparable(results, rivals, cost)}
+        lines = [line for line in every_line if left_out.isdisjoint(line.cells)]
+        if labels := [line.label for line in every_line if line not in lines]:
+            canvas.notes.append(f"Not drawn, as their costs cannot be compared with the others': {'; '.join(labels)}.")
+        if not lines:
+            continue
         row_of = {cell: k for k, group in enumerate(problems) for cell in group}
         costs = np.full((len(problems), len(lines)), np.nan)
         for column, line in enumerate(lines):

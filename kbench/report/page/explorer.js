@@ -11,7 +11,6 @@
   offer("metric", Object.entries(data.metrics));
   for (const [name, value] of Object.entries(data.opening)) control(name).value = value;
   control("problem").parentNode.hidden = data.problems.length < 2;
-  document.getElementById("chart-note").textContent = data.note;
 
   const SIGNS = { circle: "●", square: "■", diamond: "◆", cross: "✚", x: "✖", star: "★", hexagon: "⬢", pentagon: "⬟" };
   Object.assign(SIGNS, { "triangle-up": "▲", "triangle-down": "▼", "triangle-left": "◀", "triangle-right": "▶" });
@@ -23,7 +22,7 @@
     const name = Object.assign(document.createElement("span"), { innerHTML: line.html }); // escaped when it was made
     swatch.innerHTML = `<svg width="32" height="10"><path d="M0 5h32" stroke="currentColor" stroke-width="2" stroke-dasharray="${dashes}"/></svg>`;
     swatch.dataset.sign = SIGNS[line.symbol] ?? "♦";
-    label.append(box, swatch, name);
+    label.append(box, swatch, name, document.createElement("span"));
     control("lines").append(label);
     return box;
   });
@@ -56,6 +55,8 @@
     const colourOf = (line) => (dark.matches ? lighter(line.colour) : line.colour);
     boxes.forEach((box, k) => (box.nextSibling.style.color = colourOf(data.lines[k])));
     const [axis, isLog] = [control("axis").value, control("yscale").value === "log"];
+    boxes.forEach((box, k) => (box.parentNode.lastChild.textContent = data.flags[axis][k]));
+    document.getElementById("chart-note").textContent = `${data.note} ${data.axis_notes[axis]}`;
     const others = shown().filter(([, curve]) => curve.y.at(-1) !== null && curve.y.at(-1) <= series().ceiling);
     const ceiling = others.length ? series().ceiling : null;
     const traces = shown().flatMap(([line, whole]) => {
@@ -65,7 +66,7 @@
       const trace = {
         x: curve.x,
         y: curve.y,
-        name: line.html + (line.python && axis.endsWith("seconds") ? " (plain Python)" : ""),
+        name: line.html + data.flags[axis][data.lines.indexOf(line)],
         mode: "lines+markers",
         line: { color: colourOf(line), dash: line.dash },
         marker: { symbol: line.symbol, size: 7, maxdisplayed: 8 },

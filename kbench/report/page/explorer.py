@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from kbench.kernels.rows import Array
-from kbench.plan.selection import common_count
 from kbench.report.curves import AXES, along_grid, ceiling_for, curves_of, grid_for
 from kbench.report.figures.lines import Lines
 from kbench.report.figures.style import DASHES
 from kbench.report.mathematics import as_html, as_plain
+from kbench.report.provenance import cost_notes, known_count
 from kbench.report.results import Results
 from kbench.report.statistics import centre_of_sorted, quantile_of_sorted
 from kbench.report.tuning import best_cells, shown_cells
@@ -50,25 +50,27 @@ def explorer_data(results: Results, figure: dict[str, Any] | None = None) -> dic
         )
     if not metrics:
         return None
-    in_python = {lines.label_of.get(cell) for cell in results.cells_where("plain_python")}
+    flags = {axis: lines.flags(axis) for axis in AXES}
     return {
         "axes": {axis: label_of(axis) for axis in AXES},
         "opening": {
             "problem": next((k for k, (_, cells) in enumerate(panels) if drawn.intersection(cells)), 0),
-            "axis": shared["x"] if shared.get("x") in AXES else common_count(results.cells),
+            "axis": shared["x"] if shared.get("x") in AXES else known_count(results, results.cells),
             "metric": shared["y"] if shared.get("y") in metrics else next(iter(metrics)),
             "xscale": shared.get("xscale") or "linear",
             "yscale": shared.get("yscale") or "log",
         },
         "metrics": {metric: html.escape(label_of(metric)) for metric in metrics},
-        "lines": [_line(label, style, results.math, label in in_python) for label, style in lines.styles.items()],
+        "lines": [_line(label, style, results.math) for label, style in lines.styles.items()],
+        "flags": {axis: [flags[axis].get(label, "") for label in lines.styles] for axis in AXES},
+        "axis_notes": {axis: " ".join(cost_notes(results, results.cells, [axis])) for axis in AXES},
         "problems": problems,
         "statistic": statistic,
         "note": " ".join([f"{statistic.title()}s of {runs} runs, within their quartiles."] * (runs > 1) + lines.notes),
     }
 
 
-def _line(label: str, style: dict[str, Any], math: bool, in_python: bool) -> dict[str, Any]:
+def _line(label: str, style: dict[str, Any], math: bool) -> dict[str, Any]:
     """Plotly reads a few tags and entities in a name, so that is given as HTML."""
     markup = (
         re.sub(r" class=upright", "", as_html(with_powers(printable(label)), math))
@@ -77,7 +79,7 @@ def _line(label: str, style: dict[str, Any], math: bool, in_python: bool) -> dic
     )
     look = {"colour": style["color"], "dash": PLOTLY_DASHES[DASHES.index(style["linestyle"])]}
     look["symbol"] = PLOTLY_MARKERS.get(style["marker"], "diamond-tall")
-    return {"text": label, "html": markup, "python": in_python, **look}
+    return {"text": label, "html": markup, **look}
 
 
 def _series(

@@ -5,7 +5,9 @@ from typing import Any
 
 from kbench.plan.selection import StoredCell, common_count, grouped, short_name
 from kbench.report.naming import FILES, SIZES, Heading, Names, heading_text
+from kbench.report.provenance import of_kind, work_notes
 from kbench.report.results import TIMES, Results
+from kbench.report.statistics import Kind
 from kbench.report.tables.notes import caveats, legend_for, note_for
 from kbench.report.tables.precision import writer_for
 from kbench.report.tables.table import Field, Table
@@ -26,6 +28,11 @@ def build_table(results: Results, spec: dict[str, Any]) -> Table | None:
         return None
     rows, columns = _place_keys(results, cells, spec)
     values = _values(spec, cells, across=not columns)
+    omitted = (
+        [] if spec.get("values") else [v.quantity for v in values if of_kind(results, cells, v.quantity, Kind.UNKNOWN)]
+    )
+    values = [value for value in values if value.quantity not in omitted]
+    lacking = [cell for quantity in omitted for cell in of_kind(results, cells, quantity, Kind.UNKNOWN)]
     entries = _entries(results, names, cells, values, spec)
     facts: Entries = [([("", fact)], _fact(results, cells, fact, spec)) for fact in spec.get("facts", [])]
     varying = {key for key in results.problem_keys if key.startswith("problem") and len(grouped(cells, [key])) > 1}
@@ -41,7 +48,9 @@ def build_table(results: Results, spec: dict[str, Any]) -> Table | None:
         [names.heading(group[0], columns) for group in column_groups] if columns else [name for name, _ in entries]
     )
     signs = legend_for([field for _, fields in entries for field in fields.values()], spec)
-    legend = " ".join(filter(None, [*caveats(results, cells, values), signs]))
+    legend = " ".join(
+        filter(None, [*caveats(results, cells, values, spec), *work_notes(results, lacking, omitted), signs])
+    )
     table = Table(
         name=spec.get("name") or "summary",
         title=spec.get("title") or results.document["report"]["title"] or results.name,

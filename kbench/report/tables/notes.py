@@ -6,6 +6,7 @@ from typing import Any
 
 from kbench.plan.selection import StoredCell, grouped
 from kbench.report.naming import Names
+from kbench.report.provenance import cost_notes
 from kbench.report.results import COUNTS, TIMES, Results
 from kbench.report.tables.table import Field
 from kbench.report.tables.values import (
@@ -15,6 +16,7 @@ from kbench.report.tables.values import (
     TO_A_TOLERANCE,
     Value,
     clock_of_speedup,
+    compared_cells,
     failed_text,
     goals_differ,
 )
@@ -41,7 +43,9 @@ def legend_for(fields: list[Field], spec: dict[str, Any]) -> str:
     if any(TIED in field.mark for field in fields):
         parts.append(f"{TIED} Tied for the shortest time, within the variation between runs.")
     if any(PLAIN_PYTHON in field.mark for field in fields):
-        parts.append(f"{PLAIN_PYTHON} Its steps ran as plain Python, not compiled.")
+        parts.append(
+            f"{PLAIN_PYTHON} Its steps ran as plain Python. No bold or speed-up compares it with compiled code."
+        )
     return " ".join(parts)
 
 
@@ -98,7 +102,7 @@ def _explained(value: Value) -> str:
     return "elapsed " * is_misnamed + label_of(value.quantity) + ("" if is_own else f" ({value.name})")
 
 
-def caveats(results: Results, shown_cells: list[StoredCell], values: list[Value]) -> list[str]:
+def caveats(results: Results, shown_cells: list[StoredCell], values: list[Value], spec: dict[str, Any]) -> list[str]:
     cells, shown, found = set(shown_cells), {value.quantity for value in values}, []
     shown |= {"total_seconds"} if "speedup" in shown else set()
     if any(goals_differ(results, rivals) for rivals in grouped(cells, results.problem_keys)):
@@ -110,6 +114,7 @@ def caveats(results: Results, shown_cells: list[StoredCell], values: list[Value]
             found.append("Times include a check of the stopping rule after every iteration.")
         if "seconds" in shown and not shown & {"setup_seconds", "total_seconds"}:
             found.append("Times exclude set-up.")
+    found += cost_notes(results, compared_cells(results, shown_cells, values, spec), shown)
     if failed := int(results.errors["cell"].isin(map(results.position, cells)).sum()):
         found.append(f"{counted(failed, 'run')} raised an error.")
     return found

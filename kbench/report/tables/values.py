@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 from kbench.config.sections import SCORES
 from kbench.plan.selection import StoredCell, common_count, grouped
 from kbench.plan.views import COSTS
+from kbench.report.provenance import flagged, mixes_implementations, of_kind
 from kbench.report.results import COUNTS, SET_UP, TIMES, TOTALS, Results
-from kbench.report.statistics import Figure, Sample
+from kbench.report.statistics import ABOUT, Figure, Kind, Sample
 from kbench.report.tables.precision import writer_for
 from kbench.report.tables.table import Field
 from kbench.report.timing import LEAST_RUNS, is_clear_lead
@@ -42,6 +43,18 @@ def clock_of_speedup(values: list[Value]) -> str:
     return "cpu_seconds" if "cpu_seconds" in shown and "total_seconds" not in shown else "total_seconds"
 
 
+def baseline_cells(results: Results, spec: dict[str, Any]) -> list[StoredCell]:
+    return best_cells(results, [cell for cell in results.cells if cell.matches(spec["baseline"])], spec)
+
+
+def compared_cells(
+    results: Results, cells: list[StoredCell], values: list[Value], spec: dict[str, Any]
+) -> list[StoredCell]:
+    """A speed-up's baseline is among them, even if the table leaves it out."""
+    has_speedup = any(value.quantity == "speedup" for value in values)
+    return cells + (baseline_cells(results, spec) if has_speedup else [])
+
+
 class Values:
     def __init__(self, results: Results, cells: list[StoredCell], values: list[Value], spec: dict[str, Any]) -> None:
         self._results, self._cells, self._values, self._spec = results, cells, values, spec
@@ -64,9 +77,7 @@ class Values:
             sample = self._sample(value.quantity, value.tol)
             return {cell: sample.figure(position(cell)) for cell in self._cells}
         times, results = self._sample(clock_of_speedup(self._values), value.tol), self._results
-        bases = best_cells(
-            results, [cell for cell in results.cells if cell.matches(self._spec["baseline"])], self._spec
-        )
+        bases = baseline_cells(results, self._spec)
         # The stopping rule must be the same only where the baseline has several.
         keys = [key for key in results.problem_keys if not key.startswith("stop") or len(grouped(bases, [key])) > 1]
         base_for = {tuple(map(cell.values.get, keys)): position(cell) for cell in bases}
@@ -84,20 +95,23 @@ class Values:
             return {cell: Field(f"{converged[k]} of {ran[k]}", rank=converged[k]) for cell, k in at.items()}
         alike = (figures for other, figures in self._figures.items() if other.quantity == quantity)
         write = writer_for(quantity, (figure.value for figures in alike for figure in figures.values()))
-        in_python = results.cells_where("plain_python") if quantity in (*TIMES, "speedup") else set()
+        compared = compared_cells(results, self._cells, self._values, self._spec)
+        kinds = flagged(results, compared, "seconds" if quantity == "speedup" else quantity)
         leaders = [self._leaders(rivals, value) for rivals in grouped(self._cells, results.problem_keys)]
         is_time = quantity in (*TIMES, "speedup")
         best = {cell for cells in leaders if not is_time or len(cells) == 1 for cell in cells}
         tied = {cell for cells in leaders for cell in cells} - best
         fields, failed, spreads = {}, failed_text(self._spec), self._spreads(value, write)
         for cell, (number, word) in self._figures[value].items():
-            k, text = at[cell], word + (write(number) if math.isfinite(number) else "") + spreads.get(cell, "")
+            k = at[cell]
+            sign = ABOUT * (kinds.get(cell) == Kind.ESTIMATED)
+            text = word + (sign + write(number) if math.isfinite(number) else "") + spreads.get(cell, "")
             text = re.sub(r"\.0+$", "", text) if word == ">" and quantity in COUNTS else text
             has_failed = failed is not None and self._has_failed(cell, value)
             text = str(failed) if has_failed else text
             text += f" ({converged[k]}/{ran[k]})" if 0 < converged[k] < ran[k] and quantity not in RATIOS else ""
             rank = math.inf if word == ">" and quantity != "speedup" else number
-            mark = "" if has_failed else PLAIN_PYTHON * (cell in in_python) + TIED * (cell in tied)
+            mark = "" if has_failed else PLAIN_PYTHON * (kinds.get(cell) == Kind.PYTHON) + TIED * (cell in tied)
             fields[cell] = Field(text, cell in best, True, mark, rank)
         return fields
 
@@ -127,6 +141,8 @@ class Values:
             return {cell for cell, number in found.items() if number == max(found.values()) != 0}
         if len(rivals) < 2 or quantity not in (*COUNTS, *TIMES) or goals_differ(self._results, rivals):
             return set()
+        if value.quantity == "speedup" and all(math.isnan(self._figures[value][cell].value) for cell in rivals):
+            return set()
         if quantity == "iterations" and common_count(rivals) != "iterations":
             return set()
         best, shown = self._least(rivals, quantity, value.tol), [other.quantity for other in self._values]
@@ -137,8 +153,12 @@ class Values:
         return best
 
     def _least(self, rivals: list[StoredCell], quantity: str, tol: float | None) -> set[StoredCell]:
-        """None, if a rival was cut off before it had spent as much. The least time comes with all that tie with it."""
+        """None, if a rival might yet be less. The least time comes with all that tie with it."""
         sample, at = self._sample(quantity, tol), {cell: self._results.position(cell) for cell in rivals}
+        uncounted = of_kind(self._results, rivals, quantity, Kind.ESTIMATED, Kind.UNKNOWN)
+        might_be_less = any(math.isfinite(sample.least_centre[at[cell]]) for cell in uncounted)
+        if might_be_less or mixes_implementations(self._results, rivals, quantity):
+            return set()
         least = min((value for value in sample.least_centre[list(at.values())] if math.isfinite(value)), default=None)
         best = {cell for cell, k in at.items() if sample.centre[k] == least}
         if quantity not in TIMES or not best:
@@ -155,7 +175,9 @@ class Values:
 
 def _speedup(times: Sample, base: int | None, own: int) -> Figure:
     """Where one of the two was cut off at its limit, it is a bound."""
-    if base is not None and 0 < times.least_centre[own] < math.inf and 0 < times.least_centre[base] < math.inf:
+    if base is None or times.kinds[base] != times.kinds[own]:
+        return Figure(math.nan, "n/a")
+    if 0 < times.least_centre[own] < math.inf and 0 < times.least_centre[base] < math.inf:
         is_cut = (times.centre[base] == math.inf, times.centre[own] == math.inf)
         if not all(is_cut):
             return Figure(

@@ -6,14 +6,16 @@ that range, fails if it does for none, and is otherwise undecided.
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kbench.plan.selection import StoredCell, caption, grouped
 from kbench.report.curves import bound_at, curves_of
-from kbench.report.results import COUNTS, TIMES, TOTALS, Results
+from kbench.report.provenance import mixes_implementations, of_kind
+from kbench.report.results import COUNTS, TOTALS, Results
+from kbench.report.statistics import Kind
 
 STANDARD_ERRORS = 3
 """A bound is on the expectation, which a mean of runs only estimates; on some problems it is attained."""
@@ -28,6 +30,7 @@ class Case(NamedTuple):
     holds: Truth
     where: str
     evidence: str
+    compared: Collection[StoredCell] = ()
 
 
 class Tested(NamedTuple):
@@ -51,7 +54,16 @@ def judge_claim(results: Results, claim: dict[str, Any]) -> Tested:
     verdict, telling = {True: "holds", False: "fails", None: "undecided"}[truth], [c for c in cases if c.holds is truth]
     shown = "; ".join(f"{case.where}: {case.evidence}".removeprefix(": ") for case in telling[:SHOWN_CASES])
     lead = f"holds in all {len(cases)} cases" if truth else f"{verdict} in {len(telling)} of {len(cases)} cases"
-    return Tested(claim["says"], verdict, f"{lead}. {shown}" if len(cases) > 1 else shown)
+    evidence = f"{lead}. {shown}" if len(cases) > 1 else shown
+    return Tested(claim["says"], verdict, evidence + _weakness(results, cases, claim["quantity"]))
+
+
+def _weakness(results: Results, cases: list[Case], quantity: str) -> str:
+    """It holds for the whole claim, whose evidence shows only a few of the cases."""
+    if any(mixes_implementations(results, case.compared, quantity) for case in cases):
+        return ". This compares times across implementations, compiled against plain Python"
+    is_estimated = any(of_kind(results, case.compared, quantity, Kind.ESTIMATED) for case in cases)
+    return ". This rests on an estimated cost" if is_estimated else ""
 
 
 def _all(truths: Iterable[Truth]) -> Truth:
@@ -82,9 +94,9 @@ def median_of(results: Results, cell: StoredCell, quantity: str, statistic: str 
 
 def _text(results: Results, cell: StoredCell, quantity: str) -> str:
     text, runs = results.sample(quantity).text(results.position(cell), quantity), results.runs_of(cell)
-    if quantity in COUNTS and (runs["checks"] == "spaced").any():
+    if quantity in COUNTS and text != Kind.UNKNOWN and (runs["checks"] == "spaced").any():
         return f"{text} (inexact)"
-    return f"{text} (plain Python)" if quantity in TIMES and runs["plain_python"].any() else text
+    return f"{text} (plain Python)" if of_kind(results, [cell], quantity, Kind.PYTHON) else text
 
 
 def _trend(results: Results, cells: list[StoredCell], claim: dict[str, Any]) -> Iterator[Case]:
@@ -98,7 +110,7 @@ def _trend(results: Results, cells: list[StoredCell], claim: dict[str, Any]) -> 
         if len(values) < (3 if claim["test"] == "least_inside" else 2):
             yield Case(None, caption(group[0], others), f"too few values: {evidence}")
         else:
-            yield Case(_shape_holds(claim["test"], values, claim["factor"]), caption(group[0], others), evidence)
+            yield Case(_shape_holds(claim["test"], values, claim["factor"]), caption(group[0], others), evidence, along)
 
 
 def _shape_holds(test: str, values: list[Median], factor: float) -> Truth:
@@ -127,7 +139,7 @@ def _less(results: Results, cells: list[StoredCell], claim: dict[str, Any]) -> I
             holds = _is_less(median_of(results, cell, quantity), median_of(results, other, quantity), claim["factor"])
             if results.goals[cell] != results.goals[other] and not {"stop.tol", "stop.metric", "problem"} & than.keys():
                 holds, evidence = None, f"{evidence}, but to different tolerances"
-            yield Case(holds, where, evidence + _caveats(results, cell, other, claim))
+            yield Case(holds, where, evidence + _caveats(results, cell, other, claim), (cell, other))
 
 
 def _caveats(results: Results, cell: StoredCell, other: StoredCell, claim: dict[str, Any]) -> str:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from kbench.plan.selection import caption
 from kbench.report.results import Results
-from kbench.report.statistics import number_text
+from kbench.report.statistics import ABOUT, Kind, number_text
 from kbench.report.tables.table import Field, Table
 from kbench.report.verdicts.claims import Tested, judge_claim, median_of
 
@@ -36,6 +36,8 @@ class Score:
         ]
         headings = [[("", name)] for name in Compared._fields[2:]]
         note = "The ratio is our median, or our mean where stated, divided by the published value."
+        if any(ABOUT in figure.ours for figure in self.figures):
+            note += f" {ABOUT} marks a cost that is estimated from the unit of an iteration."
         figures = Table(
             "published",
             f"{self.experiment}: published values",
@@ -85,9 +87,10 @@ def _compare(results: Results, point: dict[str, Any], setup_given: bool) -> Comp
         return Compared(", ".join(map(str, point["where"].values())), named, published, "", "", allowed, "not run")
     k, sample = results.position(cells[0]), results.sample(quantity, statistic)
     ratio = sample.centre[k] / value
-    if (math.isnan(ratio) and at is None) or {"", "error"} & set(results.statuses[k]):
+    is_unknown = sample.kinds[k] == Kind.UNKNOWN
+    if (math.isnan(ratio) and at is None and not is_unknown) or {"", "error"} & set(results.statuses[k]):
         verdict = "not run"
-    elif at is not None and sample.has_gaps[k]:  # a run was cut off before that step
+    elif is_unknown or (at is not None and sample.has_gaps[k]):  # a gap is a run cut off before that step
         verdict = "undecided"
     elif not setup_given:
         verdict = "set-up not given"
