@@ -12,6 +12,7 @@ from kbench.plan.identity import Identities, Identity, digest_of
 from kbench.plan.quantities import OF_INSTANCE, numbers_among
 from kbench.plan.tasks import Recipe, Task
 from kbench.support.errors import blaming
+from kbench.support.registry import is_built_in
 
 MAX_CELLS = 200_000
 MAX_RUNS = 2_000_000
@@ -73,7 +74,8 @@ def make_cells(config: Config, offline: bool) -> list[Cell]:
     for entry in problems:
         for variant in entry.grid:
             problem, recipe = _problem_part(entry, variant, identities, offline)
-            for part in waiting:
+            # A user's problem may add names in `sizes`. Only an instance can tell, so the preflight checks those.
+            for part in waiting if is_built_in(entry.component) else ():
                 _require_names(part, [*OF_INSTANCE, *recipe.names])
             for solver, stop in methods:
                 digest = digest_of([shared.digest, *(part.identity.digest for part in (problem, solver, stop))])

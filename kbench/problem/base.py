@@ -1,7 +1,7 @@
 """`kbench.Problem`: what every kind of problem tells the driver about itself."""
 
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, cast
 
 import numpy as np
@@ -84,7 +84,7 @@ class Problem:
         """The problem's metrics by name, each a function of x. Extend the dict to add or replace one."""
         return {name: cast(Any, BuiltIn(name, self, _build)) for name in self._metric_names()}
 
-    def sizes(self) -> dict[str, int]:
+    def sizes(self) -> Mapping[str, float]:
         """What the names `m` and `n`, and any others that it adds, stand for in a config's arithmetic and in tables."""
         return {"m": self.m, "n": self.n}
 
