@@ -1,16 +1,19 @@
 """Matrices with random entries."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
 import scipy.sparse
 from pydantic import Field
 
+from kbench.formats.matrices import read_matrix
 from kbench.generators.errors import gaussian_like
 from kbench.generators.linear import LinearGenerator, require_dense
 from kbench.kernels.rows import Array
-from kbench.support.errors import InputError
-from kbench.support.fields import Count
+from kbench.problem.arrays import as_nonnegative
+from kbench.support.errors import InputError, blaming
+from kbench.support.fields import Count, Index, Vector
 from kbench.support.memory import require_memory
 
 
@@ -76,7 +79,8 @@ class Uniform(Rectangular, name="uniform"):
 class Spectrum(Rectangular, name="spectrum"):
     """A set rank, condition number and decay of singular values.
 
-    A = U diag(s) V^H, for random orthonormal U and V. The nonzero singular values run from `condition` down to 1.
+    A = U diag(s) V^H, for random orthonormal U and V. The nonzero singular values run from `condition` down to 1,
+    unless `singular_values` gives them.
     """
 
     rank: Count | None = None
@@ -88,16 +92,31 @@ class Spectrum(Rectangular, name="spectrum"):
     power of their index, or have evenly spaced reciprocals."""
     field: Literal["real", "complex"] = "real"
     """Of U and V."""
+    singular_values: Path | Vector | None = None
+    """At most min(m, n) of them, as a list or a file, in place of `rank`, `condition` and `decay`. The rest are 0."""
 
     def matrix(self, rng: np.random.Generator) -> Array:
-        rank = self.rank or min(self.m, self.n)
+        given = self._given()
+        rank = (self.rank or min(self.m, self.n)) if given is None else given.size
         if rank > min(self.m, self.n):
             raise InputError(f"a {self.m} x {self.n} matrix cannot have rank {rank}", "rank")
         if rank == 1 and self.condition > 1 and "condition" in self.model_fields_set:
             raise InputError("a matrix of rank 1 has condition 1", "condition")
         require_dense(self.m, self.n, copies=4 if self.field == "real" else 8)
         U, V = (self._orthonormal(size, rank, rng) for size in (self.m, self.n))
-        return (U * self._singular_values(rank, rng)) @ V.conj().T
+        return (U * (self._singular_values(rank, rng) if given is None else given)) @ V.conj().T
+
+    def _given(self) -> Array | None:
+        if self.singular_values is None:
+            return None
+        for key in sorted(self.model_fields_set & {"rank", "condition", "decay"}):
+            raise InputError("`singular_values` already decides it", key)
+        with blaming("singular_values"):
+            given = self.singular_values
+            values = as_nonnegative(read_matrix(given) if isinstance(given, Path) else given)
+            if values.size > min(self.m, self.n):
+                raise InputError(f"a {self.m} x {self.n} matrix cannot have {values.size} singular values")
+        return values
 
     def _orthonormal(self, size: int, rank: int, rng: np.random.Generator) -> Array:
         Q, R = np.linalg.qr(gaussian_like(np.empty((size, rank), float if self.field == "real" else complex), rng))
@@ -114,6 +133,27 @@ class Spectrum(Rectangular, name="spectrum"):
         if self.decay in ("uniform", "linear"):
             return 1 + (top - 1) * (1 - along)
         return top / (1 + (top - 1) * along) if self.decay == "harmonic" else top ** (1 - along)
+
+
+class NonuniformSampling(LinearGenerator, name="bandlimited"):
+    """Nonuniform sampling of a bandlimited function.
+
+    It is the example of Strohmer and Vershynin (2009).
+    A_jk = sqrt(w_j) exp(2 pi i k t_j) for |k| <= r. The t_j are uniform on [0, 1) and sorted, and
+    w_j = (t_(j+1) - t_(j-1)) / 2 on the circle.
+    """
+
+    m: Count = 700
+    """Samples."""
+    r: Index = 50
+    """The highest frequency. There are n = 2r + 1 unknowns."""
+
+    def matrix(self, rng: np.random.Generator) -> Array:
+        require_dense(self.m, 2 * self.r + 1, copies=6)
+        points = np.sort(rng.random(self.m))
+        around = np.r_[points[-1] - 1, points, points[0] + 1]
+        weights = (around[2:] - around[:-2]) / 2
+        return np.sqrt(weights)[:, None] * np.exp(2j * np.pi * np.outer(points, np.arange(-self.r, self.r + 1)))
 
 
 class ScaleFree(LinearGenerator, name="scale_free"):

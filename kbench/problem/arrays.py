@@ -121,6 +121,16 @@ def as_vector(values: Any, name: str, size: int | None, of: str = "", allow_inf:
     return np.array(vector, dtype=_precision(vector))
 
 
+def as_nonnegative(values: Any, size: int | None = None, of: str = "") -> Array:
+    """A vector of real numbers that are at least 0, and not all 0."""
+    vector = as_vector(values, "the vector", size, of)
+    for i in np.flatnonzero((vector.real < 0) | (vector.imag != 0))[:1]:
+        raise InputError(f"expected numbers at least 0, but index {i} (counting from 0) has {vector[i]:g}")
+    if not vector.any():
+        raise InputError("at least one must be above 0")
+    return vector.real
+
+
 def as_array(values: Any, name: str, shape: tuple[int, ...] | None = None, copy: bool = True) -> Array:
     """An array of finite numbers, of any shape unless one is required."""
     array = _as_numbers(dense(values), name)

@@ -58,3 +58,35 @@ def test_a_planted_solution_is_kept_on_request_and_a_plugins_own_planted_comes_f
 
     assert kbench.generate("gaussian", 0, m=2, n=5, solution=2.0, planted=True).solution.tolist() == [2] * 5
     assert kbench.generate("own_planted", 0).solution is None
+
+
+@pytest.mark.parametrize("field", ["real", "complex"])
+def test_a_matrix_has_the_singular_values_that_are_given(field, here):
+    np.savetxt("values.txt", [0.01, 7, 2])
+    for given in ([7, 2, 0.01], "values.txt"):
+        A = generate("spectrum", seed=0, m=9, n=4, field=field, singular_values=given).A
+        assert_allclose(np.linalg.svdvals(A), [7, 2, 0.01, 0], atol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"singular_values": [3, 2, 1]}, "singular_values: a 5 x 2 matrix cannot have 3"),
+        ({"singular_values": [3, -2]}, "singular_values: expected numbers at least 0"),
+        ({"singular_values": [3, 2], "condition": 5}, "condition: `singular_values` already decides it"),
+    ],
+)
+def test_singular_values_that_do_not_fit_are_refused(keys, words):
+    with pytest.raises(ValueError, match=words):
+        generate("spectrum", m=5, n=2, **keys)
+
+
+def test_nonuniform_samples_are_weighted_by_the_gaps_on_the_circle():
+    A = generate("bandlimited", seed=0, m=200, r=3).A
+    roots = A[:, 3].real
+    points = np.angle(A[:, 4]) / (2 * np.pi) % 1
+    gaps = np.diff(points, append=points[0] + 1)
+    assert (gaps > 0).all()
+    assert_allclose(roots**2, (gaps + np.roll(gaps, 1)) / 2)
+    assert_allclose(A, roots[:, None] * (A[:, [4]] / roots[:, None]) ** np.arange(-3, 4))
+    assert np.linalg.cond(A) < 1.02  # the weights are a quadrature rule, so the columns are nearly orthonormal

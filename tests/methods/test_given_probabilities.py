@@ -31,7 +31,7 @@ def test_the_squared_norms_from_a_file_give_the_steps_of_rk(here):
         ({"probabilities": [1, 2]}, "probabilities: the vector has 2 entries, but there are 4"),
         ({"probabilities": [1, 1, 1, 1], "side": "columns"}, "4 entries, but there are 3"),
         ({"probabilities": [1, -2, 1, 1]}, r"probabilities: .* index 1 .* has -2"),
-        ({"probabilities": [0, 0, 0, 0]}, "probabilities: all are 0"),
+        ({"probabilities": [0, 0, 0, 0]}, "probabilities: at least one must be above 0"),
         ({"probabilities": [1, 0, 0, 0]}, "probabilities: only zero rows"),
         ({"probabilities": [1, 1, 1, 1], "side": "extended"}, "draws columns too"),
     ],

@@ -14,7 +14,7 @@ from kbench.kernels.rows import Array, row_length
 from kbench.kernels.sampling import Sampler, Shuffled, counter, draw, weighted
 from kbench.methods.parts.base import Selection
 from kbench.methods.parts.move import Move, pick
-from kbench.problem.arrays import as_vector
+from kbench.problem.arrays import as_nonnegative
 from kbench.problem.rows import RowProblem, drawable_rows
 from kbench.support.errors import InputError, blaming
 from kbench.support.fields import Count, Vector
@@ -88,12 +88,7 @@ class ByProbabilities(Order, name="weighted"):
     def _given(self, m: int) -> Array:
         with blaming("probabilities"):
             values = read_matrix(self.probabilities) if isinstance(self.probabilities, Path) else self.probabilities
-            vector = as_vector(values, "the vector", m, "to draw from")
-            for i in np.flatnonzero((vector.real < 0) | (vector.imag != 0))[:1]:
-                raise InputError(f"expected numbers at least 0, but index {i} (counting from 0) has {vector[i]:g}")
-            if not vector.any():
-                raise InputError("all are 0, so no row can be drawn")
-        return vector.real
+            return as_nonnegative(values, m, "to draw from")
 
     def weights(self, problem: RowProblem) -> Array:
         weights = self._given(problem.m) * (problem.squared_row_norms > 0)
