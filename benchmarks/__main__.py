@@ -14,6 +14,7 @@ GROUPS = (
     "greedy",
     "sides",
     "parts",
+    "rules",
     "structured",
     "solves",
     "reference",

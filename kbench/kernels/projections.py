@@ -95,7 +95,7 @@ class System(NamedTuple):
     """1 / |a_i|^2, and 0 for a zero row."""
 
 
-@kernel
+@generic
 def residual(system: System, i: int, x: Array) -> Scalar:
     """b_i - a_i x, and 0 for an inequality that holds."""
     return shortfall(system.rhs, i, dot(system.A, i, x))

@@ -1,7 +1,7 @@
 """What each kind of part declares, and what its compiled state does. It is the same for a plug-in's part."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 from kbench.driver.contract import Run, Work
 from kbench.kernels.compiler import generic
@@ -9,10 +9,13 @@ from kbench.kernels.projections import System
 from kbench.kernels.rows import Array, Scalar
 from kbench.methods.parts.move import Move, add_move
 from kbench.problem.rows import RowProblem
-from kbench.support.errors import InputError
+from kbench.support.errors import InputError, brief
 from kbench.support.fields import NonNegative, Positive
 from kbench.support.parameters import Parameters
 from kbench.support.registry import Registry
+
+if TYPE_CHECKING:
+    from kbench.methods.parts.extrapolations import Velocity
 
 BUILT_IN = {
     "select": """all cyclic golden greedy greedy_random greedy_set halton near_greatest norm partition proportional
@@ -68,9 +71,20 @@ def follow(chooser: Chooser, move: Move) -> float:
 
 
 class Selection(Part):
-    """Which rows an iteration uses."""
+    """Which rows an iteration uses.
+
+    With the class keyword `residuals="updated"`, `residual(system, i, x)` reads one that kbench keeps up to date.
+    """
 
     role = "select"
+    _residuals: ClassVar[str] = "fresh"
+
+    def __init_subclass__(cls, residuals: str | None = None, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if residuals not in (None, "fresh", "updated"):
+            raise InputError(f"expected 'fresh' or 'updated', not {brief(residuals)}", "residuals")
+        if residuals is not None:
+            cls._residuals = residuals
 
     def most(self) -> int | None:
         """The most rows that it picks in an iteration; None for all."""
@@ -84,10 +98,15 @@ class Selection(Part):
         raise NotImplementedError(f"{type(self).__name__} must define start()")
 
 
-class Following(Selection):
-    """A selection that can keep residuals up to date, where x makes just the step's move and b stays as it is."""
+def wants_updates(select: Selection) -> bool:
+    return select._residuals == "updated"
 
-    def start_following(self, problem: RowProblem, run: Run) -> Chooser:
+
+class Following(Selection, residuals="updated"):
+    """A selection that keeps residuals up to date by itself, where b is fixed and x makes just the step's move."""
+
+    def start_following(self, problem: RowProblem, run: Run, velocity: "Velocity | None") -> Chooser:
+        """With heavy-ball momentum, x also moves by `velocity`."""
         raise NotImplementedError
 
 

@@ -6,21 +6,33 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from kbench.driver.contract import Run, State
+from kbench.driver.contract import Diagnostics, Run, State
 from kbench.kernels.blocks import Tile
 from kbench.kernels.precision import is_single
 from kbench.kernels.projections import System
 from kbench.kernels.rows import Array, ReadableRows, aligned_copy
-from kbench.kernels.sampling import batched, counter
+from kbench.kernels.sampling import batched
 from kbench.methods.bounded import ClippedRows
-from kbench.methods.parts.base import PARTS, Extrapolation, Following, Map, Plainly, Selection, Step
+from kbench.methods.parts.base import (
+    PARTS,
+    Chooser,
+    Extrapolation,
+    Following,
+    Map,
+    Plainly,
+    Selection,
+    Step,
+    wants_updates,
+)
 from kbench.methods.parts.block_steps import Averaged
-from kbench.methods.parts.extrapolations import FromPrevious, NoExtrapolation, TailAverage, Velocity
+from kbench.methods.parts.extrapolations import FromPrevious, HeavyBall, NoExtrapolation, TailAverage, Velocity
 from kbench.methods.parts.maps import Box, Clipped, NoMap, Soft
 from kbench.methods.parts.move import new_move
 from kbench.methods.parts.refusals import require_fit
 from kbench.methods.parts.row_steps import Projection
+from kbench.methods.parts.selections.advice import Advising
 from kbench.methods.parts.selections.orders import Drawn, Repeated
+from kbench.methods.parts.selections.watched import from_updated
 from kbench.methods.parts.states import (
     Composition,
     Counted,
@@ -34,7 +46,7 @@ from kbench.methods.parts.states import (
     WithCoordinates,
     map_all,
 )
-from kbench.methods.parts.views.base import Linearising, OnLinearised
+from kbench.methods.parts.views.base import Linearising, OnLinearised, View
 from kbench.methods.parts.views.blocks import Together, view_of_blocks
 from kbench.methods.parts.views.nonlinear import view_of_equations
 from kbench.methods.row.rk import RandomRows
@@ -49,6 +61,7 @@ from kbench.problem.structured.flat import FlatSystem
 from kbench.problem.transform import Limit
 from kbench.support.errors import InputError, listed, unknown
 from kbench.support.flops import count_flops
+from kbench.support.registry import is_built_in
 
 DEFAULTS = {"select": "norm", "step": "projection", "extrapolate": "none", "map": "none", "side": "rows"}
 SIDES = ("rows", "columns", "extended")
@@ -140,7 +153,7 @@ class Combination(NamedTuple):
             view = view_of_equations(problem, x, select, step)
             run.info |= {} if problem.compiled else {"note": NOT_COMPILED}
         else:
-            may_keep = isinstance(select, Following) and self.makes_just_the_move
+            may_keep = wants_updates(select) and self.makes_just_the_move
             tile = Tile(self.tile_rows or 1, self.tile_columns)
             view = view_of_blocks(problem, x, tile, step, select.most() == 1, may_keep, less)
             run.info |= {"plain_python": False} if isinstance(view.weigher, Together) else {}
@@ -186,26 +199,46 @@ class Combination(NamedTuple):
             return RandomColumns(
                 parts.system, batched(cast(Drawn, parts.chooser).sampler), parts.omega, aligned_copy(r)
             )
-        return OnColumns(parts, z)
+        return OnColumns(parts, z, isinstance(parts.mover, Velocity))
 
     def _can_fuse(self, parts: Composition) -> bool:
         is_plain = isinstance(self.extrapolate, NoExtrapolation) and not self.step.decay
         is_projection = type(self.step) in (Projection, Averaged) and self.select.most() == 1
         return is_plain and is_projection and isinstance(parts.chooser, Drawn)
 
+    def _can_update(self, problem: RowProblem) -> bool:
+        """Whether the residuals can follow the moves."""
+        if isinstance(problem, View):
+            return problem.can_update and self.makes_just_the_move
+        is_linear = self.makes_just_the_move or (type(self.extrapolate) is HeavyBall and isinstance(self.map, NoMap))
+        return is_linear and self.side != "extended" and self.select.most() == 1 and _is_steady(problem)
+
+    def _chooser(self, problem: RowProblem, run: Run, velocity: Velocity | None) -> Chooser:
+        select = self.select
+        if isinstance(problem, View) or not (wants_updates(select) and self._can_update(problem)):
+            return select.start(problem, run)
+        if isinstance(select, Following):
+            return select.start_following(problem, run, velocity)
+        return from_updated(select, problem, run, velocity)
+
     def composition(self, problem: RowProblem, run: Run, x: Any, rows: ReadableRows) -> Composition:
         """For the iterate x, which `rows` move."""
         select, step, most = self.select, self.step, self.select.most() or problem.m
         most = most if isinstance(select, Repeated) else min(most, problem.m)
         run.per_epoch = max(problem.m / most, 1)
-        is_steady = self.side != "extended" and _is_steady(problem)
-        follows = isinstance(select, Following) and is_steady and self.makes_just_the_move
-        chooser = cast(Following, select).start_following(problem, run) if follows else select.start(problem, run)
+        velocity = None
+        if type(self.extrapolate) is HeavyBall:  # updated residuals need it too
+            velocity = self.extrapolate.start(problem, dataclasses.replace(run, x=x))
+        chooser = self._chooser(problem, run, velocity)
+        done = np.zeros(2)
+        is_stored = isinstance(problem, View) or "entries" in problem.offers
+        if not (is_built_in(select) or wants_updates(select)) and is_stored and self._can_update(problem):
+            run.diagnostics = cast(Diagnostics, Advising(run, select, problem.m, done))
         mapper, z = self.map.start(problem, run), self.map.preimage(x)
         if mapper is not None and isinstance(self.map, Box) and isinstance(problem, Widened):  # as in ClippedImage
             map_all(mapper, z := np.zeros_like(x), x)
         on_z = dataclasses.replace(run, x=x if z is None else np.array(z, dtype=x.dtype))
-        mover = self.extrapolate.start(problem, on_z)
+        mover = velocity or self.extrapolate.start(problem, on_z)
         mapping: Unmapped | Projected | Mirrored = Unmapped()
         if mapper is not None and z is not None:
             mapping = Mirrored(mapper, isinstance(mover, Plainly))
@@ -222,6 +255,6 @@ class Combination(NamedTuple):
             mapping,
             move,
             *relaxation,
-            counter(),
+            done,
             on_z.x if isinstance(mapping, Mirrored) else np.empty(0, x.dtype),
         )

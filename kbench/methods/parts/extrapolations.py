@@ -31,17 +31,23 @@ class NoExtrapolation(Extrapolation, name="none"):
         return Plainly()
 
 
+@kernel
+def coast(momentum: float, velocity: Array, z: Array) -> None:
+    """z <- z + velocity, and then velocity <- momentum velocity."""
+    for j in range(z.size):
+        z[j] += velocity[j]
+        # Left to decay, an untouched entry would become subnormal, and slow.
+        size = abs(velocity[j].real) + abs(velocity[j].imag)  # a modulus would take ten times as long
+        velocity[j] = momentum * velocity[j] if size > smallest_of(z) else 0
+
+
 class Velocity(NamedTuple):
     momentum: float
     velocity: Array
 
     def apply(self, system: System, move: Move, z: Array) -> float:
         flops = add_move(move, self.velocity)
-        for j in range(z.size):
-            z[j] += self.velocity[j]
-            # Left to decay, an untouched entry would become subnormal, and slow.
-            size = abs(self.velocity[j].real) + abs(self.velocity[j].imag)  # a modulus would take ten times as long
-            self.velocity[j] = self.momentum * self.velocity[j] if size > smallest_of(z) else 0
+        coast(self.momentum, self.velocity, z)
         return flops + 2.0 * z.size
 
 

@@ -74,6 +74,7 @@ class Composition(NamedTuple):
     decay: float
     delay: float
     done: Array
+    """The iterations so far, and the rows that they have looked at."""
     z: Array
     """What the moves change, where that is not x; otherwise empty."""
 
@@ -90,6 +91,7 @@ class Composition(NamedTuple):
             flops += follow(self.chooser, move)
             flops += apply(self.mover, system, move, z)
             flops += map_moved(self.mapping, move, z, x)
+        self.done[1] += rows
         return rows, flops
 
     def spared_flops(self) -> float:
@@ -120,6 +122,8 @@ class OnColumns(NamedTuple):
 
     state: State
     r_and_x: Array
+    spares: bool
+    """Whether checks are spaced as if no flops were spared. The counts of a seed need that under momentum only."""
 
     def steps(self, x: Array, count: int) -> Work:
         columns, flops = steps(self.state, self.r_and_x, count)
@@ -127,6 +131,9 @@ class OnColumns(NamedTuple):
         for j in range(x.size):
             x[j] = self.r_and_x[m + j]
         return columns * m / x.size, flops
+
+    def spared_flops(self) -> float:
+        return spared_flops(self.state) if self.spares else 0.0
 
 
 class RandomColumns(NamedTuple):

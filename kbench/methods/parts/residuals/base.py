@@ -28,9 +28,15 @@ def refresh(residuals: Residuals, system: System, x: Array) -> float:
 
 
 @generic
-def update(residuals: Residuals, move: Move) -> tuple[float, int]:
-    """Take note of a move that is given by its scales. Returns the flops, and how many residuals it changes."""
-    return 0.0, residuals.tournament.r.size
+def update(residuals: Residuals, move: Move, r: Array) -> tuple[float, int]:
+    """r <- r - A move, for a move that is given by its scales. Returns the flops, and how many entries it changes."""
+    return 0.0, r.size
+
+
+@generic
+def takes_updates(residuals: Residuals) -> bool:
+    """Whether `update` does its work yet. Until then `refresh` computes a product."""
+    return True
 
 
 @generic

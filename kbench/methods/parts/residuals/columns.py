@@ -27,6 +27,7 @@ class FromColumns(NamedTuple):
 
     tournament: Tournament
     operator: ByRows
+    rows: ReadableRows
     columns: ReadableRows
     has_few: bool
     neighbours: Array
@@ -51,15 +52,15 @@ class FromColumns(NamedTuple):
             entries += row_length(system.A, i)
         return 2.0 * entries + 3.0 * rows.size
 
-    def update(self, move: Move) -> tuple[float, int]:
+    def update(self, move: Move, r: Array) -> tuple[float, int]:
         listed, changed, entries = 0, 0, 0
         for k in range(move.taken[0]):
             first = listed
-            listed, visited = _gram_row(self, move.A, move.rows[k], listed)
+            listed, visited = _gram_row(self, move.rows[k], listed)
             for i in self.neighbours[first:listed]:
                 changed += self.overlaps[i] != 0
                 if not self.has_few:
-                    self.tournament.r[i] -= move.scales[k] * self.overlaps[i].conjugate()
+                    r[i] -= move.scales[k] * self.overlaps[i].conjugate()
                 self.overlaps[i], self.is_listed[i] = 0, False
             entries += visited + (listed - first) * (not self.has_few)
         self.numbers[PENDING] = listed
@@ -70,8 +71,9 @@ class FromColumns(NamedTuple):
 
 
 @kernel
-def _gram_row(kept: FromColumns, A: ReadableRows, row: int, listed: int) -> tuple[int, int]:
+def _gram_row(kept: FromColumns, row: int, listed: int) -> tuple[int, int]:
     """Put it in `overlaps`, and list its places. Returns the length of the list, and the entries read."""
+    A = kept.rows
     visited = 0
     for e in range(row_length(A, row)):
         prefetch_row(kept.columns, entry(A, row, e)[0])
@@ -91,6 +93,7 @@ def from_columns(tournament: Tournament, A: Matrix, has_few: bool) -> FromColumn
     m = A.shape[0]
     count_flops(2.0 * A.nnz)
     lists = np.empty(MOST_ROWS_OF_A_MOVE * m + 1, np.int64), np.zeros(m, bool), np.zeros(m, A.dtype)
+    rows = rows_of(A)
     return FromColumns(
-        tournament, ByRows(rows_of(A)), rows_of(adjoint_of(A)), has_few, *lists, 2.0 * A.nnz, np.zeros(3)
+        tournament, ByRows(rows), rows, rows_of(adjoint_of(A)), has_few, *lists, 2.0 * A.nnz, np.zeros(3)
     )

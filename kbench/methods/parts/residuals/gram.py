@@ -13,7 +13,7 @@ from kbench.kernels.projections import System
 from kbench.kernels.rows import Array, DenseRows, Rows, add_row, read_only, row_length, rows_of
 from kbench.kernels.sampling import counter
 from kbench.methods.parts.move import Move
-from kbench.methods.parts.residuals.base import AGE, Recomputed, rank_updated, refresh
+from kbench.methods.parts.residuals.base import AGE, Recomputed, rank_updated, refresh, takes_updates
 from kbench.methods.parts.residuals.tournament import Tournament, greatest, rank_all
 from kbench.problem.arrays import Matrix, as_matrix
 from kbench.support.flops import count_flops
@@ -82,13 +82,15 @@ class FromGram(NamedTuple):
                 flops += 2.0 * (stop - start) * stop * self.A.shape[1]
         return flops
 
-    def update(self, move: Move) -> tuple[float, int]:
-        m = self.A.shape[0]
-        if self.numbers[FORMED] < m:
-            return 0.0, m
+    def takes_updates(self) -> bool:
+        return self.numbers[FORMED] == self.A.shape[0]
+
+    def update(self, move: Move, r: Array) -> tuple[float, int]:
+        if not takes_updates(self):
+            return 0.0, r.size
         for k in range(move.taken[0]):
-            add_row(self.gram, move.rows[k], -move.scales[k], self.tournament.r)
-        return 2.0 * m * move.taken[0], m
+            add_row(self.gram, move.rows[k], -move.scales[k], r)
+        return 2.0 * r.size * move.taken[0], r.size
 
     def may_have_drifted(self) -> bool:
         return True  # the BLAS has its own order of summing
@@ -120,10 +122,10 @@ class FromWholeGram(NamedTuple):
         is_due = (self.age[0] - 1) % self.tournament.r.size == 0
         return refresh(self.fresh, system, x) if is_due else rank_all(self.tournament, system.rhs)
 
-    def update(self, move: Move) -> tuple[float, int]:
+    def update(self, move: Move, r: Array) -> tuple[float, int]:
         entries = 0
         for k in range(move.taken[0]):
-            add_row(self.gram, move.rows[k], -move.scales[k], self.tournament.r)
+            add_row(self.gram, move.rows[k], -move.scales[k], r)
             entries += row_length(self.gram, move.rows[k])
         return 2.0 * entries, entries
 

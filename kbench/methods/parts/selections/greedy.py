@@ -8,11 +8,12 @@ from pydantic import Field
 
 from kbench.driver.contract import Run, Work
 from kbench.kernels.compiler import kernel
-from kbench.kernels.precision import epsilon_of
+from kbench.kernels.precision import epsilon_of, is_single
 from kbench.kernels.projections import System, present_norms, residual, unmet
 from kbench.kernels.rows import Array, abs2, dot, row_length, squared_length
 from kbench.kernels.sampling import uniform
 from kbench.methods.parts.base import Chooser, Following, Selection
+from kbench.methods.parts.extrapolations import Velocity
 from kbench.methods.parts.move import Move, pick
 from kbench.methods.parts.residuals.base import Recomputed, Residuals, may_have_drifted, refresh, update
 from kbench.methods.parts.residuals.choice import (
@@ -58,7 +59,7 @@ def _spare(pace: Pace, besides: float, spent: float) -> None:
 
 @kernel
 def _follow(residuals: Residuals, pace: Pace, move: Move) -> float:
-    flops, changed = update(residuals, move)
+    flops, changed = update(residuals, move, residuals.tournament.r)
     pace.numbers[SPARED] += pace.per_change * changed - flops
     return flops
 
@@ -76,7 +77,8 @@ class Greatest(NamedTuple):
         has_drifted, chosen, worst, largest = may_have_drifted(self.residuals), 0, x.dtype.type(0), 0.0
         level = greatest(tournament) * (NEAR_TIE if has_drifted else 1.0)
         if has_drifted and self.rounding:
-            level = max(math.sqrt(level) - self.rounding * math.sqrt(squared_length(x)), 0.0) ** 2
+            root = math.sqrt(level) - self.rounding * math.sqrt(squared_length(x))
+            level = root**2 if root > 0 else 0.0  # in a run that diverges, the root may be NaN
         block = next_block(tournament, 0, level) if level > 0 or (has_drifted and self.rounding) else -1
         while block >= 0:
             for i in range(block * BLOCK, min((block + 1) * BLOCK, tournament.r.size)):
@@ -100,19 +102,29 @@ class Greatest(NamedTuple):
         return self.pace.numbers[SPARED]
 
 
+def greatest_of_updated(problem: RowProblem, run: Run, scales: Array, velocity: Velocity | None) -> Greatest | None:
+    """None where updates would cost as much as a product."""
+    if isinstance(residuals := updated(problem, run, scales, velocity), Recomputed):
+        return None
+    rounding = ROUNDING * epsilon_of(run.x) * math.sqrt((scales * problem.squared_row_norms).max())
+    return Greatest(residuals, _pace(problem), rounding * run.nears_rounding)
+
+
 class Greedy(ByWorst, Following, name="greedy"):
     """The farthest row."""
 
     def start(self, problem: RowProblem, run: Run) -> Chooser:
         return worst_of_all(problem, run, self.greatest == "distance")
 
-    def start_following(self, problem: RowProblem, run: Run) -> Chooser:
+    def start_following(self, problem: RowProblem, run: Run, velocity: Velocity | None) -> Chooser:
         weights = system_of(problem).weights
         scales = weights if self.greatest == "distance" else np.sign(weights)
-        if isinstance(residuals := updated(problem, run, scales), Recomputed):
+        chooser = greatest_of_updated(problem, run, scales, velocity)
+        if chooser is None:
             return self.start(problem, run)
-        rounding = ROUNDING * epsilon_of(run.x) * math.sqrt((scales * problem.squared_row_norms).max())
-        return Greatest(residuals, _pace(problem), rounding * run.nears_rounding)
+        if velocity is not None:
+            run.stream()  # as `start` does, so that a random step makes the same draws for a seed
+        return chooser
 
 
 class Bar(NamedTuple):
@@ -205,12 +217,21 @@ class OneOfAll(ByBar, Following):
     def start(self, problem: RowProblem, run: Run) -> OneOverBar:
         return self._on(recomputed(problem, run, self._scales(problem)), _pace(problem), problem, run)
 
-    def start_following(self, problem: RowProblem, run: Run) -> OneOverBar:
+    def start_following(self, problem: RowProblem, run: Run, velocity: Velocity | None) -> OneOverBar:
+        if velocity is not None:
+            return self._under_momentum(problem, run, velocity)
         m, residuals = problem.m, updated_for_draws(problem, run, self._scales(problem))
         if m > WHOLE_GRAM_ROWS or "entries" not in problem.offers:
             return self._on(residuals, _pace(problem), problem, run)
         run.shortcut = m / (2 + min(neighbours_of_a_row(problem), m) / max(problem.entries / m, 1.0))
         return self._on(residuals, Pace(2.0 * problem.entries, m, 2.0, np.zeros(2)), problem, run)
+
+    def _under_momentum(self, problem: RowProblem, run: Run, velocity: Velocity) -> OneOverBar:
+        """A seed must give the draws of fresh residuals, so those are used where rounding could decide one."""
+        breaks_ties = self._bar_and_factors(problem)[0].of_greatest == 1
+        if breaks_ties or run.nears_rounding or is_single(run.x):
+            return self.start(problem, run)
+        return self._on(updated(problem, run, self._scales(problem), velocity), _pace(problem), problem, run)
 
     def _on(self, residuals: Residuals, pace: Pace, problem: RowProblem, run: Run) -> OneOverBar:
         bar, factors = self._bar_and_factors(problem)

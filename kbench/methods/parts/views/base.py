@@ -58,6 +58,8 @@ class View(RowProblem):
         self.squared_row_norms, self.linearised = norms, linearised
         self.weigher: Weigher | None = None
         """If set, it stands in for the step's own."""
+        self.can_update = False
+        """Whether its residuals are updated for a selection of one equation that asks for that."""
         set_system(self, measured)
 
     def starting_point(self, x0: Any = None) -> Array:

@@ -153,7 +153,8 @@ def view_of_blocks(
     projects = not (is_joint or isinstance(step, Gradient | Adaptive))
     blocks, empty = problem.blocks(tile._replace(projects=projects)), np.zeros(0, x.dtype)
     norms, width, total = blocks.squared_norms, blocks.width or 0, float(blocks.entries.sum())
-    keeps = may_keep and picks_one and less is None and (blocks.update_entries or math.inf) + problem.m < total
+    can_update = picks_one and less is None and (blocks.update_entries or math.inf) + problem.m < total
+    keeps = may_keep and can_update
     kept = problem.b - problem.A @ x if keeps else empty
     count_flops(2.0 * problem.entries * keeps + 2.0 * total / width)
     lists = np.zeros((norms.size, width), x.dtype), np.zeros(norms.size), blocks.entries, np.zeros(width, x.dtype)
@@ -162,6 +163,7 @@ def view_of_blocks(
     rows: Any = Directions(residuals, weights, projects, blocks.solve_entries * projects, blocks.update_entries or 0.0)
     linearised = System(rows, zeros, np.sign(weights) if projects else weights)
     view = View(System(cast(Any, residuals), zeros, weights), linearised, norms, problem.m if keeps else total, x)
+    view.can_update = can_update
     if is_joint and blocks.solve_together is None:
         raise InputError("this problem cannot project onto several of these blocks at once; choose adaptive", "step")
     if isinstance(step, Pseudoinverse):
