@@ -37,10 +37,19 @@ def caching_in(folder: Path) -> Iterator[None]:
         numba.config.CACHE_DIR = users_setting
 
 
-def enable_cache(dispatcher: Any) -> None:
+def slowing_settings() -> str:
+    """Those of Numba's that are set for debugging, and under which times mean nothing."""
+    return " and ".join(f"NUMBA_{name}" for name in ("DISABLE_JIT", "BOUNDSCHECK") if getattr(numba.config, name))
+
+
+def folder_for(dispatcher: Any) -> Path | None:
     settings = (repr(getattr(numba.config, name, None)) for name in SETTINGS)
     folder = _folder((*dispatcher.targetctx.codegen().magic_tuple(), *settings))
-    if folder is None or not _is_as_imported():
+    return folder if _is_as_imported() else None
+
+
+def enable_cache(dispatcher: Any) -> None:
+    if (folder := folder_for(dispatcher)) is None:
         return
     with _lock, caching_in(folder), contextlib.suppress(RuntimeError):  # the folder has become unwritable
         enable_caching(dispatcher)

@@ -26,8 +26,10 @@ from numba.core.errors import NumbaError
 from numba.core.typing import templates
 
 from kbench.kernels.cache import discard_cached, enable_cache
+from kbench.kernels.frozen import frozen_digest
 from kbench.kernels.pipeline import ForCallers, Outermost, register_overload
 from kbench.kernels.refusals import explained, is_suspect, wrong_return
+from kbench.kernels.user_cache import Entry
 from kbench.support import notices
 from kbench.support.registry import is_built_in
 
@@ -52,14 +54,20 @@ _C, _FORTRAN, _WRITEABLE = 0x1, 0x2, 0x400
 _DECISIVE_FLAGS = _C | _FORTRAN | _WRITEABLE
 _ORDERS = [flags & ~_FORTRAN if flags & _C else flags for flags in range(_DECISIVE_FLAGS + 1)]
 
+UNCHECKED, BOUNDS_CHECKED, UNCOMPILED = range(3)
+"""The modes in which a thread runs kernels."""
+
 _specialised: dict[Any, Callable[..., Any]] = {}
+_dispatchers: list[Any] = []
+"""They own the machine code."""
 _users_calls: dict[tuple[Any, tuple[Any, ...]], None] = {}
 """The users' functions that Numba has been asked for, with the types of their arguments; callers come first."""
 
 
 class _Compiling(threading.local):
     seconds = cpu_seconds = 0.0
-    is_unannounced = False
+    is_unannounced = will_be_cached = False
+    mode = UNCHECKED
 
 
 _compiling = _Compiling()
@@ -83,6 +91,7 @@ def compiling() -> Iterator[None]:
     cpu_started, collects = time.process_time(), gc.isenabled()
     gc.disable()  # Numba makes millions of objects and keeps most, so scanning them takes a tenth of the time
     _compiling.is_unannounced = True
+    _compiling.will_be_cached = False
     try:
         yield
     finally:
@@ -95,13 +104,24 @@ def compiling() -> Iterator[None]:
         _compiling.seconds += time.perf_counter() - started
 
 
+@contextlib.contextmanager
+def kernels_in_mode(mode: int) -> Iterator[None]:
+    earlier = _compiling.mode
+    _compiling.mode = mode
+    try:
+        yield
+    finally:
+        _compiling.mode = earlier
+
+
 class _Announcer(event.Listener):
     """Numba sends this event only when its cache has nothing, first for the outermost function."""
 
     def on_start(self, started: Any) -> None:
         if _compiling.is_unannounced:
             _compiling.is_unannounced = False
-            notices.announce(notices.ONCE if started.data["dispatcher"].stats.cache_path else notices.EACH_PROCESS)
+            will_be_cached = _compiling.will_be_cached or started.data["dispatcher"].stats.cache_path
+            notices.announce(notices.ONCE if will_be_cached else notices.EACH_PROCESS)
 
     def on_end(self, ended: Any) -> None:
         pass
@@ -122,6 +142,11 @@ def require_private_options() -> None:
 
 
 require_private_options()
+
+
+def warm_up() -> None:
+    """Numba sets itself up on its first compilation, which a process can get done while it waits for work."""
+    numba.njit(lambda: 0)()
 
 
 def kernel(function: Function) -> Function:
@@ -145,13 +170,18 @@ def jitable(function: Function) -> Function:
 
 def compiled_form(function: Any) -> Callable[[Any], None]:
     """As Numba's `overload`: it decorates a function that picks, by the arguments' types, what kernels call."""
-    return functools.partial(register_overload, function, _dispatcher_for_callers)
+    return functools.partial(register_overload, function, lambda chosen: _for_callers(chosen, _compiling.mode))
 
 
 @functools.cache
-def _dispatcher_for_callers(function: Any) -> Any:
-    style, wrappers = _style(function), {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(pipeline_class=ForCallers, forceinline=style != "counted", **wrappers, **STYLES[style])(function)
+def _for_callers(function: Any, mode: int) -> Any:
+    is_inlined = _style(function) != "counted"
+    options = _options(function, mode)
+    return numba.njit(pipeline_class=ForCallers, forceinline=is_inlined, no_cpython_wrapper=True, **options)(function)
+
+
+def _options(function: Any, mode: int) -> dict[str, Any]:
+    return STYLES[_style(function)] | {"no_cfunc_wrapper": True, "boundscheck": mode == BOUNDS_CHECKED}
 
 
 def in_order(function: Function) -> Function:
@@ -190,8 +220,10 @@ def _wrap(function: Function, choose: Callable[[Any], Any]) -> Function:
     @compiled_form(wrapped)
     def implementation(*argument_types: Any, **named: Any) -> Any:
         chosen = choose(getattr(argument_types[0], "instance_class", None) if argument_types else None)
-        if not is_built_in(chosen) and not named:
-            _users_calls[chosen, tuple(map(numba.types.unliteral, argument_types))] = None
+        if not is_built_in(chosen):
+            frozen_digest([chosen])  # it notes the values that are about to be frozen
+            if not named:
+                _users_calls[chosen, tuple(map(numba.types.unliteral, argument_types))] = None
         return chosen
 
     cast(Any, wrapped).choose = choose
@@ -199,7 +231,7 @@ def _wrap(function: Function, choose: Callable[[Any], Any]) -> Function:
 
 
 def _specialise(function: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
-    key = (function, _layout(arguments))
+    key = (function, _layout(arguments), _compiling.mode)
     if (found := _specialised.get(key)) is None:
         with compiling():
             _specialised[key] = found = _compile(function, arguments)
@@ -225,7 +257,7 @@ def _layout(values: tuple[Any, ...]) -> tuple[Any, ...]:
 
 
 def runs_compiled(value: Any) -> bool:
-    return not numba.config.DISABLE_JIT and _is_plain_data(value)
+    return not numba.config.DISABLE_JIT and _compiling.mode != UNCOMPILED and _is_plain_data(value)
 
 
 def _is_plain_data(value: Any) -> bool:
@@ -251,26 +283,36 @@ def _compile(function: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
     signature = tuple(map(numba.typeof, arguments))
     copy = types.FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
     copy.__module__ = function.__module__
-    copy.__qualname__ = f"{function.__name__}_{hashlib.sha256(repr(_layout(arguments)).encode()).hexdigest()[:16]}"
+    variant = repr((_layout(arguments), _compiling.mode))
+    copy.__qualname__ = f"{function.__name__}_{hashlib.sha256(variant.encode()).hexdigest()[:16]}"
     if function.__code__.co_flags & inspect.CO_VARARGS:
         return _jit(function)(copy)  # Numba folds the arguments into a tuple, and picks the code itself
     if is_built_in(function) and _is_ours(arguments):
         for _ in range(2):
             enable_cache(cached := _jit(function)(copy))
+            _dispatchers.append(cached)
             try:
-                return _entry_point(cached, signature)
+                return cached.compile(signature)
             except NumbaError:
                 break
             except Exception:  # a full disk, or a damaged file, which can fail to load in any way
                 discard_cached(cached)
+    dispatcher = _jit(function)(copy)
+    _dispatchers.append(dispatcher)
+    entry = Entry(dispatcher, function, signature)
+    if loaded := entry.load():
+        return loaded
+    _compiling.will_be_cached = entry.path is not None
     try:
-        return _entry_point(_jit(function)(copy), signature)
+        compiled = dispatcher.compile(signature)
     except Exception as error:  # Numba refuses code in many ways
         raise _diagnosis(error, function, signature) from None
+    entry.save()
+    return compiled
 
 
 def _jit(function: Any) -> Any:
-    return numba.njit(nogil=True, no_cfunc_wrapper=True, pipeline_class=Outermost, **STYLES[_style(function)])
+    return numba.njit(nogil=True, pipeline_class=Outermost, **_options(function, _compiling.mode))
 
 
 def _diagnosis(error: Exception, outermost: Any, its_signature: tuple[Any, ...]) -> Exception:
@@ -282,15 +324,7 @@ def _diagnosis(error: Exception, outermost: Any, its_signature: tuple[Any, ...])
             omitted = (function.__defaults__ or ())[::-1][: function.__code__.co_argcount - len(signature)][::-1]
             dispatcher.compile((*signature, *map(numba.types.Omitted, omitted)))
         except Exception as cause:
-            return explained(function, cause)
+            return explained(function, cause, signature)
         if function.__name__ in ("step", "steps") and (wrong := wrong_return(function, dispatcher)):
             return wrong
     return error
-
-
-_dispatchers: list[Any] = []
-
-
-def _entry_point(dispatcher: Any, signature: tuple[Any, ...]) -> Callable[..., Any]:
-    _dispatchers.append(dispatcher)  # it owns the machine code
-    return dispatcher.compile(signature)

@@ -5,23 +5,32 @@ slower way. A user's function always is, since it may need its environment, as `
 """
 
 import functools
+import itertools
 import operator
+import secrets
 import types
 from collections.abc import Callable
 from typing import Any
 
 import numba
 from numba.core import codegen, datamodel
+from numba.core.bytecode import FunctionIdentity
 from numba.core.caching import FunctionCache
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, CompileResult
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 from numba.core.typing import templates
 from numba.extending import intrinsic, register_model
 
+from kbench.kernels.refusals import require_no_rows_as_arrays
 from kbench.support.registry import is_built_in
 
 OF_A_LIBRARY = ("_optimize_functions", "_optimize_final_module", "_finalize_final_module", "_finalize_dynamic_globals")
 IS_POSSIBLE = all(hasattr(codegen.JITCodeLibrary, name) for name in OF_A_LIBRARY)
+
+# Numba tells functions of one name apart by a count. Were that to start at 1 in every process, code from the cache
+# could be linked to another version of a user's function that happened to get the same number.
+FunctionIdentity._unique_ids = itertools.count(secrets.randbits(60))
 
 
 class _WithoutEngine:
@@ -116,7 +125,11 @@ class Outermost(Compiler):
         return library
 
     def compile_extra(self, func: Any) -> Any:
-        if not (IS_POSSIBLE and is_built_in(func)):
+        if not is_built_in(func):
+            result = super().compile_extra(func)
+            require_no_rows_as_arrays(func, result.type_annotation)
+            return result
+        if not IS_POSSIBLE:
             return super().compile_extra(func)
         copy = types.FunctionType(
             func.__code__, BUILT_INS | func.__globals__, None, func.__defaults__, func.__closure__
@@ -153,3 +166,24 @@ def enable_caching(dispatcher: Any) -> None:
     dispatcher.enable_caching()
     if hasattr(FunctionCache, "_load_overload"):
         dispatcher._cache = _QuickToLoad(dispatcher.py_func)
+
+
+def reduced(result: Any) -> Any:
+    """A compiled function in a form that can be pickled."""
+    return result._reduce()
+
+
+def rebuilt(dispatcher: Any, payload: Any) -> Any:
+    """Give a dispatcher the function that `reduced` describes, and return its entry point."""
+    with global_compiler_lock:
+        rtsys.initialize(dispatcher.targetctx)
+        result = CompileResult._rebuild(dispatcher.targetctx, *payload)
+        dispatcher.add_overload(result)
+    return result.entry_point
+
+
+def is_numba_extended() -> bool:
+    """Whether other code has used `overload`. A name such as `np.median` may then stand for any code."""
+    overloads = (getattr(template, "_overload_func", None) for template in templates.builtin_registry.functions)
+    homes = (one.__module__ for one in overloads if one)
+    return any(home and not home.startswith(("numba.", "kbench.")) for home in homes)  # some of Numba's have none

@@ -35,10 +35,13 @@ def call(routine: Routine, first: float, second: float) -> Numbers:
 def _store(typing_context: Any, routine: Any, buffer: Any) -> Any:
     """Copy the routine into the buffer if it fits. Returns the address of a function that calls it, and its size."""
     function = typing_context.resolve_value_type(call)
-    its_signature = typing_context.resolve_function_type(function, (routine, *_ARGUMENTS[1:]), {})
+    its_arguments = routine, *_ARGUMENTS[1:]
+    typing_context.resolve_function_type(function, its_arguments, {})
     pair = types.UniTuple(types.intp, 2)
 
     def define_caller(context: Any, module: Any, layout: Any) -> Any:
+        # Again, since Numba types an intrinsic only once, and bounds checks may have been switched since.
+        its_signature = typing_context.resolve_function_type(function, its_arguments, {})
         convention = context.call_conv
         caller = ir.Function(module, convention.get_function_type(_RESULT, _ARGUMENTS), module.get_unique_name("call"))
         caller.linkage, builder = "internal", ir.IRBuilder(caller.append_basic_block())
