@@ -12,6 +12,12 @@ from numba.core.errors import TypingError, UnsupportedBytecodeError
 COLOUR = re.compile(r"\x1b\[[\d;]*m")
 PREAMBLE = re.compile(r"Failed in nopython mode|During:|File \"|<source")
 NO_IMPLEMENTATION = re.compile(r"No implementation of function.*?>>> ([^\n]*)", re.S)
+ROWS_ARE_NO_ARRAY = (
+    "the rows `system.A` are no array; use dot(A, i, x), add_row(A, i, c, x) and row_length(A, i) from "
+    "kbench.compiled, and system.weights.size for m; to index a dense matrix, put problem.A in the state"
+)
+AS_A_SEQUENCE = ("getitem", "static_getitem", "getiter", "binop")
+"""Numba's operations that take rows for the tuple that they are, and would compile."""
 
 
 class CompileError(TypingError):
@@ -28,19 +34,39 @@ def is_suspect(function: Any, signature: tuple[Any, ...], error: Exception, oute
     """Numba remembers failures, so a function that it met in an earlier run may or may not be the cause of this one."""
     owner = getattr(signature[0], "instance_class", None) if signature else None
     if getattr(owner, function.__name__, None) is function:
-        return signature[0] in _with_parts(outermost)
+        return signature[0] in with_parts(outermost)
     text = str(error)
     is_called = f"<function {function.__qualname__} at" in text or isinstance(error, UnsupportedBytecodeError)
     return is_called and Path(function.__code__.co_filename).name in text
 
 
-def _with_parts(kinds: Iterable[Any]) -> list[Any]:
-    return [part for kind in kinds for part in (kind, *_with_parts(kind if isinstance(kind, types.BaseTuple) else ()))]
+def with_parts(kinds: Iterable[Any]) -> list[Any]:
+    return [part for kind in kinds for part in (kind, *with_parts(kind if isinstance(kind, types.BaseTuple) else ()))]
 
 
-def explained(function: Any, error: Exception) -> CompileError:
+def _is_rows(kind: Any) -> bool:
+    owner = getattr(kind, "instance_class", None)
+    return hasattr(owner, "row_length") and owner.__module__.startswith("kbench.")
+
+
+def require_no_rows_as_arrays(function: Any, typed: Any) -> None:
+    """`typed` has the function's blocks of Numba's instructions, and the types of their variables."""
+    for block in typed.blocks.values():
+        for use in block.find_exprs():
+            is_len = use.op == "call" and getattr(typed.typemap[use.func.name], "typing_key", None) is len
+            if (is_len or use.op in AS_A_SEQUENCE) and any(_is_rows(typed.typemap[v.name]) for v in use.list_vars()):
+                raise _error(function, use.loc.line, ROWS_ARE_NO_ARRAY)
+
+
+def explained(function: Any, error: Exception, signature: tuple[Any, ...]) -> CompileError:
+    if isinstance(error, CompileError):
+        return error
     text = COLOUR.sub("", str(error))
-    return _error(function, _line(function, text), _cause(text))
+    cause = _cause(text)
+    rows = {_short(str(kind)) for kind in with_parts(signature) if _is_rows(kind)}
+    if rows & set(re.findall(r"\w+", cause)):
+        cause = f"{cause.partition('; ')[0]}; {ROWS_ARE_NO_ARRAY}"
+    return _error(function, _line(function, text), cause)
 
 
 def cause_of(error: Exception) -> str:
@@ -76,7 +102,9 @@ def _cause(text: str) -> str:
             return f"a field of a NamedTuple cannot be set; change the array in place, as in self.{name[1]}[:] += v"
         return "a field of a NamedTuple cannot be set; keep a number that changes in an array of one entry"
     if cause == "tuple index out of range":
-        return "a tuple is indexed out of range; for a row of `system.A`, use dot, add_row and row_length"
+        return f"a tuple is indexed out of range; {ROWS_ARE_NO_ARRAY}"
+    if cause.startswith("Untyped global name 'breakpoint'"):
+        return "a breakpoint works only under `kbench run --debug`"
     if name := re.match(r"Untyped global name '(\w+)'.*<class 'function'>", cause):
         return f"it calls the plain Python function '{name[1]}'; put @kernel on that"
     return _short(cause)

@@ -1,6 +1,6 @@
 """Row operations on dense and CSR matrices, real or complex."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, NoReturn, Protocol, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 from kbench.kernels.compiler import compiled_form, counts_references, generic, in_order, kernel
 from kbench.kernels.intrinsics import prefetch
 from kbench.kernels.precision import narrowed
+from kbench.kernels.refusals import ROWS_ARE_NO_ARRAY
 
 Array = NDArray[Any]
+Kind = TypeVar("Kind", bound=type)
 
 Scalar = Any
 """A float or a complex number, as the system is real or complex."""
@@ -110,6 +112,17 @@ def clear(v: Array) -> None:
         v[j] = 0
 
 
+def no_array(rows: Kind) -> Kind:
+    """Refuse in plain Python, as compiled code does, to index a tuple of rows as if it were a matrix."""
+
+    def refuse(self: Any, index: Any) -> NoReturn:
+        raise TypeError(ROWS_ARE_NO_ARRAY)
+
+    cast(Any, rows).__getitem__ = refuse
+    return rows
+
+
+@no_array
 class DenseRows(NamedTuple):
     values: Array
 
@@ -149,6 +162,7 @@ def _extent(starts: Array, i: int) -> tuple[Any, Any]:
     return np.uint64(starts[np.uint64(i)]), np.uint64(starts[np.uint64(i) + _ONE])
 
 
+@no_array
 class SparseRows(NamedTuple):
     """CSR. The indices are unsigned, which spares a test for a negative index at every entry."""
 

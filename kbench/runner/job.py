@@ -23,6 +23,7 @@ from kbench.driver.result import Result
 from kbench.driver.settings import Stop
 from kbench.formats.readings import Reading, listening, pass_on
 from kbench.generators.base import GENERATORS, instance_of
+from kbench.kernels.cache import slowing_settings
 from kbench.kernels.refusals import CompileError
 from kbench.kernels.rows import Array
 from kbench.plan.quantities import Quantities
@@ -157,7 +158,13 @@ def _perform(job: Job, files_read: dict[Path, str]) -> Outcome:
         {"x": result.x} if task.record["solution"] else {}
     )
     files = _files_to_record(task, files_read, read_before)
-    noted = {"readings": readings, "facts": task.record["facts"], "files": files, "plugin": not is_built_in(solver)}
+    noted = {
+        "readings": readings,
+        "facts": task.record["facts"],
+        "files": files,
+        "plugin": not is_built_in(solver),
+        "slowed_by": slowing_settings(),
+    }
     columns, history = pack_history(result.history)
     return Outcome(
         task=task.digest,

@@ -4,13 +4,14 @@ import functools
 import json
 from pathlib import Path
 
+from kbench.kernels.cache import slowing_settings
 from kbench.plan.planner import Plan
 from kbench.store.database import Store
 from kbench.support.folders import file_digest
 
 TOO_MANY = "they read too many files to check"
-RECORDED = """SELECT DISTINCT task, json_extract(parameters, '$.facts'), json_extract(parameters, '$.files')
-FROM current_runs WHERE status != 'error' AND iterations NOTNULL"""
+RECORDED = """SELECT DISTINCT task, json_extract(parameters, '$.facts'), json_extract(parameters, '$.files'),
+json_extract(parameters, '$.slowed_by') FROM current_runs WHERE status != 'error' AND iterations NOTNULL"""
 
 
 def stale_tasks(plan: Plan, store: Store) -> dict[str, str]:
@@ -24,9 +25,11 @@ def stale_tasks(plan: Plan, store: Store) -> dict[str, str]:
         except OSError:
             return None
 
-    for task, facts, files in store.query(RECORDED):
+    for task, facts, files, slowed_by in store.query(RECORDED):
         if task not in tasks:
             continue
+        if slowed_by and slowed_by != slowing_settings():
+            stale[task] = f"they were timed under {slowed_by}"
         for name, _ in tasks[task].record["facts"].items() - json.loads(facts or "{}").items():
             stale[task] = f"they did not record the fact {name}"
         for name, digest in json.loads(files or "{}").items():

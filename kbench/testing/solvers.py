@@ -12,12 +12,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 from kbench.driver.contract import SOLVERS, declared_traits, traits_of
 from kbench.driver.result import Result
 from kbench.generators.base import generate
+from kbench.methods.parts.named import users_parts
 from kbench.problem.arrays import checksums
 from kbench.problem.base import Problem
 from kbench.problem.linear import LinearSystem
 from kbench.problem.structured.matrix_equation import MatrixEquation
 from kbench.problem.structured.tensor import TensorSystem
 from kbench.solving.solve import solve
+from kbench.support.registry import is_built_in
+from kbench.testing.bounds import IndexFault, with_bounds_checked
 
 Contract = Callable[..., None]
 
@@ -233,8 +236,17 @@ def contracts_for(method: str, **parameters: Any) -> list[Contract]:
     Returns
     -------
     list of callable
-        Each takes the same arguments, and raises an AssertionError if the method breaks it.
+        Each takes the same arguments, and raises an AssertionError if the method breaks it. Where the method or one
+        of its parts is your own, they check every index.
     """
+    contracts = _contracts(method, parameters)
+    kind = SOLVERS.find(method)
+    if is_built_in(kind) and not users_parts(kind, parameters):
+        return contracts
+    return list(map(with_bounds_checked, contracts))
+
+
+def _contracts(method: str, parameters: dict[str, Any]) -> list[Contract]:
     if isinstance(parameters.get("problem"), Problem):
         return [lowers_the_residual, leaves_the_problem_unchanged, depends_on_its_seed_alone, counts_its_work]
     solving: tuple[Contract, ...] = (solves_a_positive_definite_system,) if _needs_square(method) else _OF_ANY_SHAPE
@@ -271,6 +283,8 @@ def check_solver(method: str, **parameters: Any) -> None:
     for contract in contracts_for(method, **parameters):
         try:
             contract(method, **parameters)
+        except IndexFault as error:
+            broken.append(f"{contract.__name__}: {error}")
         except Exception as error:
             broken.append(f"{contract.__name__}: {type(error).__name__}: {' '.join(str(error).split())[:200]}")
     if broken:

@@ -92,7 +92,12 @@ class Mistaken(kbench.Solver, name="mistaken", unit="row"):
         ("undefined(x)", "1, 1", 17, "'undefined' is not defined"),
         ("import math", "1, 1", 17, "IMPORT_NAME"),
         ("self.system = 3", "1, 1", 17, "a field of a NamedTuple cannot be set"),
-        ("self.system.A[5]", "1, 1", 17, "use dot, add_row and row_length"),
+        ("self.system.A[5]", "1, 1", 17, "use dot(A, i, x), add_row"),
+        ("x += self.system.A[x.size - 1][0]", "1, 1", 17, "use dot(A, i, x), add_row"),
+        ("self.system.A[x.size - 1, :]", "1, 1", 17, "use dot(A, i, x), add_row"),
+        ("self.system.A.shape", "1, 1", 17, "system.weights.size for m"),
+        ("len(self.system.A)", "1, 1", 17, "system.weights.size for m"),
+        ("breakpoint()", "1, 1", 17, "only under `kbench run --debug`"),
         ("pass", "None", 16, "must return (rows touched, flops), not none"),
     ],
 )
