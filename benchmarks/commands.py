@@ -2,12 +2,16 @@
 
 import contextlib
 import io
+import itertools
 import os
+import re
+import signal
 import statistics
 import subprocess
 import sys
 import tarfile
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -25,6 +29,13 @@ numpy.savetxt("x.csv", scipy.sparse.linalg.lsqr(A, b, atol=0, btol=1e-8)[0])"""
 FIRST_USE = """import sys, numpy, kbench
 A = numpy.random.default_rng(0).standard_normal((2000, 200))
 assert kbench.solve(A, A.sum(axis=1), sys.argv[1], seed=0).converged"""
+VERSUS = """plugins: [mine.py]
+repetitions: 5
+problem: {generator: gaussian, m: 200, n: [20, 50]}
+solvers: [{method: METHOD, omega: [1, 1.3]}, rk, grk, lsqr]
+stop: {tol: 1e-8}
+report: {values: [epochs, total_seconds]}"""
+SECONDS_OF_AN_EDIT = 5
 
 
 def python(*arguments: object, folder: Path, cache: Path | None = None, source: Path = ROOT) -> None:
@@ -88,6 +99,37 @@ def quickstart(folder: Path, earlier: Path) -> Row:
     return as_long("`kbench run quickstart`, compiled", "kbench 0.2.0", *times, 0.6)
 
 
+def edit_loop(folder: Path, method: str, at_most: float | None) -> Row:
+    """A method of the tutorial, in the tutorial's config. Each save changes its step."""
+    page = (ROOT / "docs/your-method.md").read_text()
+    code = next(block for block in re.findall(r"```python\n(.*?)```", page, re.S) if f'name="{method}"' in block)
+    code = code.partition("kbench.testing.check_solver")[0]
+    edits = itertools.count(1)
+    (folder / "versus.yaml").write_text(VERSUS.replace("METHOD", method))
+    command = ("-m", "kbench", "run", "versus.yaml")
+
+    def save() -> None:
+        (folder / "mine.py").write_text(code.replace("self.omega", f"self.omega * {1 - next(edits) / 1000}", 1))
+
+    (whole,) = medians(lambda: (save(), python(*command, folder=folder, cache=folder / "cache")), rounds=5)
+    environment = os.environ | {"KBENCH_CACHE": str(folder / "cache"), "PYTHONPATH": str(ROOT)}
+    output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    waits = []
+    with subprocess.Popen([sys.executable, *command, "--watch"], cwd=folder, env=environment, **output) as watcher:
+        try:
+            for _ in range(5):
+                next(line for line in watcher.stdout if line.startswith("Watching"))
+                time.sleep(SECONDS_OF_AN_EDIT)
+                began = time.perf_counter()
+                save()
+                next(line for line in watcher.stdout if line.startswith("Results"))
+                waits.append(time.perf_counter() - began)
+        finally:
+            watcher.send_signal(signal.SIGTERM)
+    work = f"`kbench run --watch`, from save to table, for `{method}`"
+    return as_long(work, "the whole command after the same edit", statistics.median(waits), whole, at_most)
+
+
 def measure() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as scratch, earlier_release() as earlier:
         folder = Path(scratch)
@@ -99,3 +141,5 @@ def measure() -> Iterator[Row]:
         yield from solving(folder)
         yield first_use(folder, earlier)
         yield quickstart(folder, earlier)
+        yield edit_loop(folder, "no_repeat", 0.33)
+        yield edit_loop(folder, "no_repeat_compiled", None)

@@ -1,7 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that help is quick."""
 
 import atexit
-import contextlib
 import functools
 import gc
 import sys
@@ -22,10 +21,10 @@ from kbench.cli.options import (
     jobs_option,
     out_option,
 )
-from kbench.runner.launching import one_worker_early
+from kbench.cli.running import RunOptions, run_configs
+from kbench.runner.launching import workers_early
 from kbench.support import notices
 from kbench.support.errors import InputError
-from kbench.support.imports import long_lived
 
 YOUNG_OBJECTS = 100_000
 """Between two garbage collections. At Python's 700, collecting takes a tenth of the imports' time."""
@@ -53,19 +52,9 @@ class Commands(click.Group):
             click.echo(message, err=True)
             ctx.exit(BAD_INPUT)
         except KeyboardInterrupt:
-            resumes = ctx.invoked_subcommand in ("run", "reproduce")
+            resumes = ctx.invoked_subcommand in ("run", "reproduce") and not ctx.meta.get("stores_nothing")
             click.echo("\nInterrupted." + resumes * " Finished runs are stored, and a rerun does the rest.", err=True)
             ctx.exit(INTERRUPTED)
-
-
-def _log_above_the_bar() -> contextlib.AbstractContextManager[None]:
-    if not sys.stderr.isatty():
-        return contextlib.nullcontext()
-    import logging
-
-    from tqdm.contrib.logging import logging_redirect_tqdm
-
-    return logging_redirect_tqdm([logging.getLogger("kbench")])
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -97,16 +86,9 @@ def main() -> None:
 @fresh_option
 @click.option("--no-report", is_flag=True, help="Write runs.csv and summary.csv, but no tables, figures or page.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
-def run(
-    configs: tuple[str, ...],
-    out: Path,
-    jobs: int | None,
-    settings: tuple[str, ...],
-    dry_run: bool,
-    fresh: bool,
-    no_report: bool,
-    scheduler: str | None,
-) -> None:
+@click.option("--watch", is_flag=True, help="Stay, and rerun what each save of a config, code or data changes.")
+@click.option("--debug", is_flag=True, help="Run in this process, uncompiled and with bounds checked; store nothing.")
+def run(watch: bool, debug: bool, **given: Any) -> None:
     """Run experiments, and report on them.
 
     CONFIG is a YAML file, a bundled name from `kbench list configs`, or a folder of either. Runs that are
@@ -115,33 +97,25 @@ def run(
     \b
     Examples:
       kbench run quickstart
+      kbench run versus.yaml --watch
       kbench run sweep.yaml --jobs 4 --set repetitions=20
       kbench run nearly-singular/table2 --set 'problem.eps=[1/5, 1/25]' --set solvers.kacd.omega=0.5
     """
-    if not dry_run and jobs != 0 and scheduler is None:
-        click.get_current_context().with_resource(one_worker_early())
-    with long_lived():
-        from kbench.runner.experiments import executed, make_executor, prepare_all
+    options = RunOptions(**given)
+    if debug and (watch or options.jobs or options.scheduler):
+        raise InputError("--debug runs once, in this process; leave out --watch, --jobs and --scheduler")
+    if watch:
+        from kbench.cli.watching import Watcher
 
-    experiments, skipped = prepare_all(configs, out, settings, fresh)
-    console.show_lines(skipped)
-    if dry_run:
-        for experiment in experiments:
-            console.show_plan(experiment)
-        return
-    failed = False
-    with make_executor(jobs, scheduler) as executor, _log_above_the_bar():
-        for experiment in experiments:
-            click.echo(console.workload(experiment))
-            with executed(experiment, executor, console.progress_bar(experiment.plan.config.name)):
-                from kbench.report.build import build_report
+        Watcher(options).watch()
+    if debug and not options.dry_run:
+        from kbench.cli.debugging import debug_configs
 
-                digest = build_report(experiment.folder, full=not no_report)
-            console.show_digest(digest)
-            if no_report:
-                click.echo(f"\nResults: {experiment.folder}")
-            failed |= bool(digest.errors)
-    sys.exit(FAILED if failed else 0)
+        click.get_current_context().meta["stores_nothing"] = True
+        sys.exit(FAILED if debug_configs(options.configs, options.settings) else 0)
+    with workers_early(int(options.needs_workers and "numba" not in sys.modules)):
+        digests = run_configs(options)
+    sys.exit(FAILED if any(digest.errors for digest in digests.values()) else 0)
 
 
 @main.command()

@@ -19,7 +19,7 @@ jobs_option = click.option(
     "-j",
     type=click.IntRange(min=0),
     metavar="N",
-    help="Worker processes; 0 runs in this one, for a debugger.  [default: all cores]",
+    help="Worker processes; 0 runs in this one.  [default: all cores]",
 )
 fresh_option = click.option("--fresh", is_flag=True, help="Run again what is already stored.")
 

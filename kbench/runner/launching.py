@@ -15,12 +15,14 @@ _started_early: list[subprocess.Popen[bytes]] = []
 
 
 def start_worker() -> subprocess.Popen[bytes]:
-    if _started_early:
-        return _started_early.pop()
+    return _started_early.pop() if _started_early else _new_worker()
+
+
+def _new_worker(*arguments: str) -> subprocess.Popen[bytes]:
     path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
     inherited = {name: value for name, value in os.environ.items() if name not in SLOWING_SETTINGS}
     return subprocess.Popen(
-        [sys.executable, "-P", "-m", "kbench.runner.worker"],
+        [sys.executable, "-P", "-m", "kbench.runner.worker", *arguments],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=inherited | dict.fromkeys(THREAD_SETTINGS, "1") | {"PYTHONPATH": path},
@@ -29,10 +31,9 @@ def start_worker() -> subprocess.Popen[bytes]:
 
 
 @contextlib.contextmanager
-def one_worker_early() -> Iterator[None]:
-    """It makes its imports while this process makes its own. If no pool takes it, it is ended."""
-    if "numba" not in sys.modules:
-        _started_early.append(start_worker())
+def workers_early(count: int, *arguments: str) -> Iterator[None]:
+    """They make their imports while this process makes its own. Those that no pool takes are ended."""
+    _started_early.extend(_new_worker(*arguments) for _ in range(count))
     try:
         yield
     finally:

@@ -29,7 +29,11 @@ def main() -> None:
     threading.Thread(target=_listen, args=(source, jobs), daemon=True).start()
 
     with long_lived():
+        from kbench.kernels.compiler import warm_up
         from kbench.runner.job import perform
+
+        if "--warm" in sys.argv:
+            warm_up()
 
     def send(message: object) -> None:
         sys.stdout.flush()

@@ -1,14 +1,11 @@
-import sys
-
 from kbench.runner import launching
 
 
-def test_an_early_worker_is_taken_by_the_pool_or_else_ended(monkeypatch):
-    monkeypatch.delitem(sys.modules, "numba", raising=False)
-    with launching.one_worker_early():
+def test_an_early_worker_is_taken_by_the_pool_or_else_ended():
+    with launching.workers_early(1):
         (unused,) = launching._started_early
     assert unused.returncode is not None
-    with launching.one_worker_early():
+    with launching.workers_early(1):
         (early,) = launching._started_early
         taken = launching.start_worker()
     with taken:
