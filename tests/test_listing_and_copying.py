@@ -31,11 +31,15 @@ def test_a_copy_finds_the_bundled_files_from_another_folder(cli, name):
     assert "to do" in cli("run", "sub/mine.yaml", "--dry-run").output
 
 
+def names_a_file(value):
+    return "'path'" in repr(value) or ".txt'" in repr(value)
+
+
 def test_every_copy_differs_only_in_its_name_and_paths(cli, write):
     for name in bundled_files("configs"):
         copy = to_python(read_config(write("mine.yaml", cli("new", "--from", name).stdout)).root)
         original = to_python(read_config(name).root)
-        with_paths = {key for key in original if key == "plugins" or "'path'" in repr({key: original[key]})}
+        with_paths = {key for key in original if key == "plugins" or names_a_file({key: original[key]})}
         assert all(copy[key] == original[key] for key in original.keys() - with_paths - {"name"}), name
 
 
