@@ -15,7 +15,7 @@ from kbench.problem.metrics.criteria import Metric, Norm, relative_to, summed
 from kbench.problem.metrics.definitions import ERRORS, BuiltIn, Target, definition_of
 from kbench.problem.sets import ConvexSet, entrywise, gather_sets
 from kbench.problem.transform import RunSpec, Transform
-from kbench.support.errors import InputError
+from kbench.support.errors import InputError, brief
 from kbench.support.memory import require_memory
 
 IGNORES_CONSTRAINTS = "would ignore this problem's constraints; use pskm, apskm or psgd"
@@ -42,11 +42,19 @@ def _evaluate_all(equations: Equations, x: Array, out: Array) -> None:
 
 
 @kernel
-def _fill_jacobian(equations: Equations, x: Array, done: int, starts: Array, columns: Array, entries: Array) -> int:
+def _evaluate_some(equations: Equations, rows: Array, x: Array, out: Array) -> None:
+    for k in range(out.size):
+        out[k] = value(equations, rows[k], x)
+
+
+@kernel
+def _fill_jacobian(
+    equations: Equations, rows: Array, x: Array, done: int, starts: Array, columns: Array, entries: Array
+) -> int:
     """From row `done` on, for as long as a full row is sure to fit. Returns the count of rows that are then done."""
     while done + 1 < starts.size and starts[done] + x.size <= columns.size:
         room = slice(starts[done], starts[done] + x.size)
-        starts[done + 1] = starts[done] + gradient(equations, done, x, columns[room], entries[room])
+        starts[done + 1] = starts[done] + gradient(equations, rows[done], x, columns[room], entries[room])
         done += 1
     return done
 
@@ -114,34 +122,48 @@ class NonlinearSystem(Problem):
         _evaluate_all(self.equations, self._point(x), out := np.empty(self.m))
         return out
 
-    def value(self, i: int, x: Array) -> float:
-        """f_i(x)"""
-        return value(self.equations, self._equation(i), self._point(x))
+    def value(self, i: Any, x: Array) -> Any:
+        """f_i(x), or an array of them for an array of indices."""
+        if isinstance(i, int | np.integer):
+            return value(self.equations, self._equation(int(i)), self._point(x))
+        rows = self._equations(i)
+        _evaluate_some(self.equations, rows, self._point(x), out := np.empty(rows.size))
+        return out
 
-    def gradient(self, i: int, x: Array) -> Array:
-        """The gradient of f_i at x, as n numbers."""
-        return np.bincount(*self._nonzeros(self._equation(i), self._point(x)), minlength=self.n).astype(float)
+    def gradient(self, i: int, x: Array, sparse: bool = False) -> Any:
+        """The gradient of f_i at x, as n numbers or, with `sparse`, as the indices and values of its nonzeros."""
+        columns = np.empty(self.n, np.int64)
+        entries = np.empty(self.n)
+        count = gradient(self.equations, self._equation(i), self._point(x), columns, entries)
+        if sparse:
+            return columns[:count].copy(), entries[:count].copy()
+        return np.bincount(columns[:count], entries[:count], minlength=self.n).astype(float)
 
-    def jacobian(self, x: Array, sparse: bool = False) -> Matrix:
-        """The m x n matrix of the gradients at x, as an array or, with `sparse`, a CSR array."""
-        require_memory(0 if sparse else 8.0 * self.m * self.n, "a dense Jacobian", "sparse")
+    def jacobian(self, x: Array, sparse: bool = False, rows: Any = None) -> Matrix:
+        """The gradients at x of all equations, or of `rows`, as an array or, with `sparse`, a CSR array."""
+        rows = np.arange(self.m) if rows is None else self._equations(rows)
+        m = rows.size
+        require_memory(0 if sparse else 8.0 * m * self.n, "a dense Jacobian", "sparse")
         x = self._point(x)
-        starts, done, room = np.zeros(self.m + 1, np.int64), 0, self.n + 4 * self.m
+        starts, done, room = np.zeros(m + 1, np.int64), 0, self.n + 4 * m
         columns, entries = np.empty(0, np.int64), np.empty(0)
-        while done < self.m:
+        while done < m:
             require_memory(32.0 * room, "this Jacobian")
             columns, entries = (
                 np.r_[a[: starts[done]], np.empty(room - starts[done], a.dtype)] for a in (columns, entries)
             )
-            done = _fill_jacobian(self.equations, x, done, starts, columns, entries)
-            room = max(int(starts[done]) * self.m // done + self.n, room * 3 // 2)
-        matrix = scipy.sparse.csr_array((entries[: starts[-1]], columns[: starts[-1]], starts), shape=(self.m, self.n))
+            done = _fill_jacobian(self.equations, rows, x, done, starts, columns, entries)
+            room = max(int(starts[done]) * m // done + self.n, room * 3 // 2)
+        matrix = scipy.sparse.csr_array((entries[: starts[-1]], columns[: starts[-1]], starts), shape=(m, self.n))
         return matrix if sparse else matrix.toarray()
 
-    def _nonzeros(self, i: int, x: Array) -> tuple[Array, Array]:
-        columns, entries = np.empty(self.n, np.int64), np.empty(self.n)
-        count = gradient(self.equations, i, x, columns, entries)
-        return columns[:count].copy(), entries[:count].copy()
+    def _equations(self, indices: Any) -> Array:
+        rows = np.asarray(indices)
+        if rows.ndim != 1 or (rows.size and rows.dtype.kind not in "iu"):
+            raise InputError(f"expected the indices of equations, not {brief(indices)}")
+        if rows.size and not 0 <= rows.min() <= rows.max() < self.m:
+            rows = np.array([self._equation(i) for i in rows])
+        return rows.astype(np.int64)
 
     def _equation(self, i: int) -> int:
         if not -self.m <= i < self.m:
@@ -150,6 +172,8 @@ class NonlinearSystem(Problem):
 
     def _point(self, x: Any) -> Array:
         """As compiled equations take it. They do not check its length."""
+        if type(x) is np.ndarray and x.shape == (self.n,) and x.dtype == float and x.flags.carray:
+            return x
         if np.shape(x) != (self.n,) or np.iscomplexobj(x):
             raise InputError(f"x must be {self.n} real numbers, not {np.asarray(x).dtype} of the shape {np.shape(x)}")
         return np.require(x, float, ["C", "W", "E"])
