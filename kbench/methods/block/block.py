@@ -103,7 +103,8 @@ class BlockKaczmarz(Solver, name="block", unit="block", needs="rows", double_onl
             return cut(order, self.blocks or default_block_count(problem.A))
         return checked_partition(problem.partition if kind == "problem" else kind, problem.m)
 
-    def start(self, problem: LinearSystem, run: Run) -> State:
+    def paving(self, problem: LinearSystem, run: Run) -> tuple[LinearSystem, Partition, Sampler]:
+        """The system to step on, its blocks, and their order."""
         stream, kind, own_partition = run.stream(), self._kind(problem), problem.partition
         if self.incoherence:
             problem = incoherent(problem, run.rng)
@@ -119,6 +120,10 @@ class BlockKaczmarz(Solver, name="block", unit="block", needs="rows", double_onl
             control = weighted(np.ones(count), stream)
         elif self.control == "without_replacement":
             control = Shuffled(stream, np.arange(count), counter())
+        return problem, partition, control
+
+    def start(self, problem: LinearSystem, run: Run) -> State:
+        problem, partition, control = self.paving(problem, run)
         if self.inner == "fft":
             return Yielding(fft_steps(problem, partition, control, self.omega, run.x), (0, 0))
         if self.inner == "factored":

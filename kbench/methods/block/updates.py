@@ -87,7 +87,7 @@ def factored(problem: LinearSystem, partition: Partition, control: Sampler, omeg
     sizes = np.array([len(block) for block in partition])
     if not isinstance(problem.A, np.ndarray):
         require_memory(32.0 * float(sizes @ sizes), "factoring blocks of this size", "blocks")
-        factors = [_inverse_factor(problem.A[block]).ravel() for block in partition]
+        factors = [inverse_factor(problem.A[block]).ravel() for block in partition]
         packed = (np.concatenate(factors), _starts([factor.size for factor in factors]))
         work = np.zeros((2, sizes.max()), x.dtype)
         return FactoredBlocks(system_of(problem), flattened(partition), *packed, control, omega, work)
@@ -101,7 +101,7 @@ def factored(problem: LinearSystem, partition: Partition, control: Sampler, omeg
     return OrthonormalBlocks(system, Blocks(np.arange(ranks[-1]), np.array(ranks)), sizes, control, omega)
 
 
-def _inverse_factor(rows: Any) -> Array:
+def inverse_factor(rows: Any) -> Array:
     values, vectors = scipy.linalg.eigh(gram_of(rows), check_finite=False)
     count_flops(9.0 * len(values) ** 3)
     if values[0] > 1e-4 * values[-1]:

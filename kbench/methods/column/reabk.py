@@ -27,8 +27,11 @@ class ExtendedAveragedBlock(OnRowsAndColumns, name="reabk", unit="row and column
     alpha: Positive | None = None
     """By default 1 / max |B|_2^2 / |B|_F^2 over all those blocks B."""
 
+    def combination(self) -> Combination:
+        return Combination.of({"select": "partition", "size": self.size, "permute": False, "step": "gradient"})
+
     def start(self, problem: LinearSystem, run: Run) -> Extended:
-        parts = Combination.of({"select": "partition", "size": self.size, "permute": False, "step": "gradient"})
+        parts = self.combination()
         sides, z = (adjoint_system(problem), problem), problem.b.astype(run.x.dtype)
         states, epochs, stable = [], 0.0, []
         for side, iterate in zip(sides, (z, run.x), strict=True):

@@ -79,15 +79,15 @@ class StochasticDualAscent(
         longest = problem.squared_row_norms.max()
         if longest and problem.b.any() and not 1e-270 < norm(problem.b) / float(longest) < 1e270:
             raise InputError("the dual iterate, of the size of b / |a_i|^2, is beyond floating point; scale the system")
-        if self._size(problem) > problem.m:
+        if self.size_of_sketch(problem) > problem.m:
             raise InputError(f"{self.sketch_size} is more than the {problem.m} rows", "sketch_size")
-        columns = self._size(problem) + (problem.m + problem.n) * (self.sketch == "gaussian")
-        require_memory(16.0 * self._size(problem) * columns, "a sketch of this size", "sketch_size")
+        columns = self.size_of_sketch(problem) + (problem.m + problem.n) * (self.sketch == "gaussian")
+        require_memory(16.0 * self.size_of_sketch(problem) * columns, "a sketch of this size", "sketch_size")
         self.geometry(problem)
-        self._row_weights(problem.squared_row_norms)
-        self._partition(problem)
+        self.row_weights(problem.squared_row_norms)
+        self.partition(problem)
 
-    def _size(self, problem: LinearSystem) -> int:
+    def size_of_sketch(self, problem: LinearSystem) -> int:
         return self.sketch_size or (1 if self.sketch == "coordinate" else math.isqrt(min(problem.m, problem.n)))
 
     def geometry(self, problem: LinearSystem) -> Geometry:
@@ -95,7 +95,7 @@ class StochasticDualAscent(
             B = read_matrix(self.B) if isinstance(self.B, Path) else self.B
         return geometry_of(problem.A, B)
 
-    def _row_weights(self, norms: Array) -> Array:
+    def row_weights(self, norms: Array) -> Array:
         if isinstance(self.probabilities, str):
             return norms if self.probabilities == "norm" else (norms > 0).astype(float)
         with blaming("probabilities"):
@@ -104,21 +104,31 @@ class StochasticDualAscent(
             raise InputError(f"row {i} has {weights[i]:g}, but every equation needs a positive one", "probabilities")
         return weights.real
 
-    def _partition(self, problem: LinearSystem) -> Partition:
+    def partition(self, problem: LinearSystem) -> Partition:
         if self.sketch != "block":
             return []
         if problem.partition is not None and self.sketch_size is None:
             return checked_partition(problem.partition, problem.m)
-        return cut(np.arange(problem.m), math.ceil(problem.m / self._size(problem)))
+        return cut(np.arange(problem.m), math.ceil(problem.m / self.size_of_sketch(problem)))
+
+    def dual_problem(self, problem: LinearSystem, run: Run) -> tuple[Geometry, Array]:
+        """The inner product, and y."""
+        geometry = self.geometry(problem)
+        y = start_dual(problem, run)
+        run.diagnostics = Duality(self, problem, geometry, run.x.copy(), y)
+        usual = 1 if self.sketch == "gaussian" else problem.m / self.size_of_sketch(problem)
+        run.fix_epoch(len(self.partition(problem)) or usual)
+        return geometry, y
 
     def start(self, problem: LinearSystem, run: Run) -> State:
-        geometry, y, stream = self.geometry(problem), start_dual(problem, run), run.stream()
-        run.diagnostics = Duality(self, problem, geometry, run.x.copy(), y)
-        system, directions, size = system_of(problem), rows_of(geometry.directions()), self._size(problem)
-        run.fix_epoch(1 if self.sketch == "gaussian" else problem.m / size)
+        geometry, y = self.dual_problem(problem, run)
+        stream = run.stream()
+        system = system_of(problem)
+        directions = rows_of(geometry.directions())
+        size = self.size_of_sketch(problem)
         if self.sketch == "coordinate":
             norms = geometry.squared_row_norms()
-            rows = weighted(self._row_weights(norms), stream)
+            rows = weighted(self.row_weights(norms), stream)
             return sketches.CoordinateSketch(system, directions, reciprocals(norms), rows, y)
         if self.sketch == "gaussian":
             work = (np.zeros((size, problem.m)), np.zeros((size, problem.n), y.dtype))
@@ -126,17 +136,16 @@ class StochasticDualAscent(
         choice: sketches.RowChoice = sketches.WithReplacement(np.arange(size), problem.m, stream)
         if self.sketch == "subset":
             choice = sketches.Subset(np.arange(problem.m), size, stream)
-        elif partition := self._partition(problem):
+        elif partition := self.partition(problem):
             choice = sketches.OneBlock(*flattened(partition), weighted(np.ones(len(partition)), stream))
             size = max(map(len, partition))
-            run.fix_epoch(len(partition))
         small = sketches.small_system(size, y.dtype)
         return sketches.RowSketch(system, directions, choice, small, np.zeros_like(run.x), y)
 
     def bound(self, problem: LinearSystem, geometry: Geometry, misfit: Array | None = None) -> Bound:
         if self.sketch == "coordinate":
-            return row_bound(geometry.whitened(), self._row_weights(geometry.squared_row_norms()), misfit)
-        bound = sketch_bound(geometry.whitened(), self.sketch, self._size(problem), self._partition(problem))
+            return row_bound(geometry.whitened(), self.row_weights(geometry.squared_row_norms()), misfit)
+        bound = sketch_bound(geometry.whitened(), self.sketch, self.size_of_sketch(problem), self.partition(problem))
         return bound._replace(horizon=math.inf) if misfit is not None else bound
 
 

@@ -76,16 +76,23 @@ class FromParts(Solver, needs="rows", flat=True):
         require_fit_for(self.combination(), problem)
 
     def start(self, problem: Any, run: Run) -> State:
-        combination = self.combination()
-        is_sparse = isinstance(combination.map, Soft) and combination.map.threshold > 0
-        if type(run.diagnostics) is Diagnostics:
-            run.diagnostics = SparseLimit() if is_sparse else OfParts()
-        if is_sparse and run.x.any():
-            run.info["note"] = FROM_X0
-        of_columns = self.column_parts()
-        return combination.start(
-            problem, run, Combination.of(of_columns | {"side": "extended"}) if of_columns else None
-        )
+        return prepared(self, problem, run).start(problem, run, column_combination(self))
+
+
+def prepared(method: FromParts, problem: Any, run: Run) -> Combination:
+    """Its parts, once the run has their diagnostics."""
+    combination = method.combination()
+    is_sparse = isinstance(combination.map, Soft) and combination.map.threshold > 0
+    if type(run.diagnostics) is Diagnostics:
+        run.diagnostics = SparseLimit() if is_sparse else OfParts()
+    if is_sparse and run.x.any():
+        run.info["note"] = FROM_X0
+    return combination
+
+
+def column_combination(method: FromParts) -> Combination | None:
+    keys = method.column_parts()
+    return Combination.of(keys | {"side": "extended"}) if keys else None
 
 
 def users_parts(component: Any, values: Mapping[str, Any]) -> list[Any]:

@@ -22,6 +22,7 @@ from kbench.problem.linear import LinearSystem
 from kbench.support.errors import InputError
 
 BROKE_DOWN = -1.0
+BREAKDOWN = "{} is not positive definite; use gmres or lsqr"
 
 
 @generic
@@ -76,7 +77,7 @@ class Breakdown(Diagnostics):
 
     def closing_info(self, x: Array) -> dict[str, Any]:
         culprit = "the preconditioner" if self.steps.squared[1] <= 0 else "A"
-        return {"note": f"{culprit} is not positive definite; use gmres or lsqr"} if self.has_broken_down() else {}
+        return {"note": BREAKDOWN.format(culprit)} if self.has_broken_down() else {}
 
 
 class ConjugateGradients(Krylov, name="cg", needs=ON_SQUARE_SYSTEMS, homogeneous=True):

@@ -130,7 +130,11 @@ class ForLeastSquares(Krylov, needs="products", limit=LEAST_SQUARES, flat=True):
         if self.is_plain:
             return self.state(A, r, run.x, flops)
         if self.precondition == "rows":
-            return self._on_unit_rows(problem, run, r)
+            scaled, r = self.unit_rows(problem, run, r)
+            return self.state(operator_of(scaled, run.x.dtype, run.info.get("threads", 1)), r, run.x, flops)
+        return self.under(self.right_preconditioner(problem, run), A, r, run.x, flops)
+
+    def right_preconditioner(self, problem: LinearSystem, run: Run) -> Preconditioner:
         if self.M is not None:
             if is_operator(self.M) and not preconditioners.has_adjoint(self.M):
                 raise InputError(f"'{self.name}' also multiplies by its adjoint; give the operator an rmatvec", "M")
@@ -141,18 +145,17 @@ class ForLeastSquares(Krylov, needs="products", limit=LEAST_SQUARES, flat=True):
             by = preconditioners.unit_columns(problem, run.x)
         if problem.m < problem.n:
             run.info["note"] = OTHER_NORM
-        return self.under(by, A, r, run.x, flops)
+        return by
 
     def under(self, by: Preconditioner, A: Operator, r: Array, x: Array, flops: float) -> RightPreconditioned:
         with_N = flops + 3 * by.flops + x.size  # N, N^H, and forming x
         return right_preconditioned(lambda AN, y: self.state(AN, r, y, with_N), A, by, x)
 
-    def _on_unit_rows(self, problem: LinearSystem, run: Run, r: Array) -> State:
-        """It keeps a scaled copy of A."""
+    def unit_rows(self, problem: LinearSystem, run: Run, r: Array) -> tuple[Any, Array]:
+        """Scaled copies of A and of the residual."""
         run.uses_row_norms, is_single = True, run.x.real.dtype == np.float32
         scales = in_precision(np.sqrt(reciprocals(problem.squared_row_norms)), is_single)
         count_flops(problem.entries)
         if problem.m > problem.n:
             run.info["note"] = OTHER_WEIGHTS
-        A = operator_of(scale_rows(problem.A, scales), run.x.dtype, run.info.get("threads", 1))
-        return self.state(A, scales * r, run.x, 4.0 * problem.entries)
+        return scale_rows(problem.A, scales), scales * r

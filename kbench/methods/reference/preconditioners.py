@@ -37,12 +37,13 @@ class Preconditioner(NamedTuple):
     """Of a product with N."""
     sweeps: int = 0
     """The epochs of a product with N."""
+    matrix: Any = None
+    """N for NumPy, where it has that form: a matrix, an operator, or a vector for a diagonal."""
 
 
 def diagonal(entries: Array, x: Array) -> Preconditioner:
-    return Preconditioner(
-        Diagonal(entries.astype(x.dtype if np.iscomplexobj(entries) else x.real.dtype)), x.size, x.size
-    )
+    entries = entries.astype(x.dtype if np.iscomplexobj(entries) else x.real.dtype)
+    return Preconditioner(Diagonal(entries), x.size, x.size, matrix=entries)
 
 
 def unit_columns(problem: LinearSystem, x: Array) -> Preconditioner:
@@ -96,7 +97,8 @@ def sketched(problem: LinearSystem, x: Array, rng: np.random.Generator) -> Preco
     else:
         _, s, Vh = thin_svd(R)
         N = Vh.conj().T / s if s.size else np.eye(n, 1)
-    return Preconditioner(operator_of(np.ascontiguousarray(N, x.dtype), x.dtype), N.shape[1], 2.0 * N.size)
+    N = np.ascontiguousarray(N, x.dtype)
+    return Preconditioner(operator_of(N, x.dtype), N.shape[1], 2.0 * N.size, matrix=N)
 
 
 def inner_sweeps(problem: LinearSystem, x: Array, count: int) -> Preconditioner:
@@ -134,4 +136,5 @@ def given(M: Any, x: Array) -> Preconditioner:
     M = checked(M, x.size)
     if M.dtype.kind == "c" and x.dtype.kind != "c":
         raise InputError("it is complex, but the system is real; give a complex b", "M")
-    return Preconditioner(operator_of(M, x.dtype), x.size, x.size if is_operator(M) else 2.0 * stored_entries(M))
+    flops = x.size if is_operator(M) else 2.0 * stored_entries(M)
+    return Preconditioner(operator_of(M, x.dtype), x.size, flops, matrix=M)

@@ -30,11 +30,15 @@ class RowsOfC(OnMatrixEquations, name="me_rbk", unit="row"):
     def parts(self) -> dict[str, Any]:
         return {"select": "norm", "step": "gradient"}
 
-    def start(self, problem: Any, run: Run) -> State:
-        B, run.diagnostics = problem.system.B, OfParts()
+    def scaled_parts(self, problem: Any, run: Run) -> Combination:
+        B = problem.system.B
+        run.diagnostics = OfParts()
         run.info["alpha"] = alpha = self.omega / (largest_eigenvalue(B) or 1.0)
         omega = alpha * float(checked_row_norms(B).sum())  # the gradient step divides by |B|_F^2
-        return Combination.of(self.parts() | {"omega": omega or 1.0}).start(problem, run)
+        return Combination.of(self.parts() | {"omega": omega or 1.0})
+
+    def start(self, problem: Any, run: Run) -> State:
+        return self.scaled_parts(problem, run).start(problem, run)
 
 
 class GreedyRowsOfC(RowsOfC, name="me_grbk", unit="greedy step"):
