@@ -55,6 +55,9 @@ class Map(dict[str, Any]):
                 rest.put(name, value, self.places[name])
         return rest
 
+    def only(self, *names: str) -> "Map":
+        return self.without(*(name for name in self if name not in names))
+
     def overlaid(self, other: "Map") -> "Map":
         merged = self.without()
         for name, value in other.items():

@@ -216,10 +216,11 @@ def problem_entries(config: Config) -> list[Entry]:
 def solver_entries(config: Config) -> list[Entry]:
     with errors_in(config.stop, "stop"):
         shared = Entry(Stop, None, config.stop, ("stop",), Grid(Stop, config.stop))
+    defaults = config.root.only("implementation") if config.header.implementation else None
     entries = []
     for written, key in config.solvers:
         for node in _one_per_method(written):
-            entry = _entry(node, key, "method", SOLVERS, SolverExtras)
+            entry = _entry(node, key, "method", SOLVERS, SolverExtras, defaults)
             entry.label, entry.stop = entry.extras.label or entry.component.name, shared
             if entry.extras.stop:
                 own = config.stop.overlaid(mapping_at(with_known_case(node, ["stop"]), "stop"))
@@ -236,7 +237,10 @@ def _one_per_method(node: Map) -> list[Map]:
     return [node.overlaid(from_python({"method": name}, methods.places[k])) for k, name in enumerate(methods)]
 
 
-def _entry(node: Map, key: Key, selector: str, registry: Registry[Any], extras: Any) -> Entry:
+def _entry(
+    node: Map, key: Key, selector: str, registry: Registry[Any], extras: Any, defaults: Map | None = None
+) -> Entry:
+    """`defaults` are for keys that the component does not declare itself."""
     own_keys = (selector, *extras.model_fields)
     node = with_known_case(node, own_keys)
     if selector not in node:
@@ -250,13 +254,15 @@ def _entry(node: Map, key: Key, selector: str, registry: Registry[Any], extras: 
     with errors_in(node, *key):
         written, together = _with_together_spelt_out(node) if "together" in own_keys else (node, [])
     parameters = with_text_as_typed(written.without(*own_keys), component)
-    together = list(with_known_case(written.without(*(set(written) - set(together))), component.model_fields))
+    if defaults:
+        parameters = parameters.overlaid(defaults.without(*component.model_fields, *map(str.lower, parameters)))
+    together = list(with_known_case(written.only(*together), component.model_fields))
     with errors_in(written, *key):
         for name, value in parameters.items():
             known = [*component.model_fields, *_execution_keys(component)]
             if name not in known and value is not None:
                 raise InputError(unknown(f"key for '{component.name}':", name, [*known, *own_keys]), name)
-        chosen = validated(extras, node.without(*(name for name in node if name == selector or name not in own_keys)))
+        chosen = validated(extras, node.only(*own_keys).without(selector))
         return Entry(component, chosen, parameters, key, Grid(component, parameters, together))
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import AfterValidator, Field
 
+from kbench.driver.contract import Implementation
 from kbench.driver.settings import LowerCase, Record
 from kbench.support.errors import InputError, brief
 from kbench.support.fields import Count, Fraction, Index, NonNegative, Positive
@@ -34,6 +35,8 @@ class Header(Parameters):
     """The seed from which the seed of each repetition is derived."""
     repetitions: Count = 1
     """The number of runs of each cell."""
+    implementation: Implementation | list[Implementation] | None = None
+    """That of every solver that names none. `numpy` makes times comparable with those of a method written in NumPy."""
     optional: bool = False
     """For a config that needs data files: when a whole folder is run, skip this config if they are missing."""
 

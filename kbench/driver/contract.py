@@ -191,9 +191,14 @@ def traits_of(solver: Solver) -> Traits:
     return solver._traits()
 
 
+Implementation = Literal["compiled", "numpy"]
+
+
 class Execution(Parameters):
     """How any method is run."""
 
+    implementation: Implementation = "compiled"
+    """`numpy` runs a built-in method as a plain NumPy loop, for a fair comparison with a method that is written so."""
     precision: Literal["double", "single"] = "double"
     """`single` keeps A and x in 32 bits."""
     threads: Annotated[Count, Field(le=1024)] = 1

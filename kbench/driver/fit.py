@@ -4,6 +4,7 @@ import contextlib
 from typing import get_args
 
 from kbench.driver.contract import SOLVERS, Execution, Solver, declared_traits, traits_of
+from kbench.driver.implementations import require_version
 from kbench.driver.traits import Traits
 from kbench.problem.base import Problem, require_set_up
 from kbench.support.errors import InputError, brief, listed
@@ -28,6 +29,8 @@ def require_fit(solver: Solver, problem: Problem, execution: Execution) -> None:
         subject = f"'{solver.name}'" if "single precision" in problem.offers else f"a {problem.kind}"
         raise InputError(f"{subject} runs only in double precision", "precision")
     solver.check(problem)
+    if execution.implementation == "numpy":
+        require_version(solver, problem)
 
 
 def _refusal(method: type[Solver], traits: Traits, problem: Problem) -> str | None:

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kbench.driver.contract import Diagnostics, Execution, Run, Solver, State, Yielding, nominal_work, traits_of
+from kbench.driver.contract import Diagnostics, Execution, Run, Solver, State, Yielding, traits_of
+from kbench.driver.implementations import state_of
 from kbench.driver.settings import Stop
 from kbench.kernels.compiler import clock, cpu_clock, runs_compiled
 from kbench.kernels.rows import Array, aligned_copy
@@ -46,9 +47,7 @@ def set_up(
     run.nears_rounding, units = transform.nears_rounding(), _units_of_parameters(solver, transform)
     if units:
         solver = solver.model_copy(update={k: v / units[k] for k, v in solver if k in units and v is not None})
-    state: Any = solver.start(transform.problem, run)
-    if isinstance(state, Iterator) and not hasattr(state, "step") and not hasattr(state, "steps"):
-        state = Yielding(state, nominal_work(transform.problem, run))
+    state = state_of(solver, transform.problem, run, execution)
     polyalgorithm = state if hasattr(state, "first_state") else None
     state = polyalgorithm.first_state(stop) if polyalgorithm else state
     run.info |= {name: run.info[name] * unit for name, unit in units.items() if name in run.info}

@@ -16,6 +16,7 @@ from typing import Any
 
 from kbench.config.plugins import Snapshot
 from kbench.driver.contract import SOLVERS
+from kbench.driver.implementations import PACKAGE
 from kbench.generators.base import GENERATORS
 from kbench.methods.parts.base import PARTS
 from kbench.methods.parts.named import FromParts
@@ -120,6 +121,12 @@ def _remembered(name: str, digest: Callable[[], str]) -> str:
 def shared_digest() -> str:
     """Of the code that every run uses: the driver, the problems and their metrics."""
     return _remembered("shared", lambda: _digest(_shared()))
+
+
+def numpy_versions_digest() -> str:
+    """They are found by the class of a method, which the search cannot follow."""
+    files = (Path(name) for name in package_sources() if name.startswith(PACKAGE.replace(".", "/")))
+    return _remembered("numpy", lambda: _digest(_reach(file.with_suffix("").parts for file in files) - _shared()))
 
 
 def _path_of(component: type) -> Dotted:

@@ -16,7 +16,7 @@ from kbench.config.plugins import Snapshot
 from kbench.driver.settings import Stop
 from kbench.generators.given import Given
 from kbench.methods.parts.named import users_parts
-from kbench.plan.code import component_digest, shared_digest
+from kbench.plan.code import component_digest, numpy_versions_digest, shared_digest
 from kbench.problem.metrics.definitions import users_metrics
 from kbench.support.errors import InputError
 from kbench.support.folders import data_folders, file_digest
@@ -102,6 +102,8 @@ class Identities:
             for text, path in self._named_files(user, values):
                 sources[f"the file {text}"] = self._contents(path)
                 paths.append(path)
+        if isinstance(values, dict) and values.get("implementation") == "numpy":
+            sources["kbench's NumPy versions"] = numpy_versions_digest()
         digest = digest_of([name, values, sources], self._contents)
         sources |= {f"the file {leaf.name}": self._contents(leaf) for leaf in leaves(values) if isinstance(leaf, Path)}
         origin = self._origin(*users, *users_metrics(metrics).values())

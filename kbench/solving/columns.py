@@ -59,6 +59,7 @@ def solve_each(problems: list[LinearSystem], request: Request, rng: np.random.Ge
     solver, stop, record, execution, (callback, observer, on_start) = request
     first, threads = problems[0], 1 if callback else min(execution.threads, len(problems))
     shares = suits_a_shared_pass(first, solver, len(problems)) and not (stop.exact or callback)
+    shares = shares and execution.implementation == "compiled"
     count = min(threads * math.ceil(len(problems) / LANES / threads), len(problems)) if shares else len(problems)
     groups = [problems[k * len(problems) // count : (k + 1) * len(problems) // count] for k in range(count)]
     alone, spent, given_up = execution.model_copy(update={"threads": 1}), [0.0], threading.Event()

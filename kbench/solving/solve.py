@@ -21,7 +21,7 @@ from kbench.support.registry import is_built_in
 
 PLAIN = frozenset((str, int, float, bool, type(None)))
 STOP_KEYS = ("metric", "tol", "check_every", "max_iter", "max_epochs")
-OPTION_KEYS = ("exact", "ridge", "precision", "threads", "time_limit")
+OPTION_KEYS = ("exact", "ridge", "precision", "threads", "time_limit", "implementation")
 SCIPYS = {
     **dict.fromkeys(("maxiter", "iter_lim", "maxit", "niter"), "write max_iter"),
     **dict.fromkeys(("rtol", "btol"), "write tol, which is relative to |b|"),
@@ -53,6 +53,7 @@ def solve(
     ridge: float | None = None,
     precision: str | None = None,
     threads: int | None = None,
+    implementation: str | None = None,
     **method_parameters: Any,
 ) -> Result:
     """Solve Ax = b, or a problem object given in place of A and b.
@@ -90,6 +91,8 @@ def solve(
         For a Krylov method, a preconditioner as in SciPy. Its parameter `precondition` names a built-in one.
     threads : int, optional
         They share out the columns of b, or large products with A.
+    implementation : {"compiled", "numpy"}, optional
+        With "numpy" a built-in method runs as a plain NumPy loop, to be timed against a method that is written so.
 
     Returns
     -------
@@ -105,7 +108,8 @@ def solve(
         raise InputError(f"expected a function, not {brief(callback)}", "callback")
     if callable(metric):
         raise InputError("expected a name, such as the one that @kbench.metric gave this function", "metric")
-    stop, options = (metric, tol, check_every, max_iter, max_epochs), (exact, ridge, precision, threads, time_limit)
+    stop = (metric, tol, check_every, max_iter, max_epochs)
+    options = (exact, ridge, precision, threads, time_limit, implementation)
     kind, given = SOLVERS.find(method), (*stop, history, theory, *options)
     is_plain = PLAIN.issuperset(map(type, (*given, *method_parameters.values()))) and type(track) is tuple and not track
     build = _remembered if is_plain and is_built_in(kind) else _request
