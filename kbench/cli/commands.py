@@ -188,7 +188,8 @@ class KindOrName(click.Choice):
     type=KindOrName(["solvers", "methods", "parts", "generators", "configs"]),
     metavar="[solvers|parts|generators|configs|NAME]",
 )
-def list_(what: str | None) -> None:
+@click.option("--source", is_flag=True, help="Print the NumPy version of the method NAME.")
+def list_(what: str | None, source: bool) -> None:
     """List the methods, generators or bundled configs.
 
     Name one kind to see its keys too, or name one method, part or generator to see only its keys.
@@ -197,10 +198,12 @@ def list_(what: str | None) -> None:
     Examples:
       kbench list solvers
       kbench list sart
+      kbench list rk --source
     """
-    from kbench.cli.listing import show_listing
+    from kbench.cli.listing import show_listing, show_source
 
-    show_listing("solvers" if what == "methods" else what)
+    show = show_source if source else show_listing
+    show("solvers" if what == "methods" else what)
 
 
 main.add_command(solving.solve)

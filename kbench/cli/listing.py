@@ -6,12 +6,22 @@ import click
 
 from kbench.cli.console import show_pairs, wrapped
 from kbench.config import reference
+from kbench.driver.contract import SOLVERS, Solver
+from kbench.driver.implementations import version_of
 from kbench.generators.base import GENERATORS
 from kbench.generators.linear import LinearGenerator
 from kbench.methods.parts.base import Step
 from kbench.support.errors import InputError, brief, nearest
 
 KINDS = ("solvers", "parts", "generators", "configs")
+
+
+def show_source(name: str | None) -> None:
+    from kbench.methods.in_numpy.source import source_of
+
+    if name is None or name in KINDS:
+        raise InputError("--source takes the name of a method, as in `kbench list rk --source`")
+    click.echo(source_of(SOLVERS.find(name)), nl=False)
 
 
 def show_listing(what: str | None) -> None:
@@ -36,6 +46,9 @@ def _show_named(written: str) -> None:
 
 
 def _show_shared(component: type) -> None:
+    if issubclass(component, Solver) and version_of(component):
+        hint = f"`kbench list {component.name} --source` prints the code that `implementation: numpy` runs."
+        click.echo(wrapped(hint, "  ") + "\n")
     if issubclass(component, Step):
         click.secho("Every step also takes", bold=True)
         _show_parameters(reference.parameters(Step))
