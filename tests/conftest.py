@@ -1,9 +1,11 @@
 import gc
+import itertools
 import os
 import textwrap
 import tracemalloc
 from pathlib import Path
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 from hypothesis import settings
@@ -11,6 +13,8 @@ from threadpoolctl import threadpool_limits
 
 from kbench.cli import main
 from kbench.driver.session import Session
+from kbench.kernels import sampling
+from kbench.methods.in_numpy.draws import Draws
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
 settings.load_profile("seeded")
@@ -92,3 +96,32 @@ def sessions(monkeypatch):
     run, finish = [], Session.finish
     monkeypatch.setattr(Session, "finish", lambda self, **given: run.append(self) or finish(self, **given))
     return run
+
+
+@pytest.fixture
+def same_draws(monkeypatch):
+    """The NumPy versions draw the numbers that compiled code would."""
+
+    def endless(draw):
+        return (draw() for _ in itertools.count())
+
+    def weighted(self, weights):
+        sampler = sampling.weighted(weights, self.stream)
+        return endless(lambda: sampling.draw(sampler))
+
+    def subsets(self, items, size):
+        items = items.copy()
+        while True:
+            sampling.shuffle_front(self.stream, items, size)
+            yield items[:size].copy()
+
+    def with_replacement(self, count, size):
+        return endless(lambda: np.array([sampling.randint(self.stream, count) for _ in range(size)]))
+
+    def normals(self, shape):
+        return np.array([sampling.normal(self.stream) for _ in range(np.prod(shape))]).reshape(shape)
+
+    monkeypatch.setattr(Draws, "uniforms", lambda self: endless(lambda: sampling.uniform(self.stream)))
+    monkeypatch.setattr(Draws, "integers", lambda self, count: endless(lambda: sampling.randint(self.stream, count)))
+    for function in (weighted, subsets, with_replacement, normals):
+        monkeypatch.setattr(Draws, function.__name__, function)

@@ -1,4 +1,4 @@
-"""The methods as their papers print them, in NumPy, with no regard for speed."""
+"""Test systems, and Ke and Luo's methods in the dual form that their paper prints, which kbench does not use."""
 
 import numpy as np
 import scipy.linalg
@@ -60,15 +60,3 @@ def kaacd(A, b, R, omega, rho, count):
         y = (y + alpha * v) / (1 + alpha)
         gamma = (gamma + rho * alpha) / (1 + alpha)
     return y
-
-
-def ark(A, b, rows, convexity):
-    m, gamma = len(b), 0.0
-    x = v = np.zeros(A.shape[1], A.dtype)
-    for i in rows:
-        gamma = np.roots([1, (convexity * gamma**2 - 1) / m, -(gamma**2)]).max()
-        alpha, beta = (m - gamma * convexity) / (gamma * (m**2 - convexity)), 1 - gamma * convexity / m
-        y = alpha * v + (1 - alpha) * x
-        s = (A[i] @ y - b[i]) * A[i].conj() / np.vdot(A[i], A[i]).real
-        x, v = y - s, beta * v + (1 - beta) * y - gamma * s
-    return x

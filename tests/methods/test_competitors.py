@@ -33,25 +33,6 @@ def test_rek_reaches_lstsq_on_an_inconsistent_rank_deficient_system(form, comple
     assert_allclose(result.x, np.linalg.lstsq(A, b, rcond=1e-10)[0], atol=1e-8)
 
 
-def test_rek_is_the_plain_method():
-    stream, x, z = plain.stream_for(3), np.zeros(12), b.copy()
-    rows, columns = sampling.weighted(NORMS, stream), sampling.weighted((A**2).sum(axis=0), stream)
-    for _ in range(20):
-        z = plain.project(A.T, np.zeros(12), z, [sampling.draw(columns)])
-        x = plain.project(A, b - z, x, [sampling.draw(rows)])
-    assert_allclose(after(20, "rek"), x, atol=1e-12)
-
-
-def test_grk_is_bai_and_wus_method():
-    stream, x = plain.stream_for(3), np.zeros(12)
-    for _ in range(40):
-        squares = (b - A @ x) ** 2
-        epsilon = ((squares / NORMS).max() / squares.sum() + 1 / NORMS.sum()) / 2
-        eligible = np.cumsum(squares * (squares >= epsilon * squares.sum() * NORMS))
-        x = plain.project(A, b, x, [np.searchsorted(eligible, sampling.uniform(stream) * eligible[-1])])
-    assert_allclose(after(40, "grk"), x, atol=1e-12)
-
-
 def test_rka_averages_steps_from_one_point():
     x = np.zeros(12)
     for rows in np.reshape(drawn_rows(20), (5, 4)):

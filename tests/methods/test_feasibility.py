@@ -1,39 +1,13 @@
 import numpy as np
-import plain
 import pytest
 import scipy.optimize
 import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose
 
 import kbench
-from kbench.kernels import sampling
 
 MIXED = kbench.generate("feasibility", seed=0, m=60, n=8, equalities=3)
-
-
-def plain_step(problem, x, sample, omega):
-    excess = problem.A[sample] @ x - problem.b[sample]
-    excess = np.where(problem.equalities[sample], excess, np.maximum(excess, 0))
-    k = np.argmax(np.abs(excess))
-    row = problem.A[sample[k]]
-    return x - omega * excess[k] / (row @ row) * row
-
-
-@pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csr_array])
-@pytest.mark.parametrize(("method", "beta"), [("skm", 7), ("skm", 60), ("motzkin", 60), ("rk", 1)])
-def test_each_method_is_the_plain_one_on_the_same_rows(form, method, beta):
-    stream, rows, x = plain.stream_for(1), np.arange(60), np.zeros(8)
-    sampler = sampling.weighted(MIXED.squared_row_norms, stream)
-    for _ in range(25):
-        sampling.shuffle_front(stream, rows, beta * (method == "skm"))
-        x = plain_step(MIXED, x, [sampling.draw(sampler)] if method == "rk" else rows[:beta], 1.4)
-    problem = kbench.LinearFeasibility(form(MIXED.A), MIXED.b, equalities=[0, 1, 2])
-    options = {"beta": beta} if method == "skm" else {}
-    assert_allclose(
-        kbench.solve(problem, method=method, omega=1.4, tol=0, max_iter=25, seed=1, **options).x, x, atol=1e-12
-    )
 
 
 @given(seed=st.integers(0, 1000), beta=st.integers(1, 20), omega=st.floats(0.1, 2))

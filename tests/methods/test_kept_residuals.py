@@ -1,13 +1,12 @@
 """Greedy rules choose as they would from fresh residuals, however those are kept."""
 
 import numpy as np
-import plain
 import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose
 
 import kbench
-from kbench.kernels import products, sampling
+from kbench.kernels import products
 from kbench.kernels.projections import Equal
 from kbench.methods.parts.residuals import tournament
 
@@ -28,31 +27,19 @@ def many_neighbours(rng):
     return scipy.sparse.random_array((150, 60), density=0.2, rng=rng, data_sampler=rng.standard_normal).tocsr()
 
 
-def plain_steps(A, b, method, steps):
-    A = A.toarray() if scipy.sparse.issparse(A) else A
-    norms, x, stream = (abs(A) ** 2).sum(axis=1), np.zeros(A.shape[1], A.dtype), plain.stream_for(3)
-    for _ in range(steps):
-        squares = abs(b - A @ x) ** 2 * (norms > 0)
-        distances = squares / np.maximum(norms, 1e-300)
-        eligible = np.cumsum(squares * (distances >= (distances.max() + squares.sum() / norms.sum()) / 2))
-        drawn = np.searchsorted(eligible, sampling.uniform(stream) * eligible[-1])
-        i = {"motzkin": squares.argmax(), "mwrk": distances.argmax(), "grk": drawn}[method]
-        x += (b[i] - A[i] @ x) / norms[i] * A[i].conj()
-    return x
-
-
 @pytest.mark.parametrize(
     ("make", "method"),
     [(complex_, "mwrk")]
     + [(f, m) for f in (dense, few_neighbours, many_neighbours) for m in ("motzkin", "mwrk", "grk")],
 )
 @pytest.mark.slow
-def test_the_steps_are_those_of_a_plain_version(make, method):
+def test_the_steps_are_those_of_the_numpy_version(same_draws, make, method):
     rng = np.random.default_rng(0)
     A = make(rng)
     b = rng.standard_normal(A.shape[0])  # no solution, so every choice shows in x
     result = kbench.solve(A, b, method, tol=0, max_iter=800, seed=3)
-    assert_allclose(result.x, plain_steps(A, b, method, 800), atol=1e-9)
+    in_numpy = kbench.solve(A, b, method, tol=0, max_iter=800, seed=3, implementation="numpy")
+    assert_allclose(result.x, in_numpy.x, atol=1e-9)
     assert result.epochs == 800 and result.flops < 0.6 * 800 * 2 * kbench.LinearSystem(A, b).entries
 
 
@@ -68,12 +55,13 @@ def test_motzkin_has_the_count_of_a_full_sample(make, tol, check_every):
 
 @pytest.mark.parametrize("make", [dense, many_neighbours])
 @pytest.mark.slow
-def test_near_rounding_grk_makes_the_same_draws_from_a_whole_gram_matrix(make):
+def test_near_rounding_grk_makes_the_same_draws_from_a_whole_gram_matrix(same_draws, make):
     rng = np.random.default_rng(0)
     A = make(rng)
     b = rng.standard_normal(A.shape[0])
     result = kbench.solve(A, b, "grk", tol=1e-13, max_iter=400, seed=3)
-    assert_allclose(result.x, plain_steps(A, b, "grk", 400), atol=1e-9)
+    in_numpy = kbench.solve(A, b, "grk", tol=1e-13, max_iter=400, seed=3, implementation="numpy")
+    assert_allclose(result.x, in_numpy.x, atol=1e-9)
     assert result.setup_flops > 10 * kbench.solve(A, b, "grk", max_iter=1).setup_flops
 
 

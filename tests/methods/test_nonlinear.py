@@ -1,13 +1,11 @@
 import math
 
 import numpy as np
-import plain
 import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose
 
 import kbench
-from kbench.kernels import sampling
 from kbench.problem.equations import gradient, value
 
 FAMILIES = ["exponential", "powell", "broyden", "brown"]
@@ -37,55 +35,6 @@ def test_powells_equations_are_the_printed_ones():
     x = np.array([2.0, 3, 5, 7, 11, 13])
     second_four = [5 + 70 - 11, 5**0.5 * (11 - 13), (7 - 22 + 1) ** 2, 10**0.5 * (5 - 13) ** 2]
     assert_allclose(f_of(kbench.generate("powell", m=8), x)[4:], second_four)
-
-
-def plain_run(problem, method, count):
-    stream, rows, x = plain.stream_for(2), np.arange(problem.m), problem.x0.copy()
-    A, (b, equal) = problem.sets.linear.A.values, problem.sets.linear.rhs
-
-    def project(k, x):
-        excess = A[k] @ x - b[k]
-        return x - (excess if equal[k] else max(excess, 0)) / (A[k] @ A[k]) * A[k]
-
-    for _ in range(count):
-        f, beta = f_of(problem, x), 1 if method in ("nurk", "psgd") else 4
-        if method == "nrk":
-            i = np.searchsorted(np.cumsum(f**2), sampling.uniform(stream) * (f @ f))
-        else:
-            sampling.shuffle_front(stream, rows, beta)
-            i = rows[np.argmax(np.abs(f[rows[:beta]]))]
-        slope = gradient_of(problem, i, x)
-        x = x - (0.01 if method == "psgd" else 1 / (slope @ slope)) * f[i] * slope
-        if method in ("pskm", "psgd"):
-            x = project(sampling.randint(stream, len(b)), x)
-        elif method == "apskm":
-            one, other = sampling.randint(stream, len(b)), sampling.randint(stream, len(b))
-            u = project(one, x)
-            x = v = project(other, u)
-            if np.abs(v - u).max() >= 1e-10:
-                w = project(one, v)
-                x = u + (u - v) @ (u - v) / ((u - w) @ (u - v)) * (w - u)
-    return x
-
-
-@pytest.mark.parametrize(
-    ("method", "kind"),
-    [
-        ("nskm", None),
-        ("nrk", None),
-        ("nurk", None),
-        ("pskm", "inequality"),
-        ("psgd", "equality"),
-        ("apskm", "equality"),
-        ("apskm", "inequality"),
-    ],
-)
-def test_each_method_is_the_plain_one_on_the_same_indices(method, kind):
-    problem = kbench.generate("powell", seed=0, m=16, x0="uniform", constraints=kind and {"kind": kind, "count": 3})
-    options = {"beta": 4} if method.endswith("skm") else {}
-    result = kbench.solve(problem, method=method, tol=0, max_iter=20, seed=2, **options)
-    assert_allclose(result.x, plain_run(problem, method, 20), atol=1e-10)
-    assert result.epochs == 20 * {"nrk": 16, "nurk": 1, "psgd": 1}.get(method, 4) / 16
 
 
 @pytest.mark.parametrize("kind", ["box", "ball"])

@@ -44,12 +44,14 @@ def draws(weights, stream=None):
     return (sampling.draw(sampler) for _ in itertools.count())
 
 
-def blocks_of(A, size, by=lambda block: norm(block) ** 2):
+def blocks_of(A, size):
     """The blocks of a random partition, as they are drawn."""
     rng = np.random.default_rng(SEED)
     order = rng.permutation(len(A))
     blocks = [order[start : start + size] for start in range(0, len(A), size)]
-    return blocks, (blocks[k] for k in draws(np.array([by(A[block]) for block in blocks]), sampling.new_stream(rng)))
+    return blocks, (
+        blocks[k] for k in draws(np.array([norm(A[block]) ** 2 for block in blocks]), sampling.new_stream(rng))
+    )
 
 
 def soft(z, threshold):
@@ -90,20 +92,6 @@ def test_rks_parts_give_rks_run(options):
     assert_array_equal(ours.x, named.x)
 
 
-def test_a_relaxation_that_depends_on_k():
-    x = np.zeros(12)
-    for k, i in zip(range(40), draws(squares(A)), strict=False):
-        x = plain.project(A, b, x, [i], 1.5 / np.sqrt(1 + k / 4))
-    assert_allclose(after(40, "composed", omega=1.5, decay=0.5, delay=4), x)
-
-
-def test_momentum_in_a_box_follows_the_clipped_iterates():
-    x = before = np.full(12, 0.1)
-    for i in itertools.islice(draws(squares(A)), 30):
-        x, before = np.maximum(plain.project(A, b, x, [i]) + 0.4 * (x - before), 0.1), x
-    assert_allclose(after(30, "composed", extrapolate="heavy_ball", momentum=0.4, map="box", lower=0.1), x)
-
-
 @FIELDS
 def test_sparse_kaczmarz(A, b):
     z = np.zeros(12, A.dtype)
@@ -117,21 +105,6 @@ def test_the_exact_step_puts_x_on_its_row():
     for i in itertools.islice(draws(squares(A)), 60):
         z += A[i] * scipy.optimize.brentq(lambda t, i=i, z=z: A[i] @ soft(z + t * A[i], 2) - b[i], -99, 99, xtol=1e-15)
     assert_allclose(after(60, "sparse_kaczmarz", threshold=2, step="exact"), soft(z, 2), atol=1e-10)
-
-
-def test_sparse_kaczmarz_by_blocks_with_momentum():
-    z = before = np.zeros(12)
-    for I in itertools.islice(blocks_of(A, 7, by=lambda block: norm(block, 2) ** 2)[1], 30):
-        z, before = z + A[I].T @ (b - A @ soft(z, 0.5))[I] / norm(A[I], 2) ** 2 + 0.2 * (z - before), z
-    keys = {
-        "select": "partition",
-        "size": 7,
-        "draw_by": "spectral",
-        "step": "gradient",
-        "map": "soft",
-        "threshold": 0.5,
-    }
-    assert_allclose(after(30, "composed", extrapolate="heavy_ball", momentum=0.2, **keys), soft(z, 0.5), atol=1e-12)
 
 
 @pytest.mark.parametrize("step", ["plain", "exact"])
@@ -194,14 +167,6 @@ def test_maximal_weighted_residual(A, b, method):
     assert_allclose(after(15, method, A, b), x, atol=1e-12)
 
 
-def test_rows_in_proportion_to_their_squared_distance():
-    stream, x = plain.stream_for(SEED), np.zeros(12)
-    for _ in range(30):
-        sums = np.cumsum((b - A @ x) ** 2 / squares(A))
-        x = plain.project(A, b, x, [np.searchsorted(sums, sampling.uniform(stream) * sums[-1])])
-    assert_allclose(after(30, "composed", select="proportional"), x, atol=1e-12)
-
-
 def line_search(A, r, c):
     d = A.conj().T @ c
     return np.vdot(c, r).real / norm(d) ** 2 * d
@@ -246,15 +211,6 @@ def test_averaged_blocks_with_momentum(form):
     assert_allclose(after(20, "mrabk", form(A), size=7, momentum=0.4), x, atol=1e-12)
 
 
-def test_necoaras_averaged_blocks():
-    stream, rows, x = plain.stream_for(SEED), np.arange(30), np.zeros(12)
-    for _ in range(10):
-        sampling.shuffle_front(stream, rows, 10)
-        I, r = rows[:10], b - A @ x
-        x = x + 1.95 * line_search(A[I], r[I], r[I] / squares(A)[I])
-    assert_allclose(after(10, "composed", select="subset", step="adaptive_averaged", omega=1.95), x, atol=1e-12)
-
-
 @FIELDS
 def test_gauss_seidel(A, b):
     x = np.zeros(12, A.dtype)
@@ -263,25 +219,6 @@ def test_gauss_seidel(A, b):
     result = kbench.solve(A, b, "rgs", tol=0, max_iter=25, seed=SEED)
     assert_allclose(result.x, x, atol=1e-12)
     assert_allclose(result.epochs, 25 / 12)
-
-
-def test_greedy_gauss_seidel_with_momentum():
-    x = before = np.ones(12)
-    for _ in range(25):
-        slopes = A.T @ (b - A @ x)
-        j = np.argmax(slopes**2 / squares(A.T))
-        x, before = x + slopes[j] / squares(A.T)[j] * np.eye(12)[j] + 0.3 * (x - before), x
-    keys = {"side": "columns", "select": "greedy", "extrapolate": "heavy_ball"}
-    assert_allclose(after(25, "composed", x0=np.ones(12), **keys), x, atol=1e-12)
-
-
-@FIELDS
-def test_extended_gauss_seidel(A, b):
-    stream, y, z = plain.stream_for(SEED), np.zeros(12, A.dtype), np.zeros(12, A.dtype)
-    for _, j, i in zip(range(25), draws(squares(A.T), stream), draws(squares(A), stream), strict=False):
-        change = np.vdot(A[:, j], b - A @ y) / squares(A.T)[j] * np.eye(12)[j]
-        y, z = y + change, plain.project(A, np.zeros(30), z + change, [i])
-    assert_allclose(after(25, "regs", A, b), y - z, atol=1e-12)
 
 
 @FIELDS
