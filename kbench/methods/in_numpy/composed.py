@@ -12,7 +12,7 @@ from kbench.kernels.rows import Array
 from kbench.methods.block.rabk import AveragedBlockWithMomentum
 from kbench.methods.column.reabk import ExtendedAveragedBlock
 from kbench.methods.in_numpy.draws import indices
-from kbench.methods.in_numpy.extrapolations import EXTRAPOLATIONS, plain, tail_average
+from kbench.methods.in_numpy.extrapolations import EXTRAPOLATIONS, clipped_heavy_ball, heavy_ball, plain, tail_average
 from kbench.methods.in_numpy.linearised import LinearisedSystem
 from kbench.methods.in_numpy.on_columns import OnColumns
 from kbench.methods.in_numpy.row import projections
@@ -97,6 +97,8 @@ def composition(parts: Combination, system: System, run: Run, x: Array, partitio
     is_projection = isinstance(system, TileSystem) and isinstance(parts.step, Pseudoinverse)
     step = (averaged if is_projection else version_of_part(parts.step, STEPS))(parts.step, system, z)
     extrapolation = version_of_part(parts.extrapolate, EXTRAPOLATIONS)
+    if extrapolation is heavy_ball and isinstance(parts.map, Box):
+        extrapolation = clipped_heavy_ball
     update = extrapolation(parts.extrapolate, step, z, system.n)
     omega = parts.step.omega
     decay = parts.step.decay
@@ -161,6 +163,7 @@ def _subtracted(rows: MatrixSystem, problem: Any, x: Array) -> Array:
     """Make the system Ax = b - z, and return z, which starts at b."""
     b = problem.b
     z = b.astype(x.dtype)
+    rows.b = None
     rows.shortfall = lambda i, product: b[i] - z[i] - product
     return z
 

@@ -42,7 +42,10 @@ class Draws:
     def subsets(self, items: Array, size: int) -> Iterator[Array]:
         """Distinct items, in random order."""
         while True:
-            yield self.rng.permutation(items) if size == items.size else self.rng.choice(items, size, replace=False)
+            if size == items.size:
+                yield self.rng.permutation(items)
+            else:
+                yield items[self.rng.choice(items.size, size, replace=False)]
 
     def normals(self, shape: tuple[int, int]) -> Array:
         return self.rng.standard_normal(shape)

@@ -25,15 +25,30 @@ def plain(part: Any, step: Step, z: Array, n: int) -> Update:
 
 def heavy_ball(part: extrapolations.HeavyBall, step: Step, z: Array, n: int) -> Update:
     """z <- z + move + momentum (z - z_previous)"""
-    previous = z.copy()
+    change = np.zeros_like(z)
     momentum = part.momentum
+    flops = 2.0 * z.size
 
     def update(rows: Rows | None, r: Any, omega: float) -> float:
-        change = momentum * (z - previous)
+        nonlocal change, z
+        change *= momentum
+        of_step = step(rows, r, omega, change)[1] if rows else 0.0
+        z += change
+        return of_step + flops
+
+    return update
+
+
+def clipped_heavy_ball(part: extrapolations.HeavyBall, step: Step, z: Array, n: int) -> Update:
+    """In a box, the last change is that between the clipped iterates."""
+    previous = z.copy()
+
+    def update(rows: Rows | None, r: Any, omega: float) -> float:
+        change = part.momentum * (z - previous)
         flops = step(rows, r, omega, change)[1] if rows else 0.0
         previous[:] = z
         np.add(z, change, out=z)
-        return flops + 2.0 * z.size
+        return flops + 3.0 * z.size
 
     return update
 

@@ -18,7 +18,7 @@ def squared(v: Any) -> Any:
 
 
 def squared_length(v: Array) -> Any:
-    return np.vdot(v, v).real
+    return v.dot(v) if v.dtype.kind == "f" else np.vdot(v, v).real
 
 
 def adjoint(A: Matrix) -> Matrix:
@@ -111,7 +111,7 @@ class Block(Rows):
         return self.matrix @ v
 
     def direction(self, c: Array) -> Array:
-        return self.adjoint @ c
+        return self.adjoint.dot(c)
 
     def each(self) -> Iterator[Rows]:
         M = self.matrix

@@ -24,12 +24,11 @@ Choose = Callable[[Array], Choice]
 def in_order(part: orders.Order, system: System, run: Run) -> Choose:
     order = indices(part.start(system, run).sampler)  # type: ignore[arg-type]
 
+    size = part.size
+
     def choose(x: Array) -> Choice:
-        if part.size == 1:
-            rows, r = system.one(next(order), x)
-        else:
-            rows, r = system.some(np.fromiter(order, int, part.size), x)
-        return rows, r, part.size, 2.0 * rows.entries
+        rows, r = system.one(next(order), x) if size == 1 else system.some(np.fromiter(order, int, size), x)
+        return rows, r, size, 2.0 * rows.entries
 
     return choose
 
@@ -39,15 +38,15 @@ def of_partition(part: blocks.Partition, system: System, run: Run, setup: Any = 
     order = indices(setup.blocks) if setup.norms.size > 1 else itertools.repeat(0)
 
     @functools.cache
-    def block(k: int) -> tuple[Callable[[Array], tuple[Rows, Any]], int]:
+    def block(k: int) -> tuple[Callable[[Array], tuple[Rows, Any]], int, float]:
         members = setup.rows[k * setup.size : (k + 1) * setup.size]
-        return functools.partial(system.one, members[0]) if part.most() == 1 else system.fixed(members), members.size
+        at = functools.partial(system.one, members[0]) if part.most() == 1 else system.fixed(members)
+        return at, members.size, float(setup.norms[k]) if system.has_fixed_norms else 0.0
 
     def choose(x: Array) -> Choice:
-        k = next(order)
-        at, size = block(k)
+        at, size, norm = block(next(order))
         rows, r = at(x)
-        rows.norm = setup.norms[k] if system.has_fixed_norms else 0.0
+        rows.norm = norm
         return rows, r, size, 2.0 * rows.entries
 
     return choose
@@ -70,18 +69,26 @@ def _scales(part: Any, system: System) -> Array:
     return system.weights if part.compares_distances() else np.sign(system.weights)
 
 
+def _flops_of_residuals(system: System) -> Callable[[Array], float]:
+    flops = 2.0 * system.lengths
+    each = float(flops[0])
+    return (lambda rows: each * rows.size) if (flops == each).all() else lambda rows: flops[rows].sum()
+
+
 def worst(part: greedy.Greedy | samples.SampledGreedy, system: System, run: Run) -> Choose:
     beta = system.m if isinstance(part, greedy.Greedy) else samples.sample_size(part.beta, system, run)
     run.fix_epoch(system.m / beta)
     subsets = Draws(run.stream()).subsets(np.arange(system.m), beta)
     scales = _scales(part, system)
+    is_unscaled = system.has_fixed_norms and (scales == 1).all()
+    flops_of = _flops_of_residuals(system)
 
     def choose(x: Array) -> Choice:
         sample: Any = ALL if beta == system.m else next(subsets)
         r = system.residuals(x, sample)
-        sizes = squared(r) * scales[sample]
+        sizes = squared(r) if is_unscaled else squared(r) * scales[sample]
         k = sizes.argmax()
-        flops = 2.0 * (system.entries if sample is ALL else system.lengths[sample].sum())
+        flops = 2.0 * system.entries if sample is ALL else flops_of(sample)
         if sizes[k] == 0:
             return None, None, beta, flops
         return *system.one(k if sample is ALL else sample[k], x, r[k]), beta, flops
@@ -92,13 +99,14 @@ def worst(part: greedy.Greedy | samples.SampledGreedy, system: System, run: Run)
 def under_quantile(part: samples.Quantile, system: System, run: Run) -> Choose:
     setup = part.start(system, run)  # type: ignore[arg-type]
     drawn = Draws(setup.stream).with_replacement(setup.rows.size, setup.samples + 1)
+    flops_of = _flops_of_residuals(system)
 
     def choose(x: Array) -> Choice:
         sample = setup.rows[next(drawn)]
         r = system.residuals(x, sample)
         distances = squared(r) * system.weights[sample]
         nearer = np.count_nonzero((distances < distances[0]) & (sample != sample[0]))
-        flops = 2.0 * system.lengths[sample].sum()
+        flops = flops_of(sample)
         if nearer < part.quantile * setup.samples or part.quantile == 1:
             return *system.one(sample[0], x, r[0]), sample.size, flops
         return None, None, sample.size, flops

@@ -1,5 +1,6 @@
 """The parts for `step`. Each makes a function that adds the move A_I^H c to a vector, and returns c and the flops."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -48,9 +49,13 @@ def adaptive(part: Any, system: System, z: Array) -> Step:
     def step(rows: Rows, r: Any, omega: float, v: Array) -> tuple[Any, float]:
         c = r * rows.weights if by_distance else r
         d = rows.direction(c)
-        length = squared_length(d[:n])
-        t = omega * np.vdot(c, r).real / length if length > cancelled * squared_terms(rows, c) else 0.0
-        v += t * d
+        length = float(squared_length(d if d.size == n else d[:n]))
+        gain = float(np.vdot(c, r).real)
+        most_terms = gain * (1.0 if by_distance else rows.norm or math.inf)  # which spares their sum
+        is_clear = length > cancelled * most_terms or length > cancelled * squared_terms(rows, c)
+        t = omega * gain / length if is_clear else 0.0
+        d *= t
+        v += d
         return t * c, 2.0 * rows.entries + 4.0 * min(rows.entries, n)
 
     return step

@@ -17,6 +17,7 @@ from kbench.support.flops import count_flops
 
 SLICING_ENTRIES = 50_000
 """SciPy multiplies by so many entries in the time that it takes to copy out a few rows."""
+REMEMBERED_ROWS = 50_000
 
 Shortfall = Callable[[Any, Any], Any]
 """From indices I and the products A_I x, the residuals."""
@@ -65,6 +66,9 @@ class MatrixSystem(System):
         self.lengths = np.full(self.m, self.n) if self.is_dense else np.diff(A.indptr)
         self.step_flops = [4.0 * self.n] * self.m if self.is_dense else (4.0 * self.lengths).tolist()
         self.clip: Image | None = None
+        self.b: Array | None = None
+        """If the shortfall is b - Ax throughout."""
+        self.row = functools.lru_cache(REMEMBERED_ROWS)(self._row)
         if not self.is_dense:
             self.starts = A.indptr.tolist()
             self.columns = A.indices.astype(np.intp)  # NumPy would convert them at every use
@@ -89,14 +93,17 @@ class MatrixSystem(System):
             x[j] = self.clip(x[j], j)
         return c
 
-    def row(self, i: int) -> Row:
+    def _row(self, i: int) -> Row:
         if self.is_dense:
             return Row(i, self.A[i], self.weights[i])
         place = slice(self.starts[i], self.starts[i + 1])
         return SparseRow(i, self.A.data[place], self.weights[i], self.columns[place], self.n)
 
+    def copied(self, indices: Array) -> Matrix:
+        return self.A.take(indices, 0) if self.is_dense else self.A[indices]
+
     def block(self, indices: Array) -> Block:
-        return Block(indices, self.A[indices], self.weights[indices])
+        return Block(indices, self.copied(indices), self.weights[indices])
 
     @functools.cached_property
     def whole(self) -> Block:
@@ -107,7 +114,7 @@ class MatrixSystem(System):
 
     def residuals(self, x: Array, indices: Any = ALL) -> Array:
         if indices is not ALL and self.is_worth_copying(indices):
-            return self.shortfall(indices, self.A[indices] @ x)
+            return self.shortfall(indices, self.copied(indices) @ x)
         return self.shortfall(indices, (self.A @ x)[indices])
 
     def one(self, i: int, x: Array, r: Any = None) -> tuple[Rows, Any]:
@@ -122,7 +129,11 @@ class MatrixSystem(System):
 
     def fixed(self, indices: Array) -> Callable[[Array], tuple[Rows, Any]]:
         block = self.whole if np.array_equal(indices, self.whole.indices) else self.block(indices)
-        return lambda x: (block, self.shortfall(indices, block.times(x)))
+        if self.b is None:
+            return lambda x: (block, self.shortfall(indices, block.times(x)))
+        A = block.matrix
+        b = self.b[indices]
+        return lambda x: (block, b - A.dot(x))
 
 
 def equal_to(b: Array) -> Shortfall:
@@ -131,10 +142,12 @@ def equal_to(b: Array) -> Shortfall:
 
 def at_most(b: Array, is_equality: Array) -> Shortfall:
     caps = np.where(is_equality, np.inf, 0.0)
+    has_equalities = is_equality.any()
 
     def shortfall(i: Any, product: Any) -> Any:
         gap = b[i] - product
-        return np.minimum(gap, caps[i]) if gap.ndim else min(gap, caps[i])
+        cap = caps[i] if has_equalities else 0.0
+        return np.minimum(gap, cap) if gap.ndim else min(gap, cap)
 
     return shortfall
 
@@ -145,11 +158,14 @@ def of_magnitude(b: Array) -> Shortfall:
 
 def rows_system(problem: Any, run: Run) -> MatrixSystem:
     b = problem.b.astype(run.x.dtype, copy=False)
+    system = MatrixSystem(problem.A, equal_to(b), problem.squared_row_norms, run.x.dtype)
     if isinstance(problem, LinearFeasibility):
-        shortfall = at_most(b, problem.equalities)
+        system.shortfall = at_most(b, problem.equalities)
+    elif isinstance(problem, PhaseRetrieval):
+        system.shortfall = of_magnitude(b)
     else:
-        shortfall = of_magnitude(b) if isinstance(problem, PhaseRetrieval) else equal_to(b)
-    return MatrixSystem(problem.A, shortfall, problem.squared_row_norms, run.x.dtype)
+        system.b = b
+    return system
 
 
 def columns_system(problem: Any, run: Run) -> MatrixSystem:
