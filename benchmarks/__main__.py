@@ -15,6 +15,8 @@ GROUPS = (
     "sides",
     "parts",
     "rules",
+    "hand_written",
+    "implementations",
     "structured",
     "solves",
     "reference",
