@@ -14,7 +14,7 @@ from kbench.driver.replay import next_stride
 from kbench.driver.result import Result
 from kbench.driver.set_up import Started, mistake
 from kbench.driver.settings import Stop
-from kbench.kernels.compiler import bind, clock, cpu_clock
+from kbench.kernels.compiler import bind, clock, cpu_clock, knowing_layouts
 from kbench.kernels.routines import Routine, by_address
 from kbench.kernels.rows import Array, is_zero
 from kbench.problem.metrics.criteria import Check, Criterion, Metric, value_at
@@ -98,7 +98,8 @@ class Session:
             self.tally["next_point"], self.history.due = 1, loop.NEVER
         answer = self.begin() or Switch(self.started.state)
         while isinstance(answer, Switch) and answer.state is not None:
-            answer = self._iterate(answer.state)
+            with knowing_layouts(None if self.started.is_compiled else answer.state):
+                answer = self._iterate(answer.state)
         if isinstance(answer, Switch):
             self.has_ended_by_itself, self.outcome = True, loop.FINISHED
             answer = self._review() or answer

@@ -15,7 +15,7 @@ import inspect
 import threading
 import time
 import types
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar, cast
 
 import numba
@@ -68,6 +68,8 @@ class _Compiling(threading.local):
     seconds = cpu_seconds = 0.0
     is_unannounced = will_be_cached = False
     mode = UNCHECKED
+    layouts: Mapping[int, tuple[Any, ...]] = types.MappingProxyType({})
+    """By the id of a tuple that is known to be alive."""
 
 
 _compiling = _Compiling()
@@ -248,12 +250,30 @@ def _layout(values: tuple[Any, ...]) -> tuple[Any, ...]:
         elif kind is float or (kind is int and value.bit_length() < 64):
             layout.append(kind)
         elif isinstance(value, tuple):
-            layout.append(_layout(value))
+            layout.append(_compiling.layouts.get(id(value)) or _layout(value))
         else:
             layout.append(
                 (value.dtype,) if isinstance(value, np.generic) else (kind, kind is int and value.bit_length())
             )
     return tuple(layout)
+
+
+@contextlib.contextmanager
+def knowing_layouts(state: Any) -> Iterator[None]:
+    """For a state that Python leads, and whose parts are compiled: each call would work their layouts out again."""
+    earlier = _compiling.layouts
+    _compiling.layouts = {id(part): _layout(part) for part in _tuples_in(state)}
+    try:
+        yield
+    finally:
+        _compiling.layouts = earlier
+
+
+def _tuples_in(value: Any) -> Iterator[tuple[Any, ...]]:
+    if isinstance(value, tuple):
+        yield value
+        for item in value:
+            yield from _tuples_in(item)
 
 
 def runs_compiled(value: Any) -> bool:
