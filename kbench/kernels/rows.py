@@ -59,6 +59,12 @@ def add_row(A: Rows, i: int, scale: Scalar, x: Array) -> None:
 
 
 @generic
+def add_by_fours(A: Rows, rows: Array, scales: Array, x: Array) -> int:
+    """`add_row` for the leading rows, where four can share each store to x. Returns the count that it has added."""
+    return 0
+
+
+@generic
 def row_length(A: Rows, i: int) -> int:
     """The count of stored entries in row i."""
     raise NotImplementedError
@@ -137,6 +143,15 @@ class DenseRows(NamedTuple):
         row, scale = self.values[i], narrowed(scale, x)
         for j in range(row.size):
             x[j] += scale * row[j].conjugate()
+
+    def add_by_fours(self, rows: Array, scales: Array, x: Array) -> int:
+        A = self.values
+        for k in range(0, rows.size - 3, 4):
+            a, b, c, d = A[rows[k]], A[rows[k + 1]], A[rows[k + 2]], A[rows[k + 3]]
+            p, q, r, s = scales[k], scales[k + 1], scales[k + 2], scales[k + 3]
+            for j in range(a.size):
+                x[j] += p * a[j].conjugate() + q * b[j].conjugate() + r * c[j].conjugate() + s * d[j].conjugate()
+        return rows.size - rows.size % 4
 
     def row_length(self, i: int) -> int:
         return self.values.shape[1]

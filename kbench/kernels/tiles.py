@@ -13,6 +13,30 @@ def _add(scale: Scalar, u: Array, v: Array, size: int) -> None:
 
 
 @kernel
+def _longest(A: ReadableRows, top: int, height: int) -> int:
+    longest = 0
+    for r in range(height):
+        longest = max(longest, row_length(A, top + r))
+    return longest
+
+
+@kernel
+def _add_four_rows(A: ReadableRows, i: int, first: int, x: Array, t: Array) -> None:
+    """t <- t + A_ij X_j, for the next four entries of row i, or for those that are left."""
+    q = t.size
+    if first + 4 > row_length(A, i):
+        for e in range(first, row_length(A, i)):
+            j, a = entry(A, i, e)
+            _add(a, x[int(j) * q :], t, q)
+        return
+    (j, a), (k, b) = entry(A, i, first), entry(A, i, first + 1)
+    (g, c), (h, d) = entry(A, i, first + 2), entry(A, i, first + 3)
+    u, v, w, y = x[int(j) * q :], x[int(k) * q :], x[int(g) * q :], x[int(h) * q :]
+    for s in range(q):
+        t[s] += a * u[s] + b * v[s] + c * w[s] + d * y[s]
+
+
+@kernel
 def _times_inverse(F: Array, c: Array, y: Array) -> None:
     """c <- F^H F c, for a c that may have a stride."""
     for r in range(F.shape[0]):
@@ -38,31 +62,36 @@ class Tiles(NamedTuple):
     """For each run I, the F with F^H F = (A_I A_I^H)^+."""
     right: Array
     """The same for the runs of `columns`."""
-    row_of_x: Array
+    rows_of_x: Array
+    """Room for A_I X."""
     column_of_x: Array
     work: Array
 
     def multiply_block(self, i: int, x: Array, out: Array) -> None:
         top, height, first, width = _extent(self, i)
-        t, q = self.row_of_x, self.row_of_x.size
+        T = self.rows_of_x
         clear(out)
         for r in range(height):
-            clear(t)
-            for e in range(row_length(self.A, top + r)):
-                j, a = entry(self.A, top + r, e)
-                _add(a, x[int(j) * q :], t, q)
+            clear(T[r])
+        for e in range(0, _longest(self.A, top, height), 4):  # outermost, so that the rows share each pass over X
+            for r in range(height):
+                _add_four_rows(self.A, top + r, e, x, T[r])
+        for r in range(height):
             part = out[r * self.width :]
             for s in range(width):
-                part[s] = dot(self.columns, first + s, t)
+                part[s] = dot(self.columns, first + s, T[r])
 
     def add_adjoint(self, i: int, c: Array, x: Array) -> None:
         top, height, first, width = _extent(self, i)
+        T = self.rows_of_x
+        q = T.shape[1]
         for r in range(height):
-            t = self.row_of_x
-            _times_adjoint_of_b(self, c[r * self.width :], first, width, t)
-            for e in range(row_length(self.A, top + r)):
-                j, a = entry(self.A, top + r, e)
-                _add(a.conjugate(), t, x[int(j) * t.size :], t.size)
+            _times_adjoint_of_b(self, c[r * self.width :], first, width, T[r])
+        for e in range(_longest(self.A, top, height)):
+            for r in range(height):
+                if e < row_length(self.A, top + r):
+                    j, a = entry(self.A, top + r, e)
+                    _add(a.conjugate(), T[r], x[int(j) * q :], q)
 
     def take_block(self, i: int, b: Array, out: Array) -> None:
         top, height, first, width = _extent(self, i)
@@ -87,7 +116,7 @@ class Tiles(NamedTuple):
     def subtract_image(self, i: int, c: Array, r: Array) -> None:
         top, height, first, width = _extent(self, i)
         for row in range(height):
-            t = self.row_of_x
+            t = self.rows_of_x[0]
             _times_adjoint_of_b(self, c[row * self.width :], first, width, t)
             for s in range(self.n):
                 self.work[s] = dot(self.columns, s, t)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kbench.kernels.compiler import generic, kernel
-from kbench.kernels.rows import Array, ReadableRows, Scalar, abs2, add_row, entry, row_length
+from kbench.kernels.rows import Array, ReadableRows, Scalar, abs2, add_by_fours, add_row, entry, row_length
 
 FACTOR, IS_FORMED, BLOCK_NORM = range(3)
 
@@ -46,7 +46,8 @@ def pick(move: Move, i: int, residual: Scalar) -> None:
 
 @kernel
 def add_rows(move: Move, scales: Array, z: Array) -> None:
-    for k in range(move.taken[0]):
+    count = move.taken[0]
+    for k in range(add_by_fours(move.A, move.rows[:count], scales, z), count):
         add_row(move.A, move.rows[k], scales[k], z)
 
 

@@ -82,7 +82,7 @@ class MatrixEquation(StructuredSystem):
         if tile.projects:
             left = factors_of_runs(self.A, height, "tile_rows")
             right = factors_of_runs(self._columns, width, "tile_columns")
-        buffers = np.zeros(q, dtype), np.zeros(p, dtype), np.zeros(max(height, n), dtype)
+        buffers = np.zeros((height, q), dtype), np.zeros(p, dtype), np.zeros(max(height, n), dtype)
         tiles = Tiles(rows_of(self.A), rows_of(self._columns), m, n, height, width, left, right, *buffers)
         norms = np.outer(_by_runs(self._norms[0], height), _by_runs(self._norms[1], width))
         entries = q * _by_runs(_row_lengths(self.A), height)[:, None] + np.outer(
