@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from typing import Any, cast
 
 from kbench.analysis import spectrum
 from kbench.problem.arrays import count_nonzeros
@@ -41,14 +41,23 @@ class Quantities(Mapping[str, float]):
 
     def __init__(self, problem: Problem, given: Mapping[str, float]) -> None:
         self._problem = problem
+        self._measured: dict[str, float] = {}
         self._known = {**given, **Problem.sizes(problem), **type(problem).sizes(problem)}
 
     def __getitem__(self, name: str) -> float:
         if name not in self._known:
             if not isinstance(self._problem, RowProblem):
                 raise InputError(f"a {self._problem.kind} has no '{name}'")
-            self._known[name] = OF_MATRIX[name](self._problem)
+            self._known[name] = self.measure(name)
         return self._known[name]
+
+    def can_measure(self, name: str) -> bool:
+        return name in OF_MATRIX and isinstance(self._problem, RowProblem)
+
+    def measure(self, name: str) -> float:
+        if name not in self._measured:
+            self._measured[name] = OF_MATRIX[name](cast(RowProblem, self._problem))
+        return self._measured[name]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._known | OF_MATRIX)

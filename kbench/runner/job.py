@@ -88,7 +88,11 @@ class Instance:
         return Stop.checked(resolve(task.stop, self.quantities))
 
     def facts(self, task: Task) -> dict[str, float]:
-        return resolve({name: Expression(text) for name, text in task.record["facts"].items()}, self.quantities)
+        """`condition` and the like are measured, even if the generator has a parameter of that name."""
+        written = task.record["facts"]
+        measured = {name for name, text in written.items() if name == text and self.quantities.can_measure(name)}
+        others = {name: Expression(text) for name, text in written.items() if name not in measured}
+        return resolve(others, self.quantities) | {name: self.quantities.measure(name) for name in measured}
 
 
 class _Memory(threading.local):

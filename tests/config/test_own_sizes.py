@@ -51,3 +51,10 @@ def test_an_unknown_name_is_refused_with_its_line(write):
     write("own.py", PLUGIN)
     with pytest.raises(ValueError, match=r"own.yaml:3.*\.h: .*unknown name 'muu'; did you mean 'mu'"):
         kbench.run(write("own.yaml", CONFIG.replace("STEP", "muu")), jobs=0, report=False)
+
+
+def test_a_fact_is_measured_though_the_generator_has_a_key_of_its_name(here):
+    problem = {"generator": "spectrum", "m": 6, "n": 4, "singular_values": [1000, 1, 1, 1]}
+    report = {"facts": ["condition"], "values": "iterations", "figures": []}
+    kbench.run({"name": "f", "problem": problem, "solvers": "direct", "report": report}, here, jobs=0)
+    assert "1000" in (here / "f/tables/summary.csv").read_text()
