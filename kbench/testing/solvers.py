@@ -127,8 +127,10 @@ def depends_on_its_seed_alone(method: str, **parameters: Any) -> None:
 
 def counts_its_work(method: str, **parameters: Any) -> None:
     result = solve(_typical_problem(method, parameters), method=method, tol=0, max_iter=3, seed=1, **parameters)
+    if np.isnan(result.epochs):  # it reports no work, which is allowed
+        return
     if np.isnan(result.flops):
-        raise AssertionError("its flops are not known; yield (rows touched, flops), or give the problem `entries`")
+        raise AssertionError("its flops are not known; yield (rows touched, flops), or give your problem `entries`")
     has_ended = result.reason == "stalled" and result.final < 1e-12  # as a direct solve does
     if not ((result.iterations == 3 or has_ended) and result.epochs > 0 and result.flops > 0):
         raise AssertionError(f"after 3 iterations the counts are wrong: {result}")

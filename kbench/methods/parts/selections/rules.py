@@ -23,7 +23,10 @@ from kbench.support.errors import InputError, brief
 LEADING = ("system", "x", "stream")
 
 
-def _state_for(rule: Callable[..., int]) -> Any:
+def _state_for(rule: Any) -> Any:
+    code = rule.__wrapped__.__code__
+    no_row = f"{code.co_filename}:{code.co_firstlineno}: {code.co_name} returned a row that is not in 0, ..., m - 1"
+
     class ByRule(NamedTuple):
         size: int
         stream: Array
@@ -38,7 +41,7 @@ def _state_for(rule: Callable[..., int]) -> Any:
                 self.looks.iteration[0] += 1
                 i = rule(watched, x, self.stream, *self.parameters)
                 if not 0 <= i < system.weights.size:
-                    raise IndexError("a selection rule returned a row that is not in 0, ..., m - 1")
+                    raise IndexError(no_row)
                 pick(move, i, residual(watched, i, x))
             return tally[ROWS], 2.0 * tally[ENTRIES]
 
