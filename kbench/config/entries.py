@@ -18,6 +18,7 @@ from kbench.config.reader import Config, mapping_at, validated
 from kbench.config.sections import ProblemExtras, SolverExtras
 from kbench.config.values import interpret, shown, with_text_as_typed
 from kbench.driver.contract import SOLVERS, Execution, Solver
+from kbench.driver.implementations import runs_as_written
 from kbench.driver.settings import Stop
 from kbench.generators.base import GENERATORS
 from kbench.methods.composed import Composed
@@ -254,7 +255,7 @@ def _entry(
     with errors_in(node, *key):
         written, together = _with_together_spelt_out(node) if "together" in own_keys else (node, [])
     parameters = with_text_as_typed(written.without(*own_keys), component)
-    if defaults:
+    if defaults and not (runs_as_written(component) and isinstance(defaults["implementation"], list)):
         parameters = parameters.overlaid(defaults.without(*component.model_fields, *map(str.lower, parameters)))
     together = list(with_known_case(written.only(*together), component.model_fields))
     with errors_in(written, *key):

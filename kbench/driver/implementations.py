@@ -60,13 +60,17 @@ def version_of(method: type[Solver]) -> Version | None:
     return _versions.get(_owner_of_steps(method))
 
 
+def runs_as_written(method: type[Solver]) -> bool:
+    """Whether its steps are the user's own, which no implementation changes."""
+    return not is_built_in(_owner_of_steps(method))
+
+
 def require_version(solver: Solver, problem: Problem) -> None:
-    """A user's own steps run as they are written."""
     version = version_of(type(solver))
     if version:
         case = version.lacks(solver, problem)
     else:
-        case = "" if is_built_in(_owner_of_steps(type(solver))) else None
+        case = None if runs_as_written(type(solver)) else ""
     if case is not None:
         cause = f"'{solver.name}' has no NumPy version {case}".rstrip()
         raise InputError(f"{cause}; leave it out, or give it `implementation: compiled`", "implementation")

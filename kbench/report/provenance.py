@@ -5,7 +5,9 @@
 
 from collections.abc import Collection, Iterable
 
-from kbench.plan.selection import StoredCell, common_count
+from kbench.driver.contract import SOLVERS
+from kbench.driver.implementations import version_of
+from kbench.plan.selection import StoredCell, caption, common_count
 from kbench.report.naming import Names
 from kbench.report.results import TIMES, WORK, Results
 from kbench.report.statistics import Kind
@@ -45,6 +47,12 @@ def flagged(results: Results, cells: Collection[StoredCell], quantity: str) -> d
 
 def cost_notes(results: Results, cells: Collection[StoredCell], quantities: Collection[str]) -> list[str]:
     notes = work_notes(results, cells, quantities)
+    afresh = results.cells_where("has_fresh_residuals").intersection(cells)
+    if afresh and set(quantities) & {*TIMES, "flops", "total_flops"}:
+        where = "; ".join(dict.fromkeys(caption(cell, results.solver_keys) for cell in cells if cell in afresh))
+        notes.append(
+            f"The rule of {where or 'this solver'} computes its residuals afresh; built-in greedy rules update theirs."
+        )
     if set(quantities) & set(TIMES):
         notes += time_notes(results, cells)
         notes += [_fair_times(results, cells)] if mixes_implementations(results, cells, "seconds") else []
@@ -72,7 +80,7 @@ def time_notes(results: Results, cells: Collection[StoredCell]) -> list[str]:
     python = of_kind(results, cells, "seconds", Kind.PYTHON)
     if mixes_implementations(results, cells, "seconds"):
         names = solver_names(results, python)
-        notes.append(f"Times in plain Python, as of {names}, are not comparable with those of compiled code.")
+        notes.append(f"The times of {names} are from plain Python, and are not comparable with those of compiled code.")
     elif python:
         notes.append("All methods ran in NumPy, without compilation.")
     sampled = results.cells_where("is_sampled")
@@ -91,12 +99,19 @@ def _fair_times(results: Results, cells: Collection[StoredCell]) -> str:
     plugins = results.cells_where("is_plugin")
     own = [cell for cell in compiled if cell in plugins or cell in asked]
     steps = [f"write {solver_names(results, own)} in NumPy"] if own else []
-    if built_in := [cell for cell in compiled if cell not in own]:
+    lacking = [cell for cell in compiled if cell not in own and not _has_numpy_version(cell)]
+    steps += [f"leave out {solver_names(results, lacking)}"] if lacking else []
+    if built_in := [cell for cell in compiled if cell not in own + lacking]:
         is_set = asked or results.cells_where("implementation", "compiled")
         place = f"for {solver_names(results, built_in)}" if is_set else "at the top of the config"
         steps.insert(0, f"set “implementation: numpy” {place}")
     other_way = f", or compile {solver_names(results, python)}" if plugins.issuperset(python) else ""
     return f"To compare times, {' and '.join(steps)}{other_way}."
+
+
+def _has_numpy_version(cell: StoredCell) -> bool:
+    method = cell.values.get("method", "")
+    return method not in SOLVERS.all() or version_of(SOLVERS.find(method)) is not None
 
 
 def solver_names(results: Results, cells: Iterable[StoredCell]) -> str:

@@ -47,6 +47,7 @@ DERIVED = {
     "estimated_epochs": "instr(json_extract(info, '$.estimated_costs'), 'epochs') > 0",
     "estimated_flops": "instr(json_extract(info, '$.estimated_costs'), 'flops') > 0",
     "is_sampled": "json_extract(info, '$.timed_iterations') NOTNULL",
+    "has_fresh_residuals": "json_extract(info, '$.fresh_residuals') IS 1",
     "is_plugin": "json_extract(parameters, '$.plugin') IS 1",
     "implementation": "json_extract(parameters, '$.solver.implementation')",
     "has_threads": "json_extract(info, '$.threads') NOTNULL",

@@ -240,3 +240,18 @@ def test_the_source_is_shown(cli, method):
 def test_the_source_of_rk_has_its_projection(cli):
     assert "x += c * a.conj()" in cli("list", "rk", "--source").output
     assert "no NumPy version" in cli("list", "lsmr", "--source", code=2).output
+
+
+def test_a_users_method_runs_once_beside_both_versions(here):
+    class Still(kbench.Solver, name="still"):
+        def iterate(self, problem, x, rng):
+            yield
+
+    config = CONFIG | {"implementation": ["compiled", "numpy"], "solvers": ["rk", "still"]}
+    assert list(kbench.run(config, here, jobs=0)["solver"]) == ["rk", "rk", "still"]
+
+
+def test_no_advice_asks_for_a_version_that_does_not_exist(here):
+    solvers = ["rk", {"method": "lsmr", "implementation": "compiled"}]
+    kbench.run(CONFIG | {"solvers": solvers, "report": {"figures": []}}, here, jobs=0)
+    assert "To compare times, leave out lsmr" in (here / "fair/tables/summary.md").read_text()

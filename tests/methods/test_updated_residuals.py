@@ -211,6 +211,7 @@ def test_a_selection_that_reads_most_residuals_afresh_is_told_what_to_write(name
     assert result.converged
     assert f"`{name}` computes most residuals afresh" in result.info["note"]
     assert 'residuals="updated"' in result.info["note"]
+    assert result.info["fresh_residuals"]
 
 
 def test_a_rule_that_reads_few_residuals_gets_no_note():

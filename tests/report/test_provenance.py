@@ -229,7 +229,7 @@ def test_figures_say_why_a_method_has_no_line(here):
     assert "profile of iterations" in (OUT / "figures/default.tex").read_text()
     caption = (OUT / "figures/curves.tex").read_text()
     assert "The epochs of c are unknown" in caption and "The epochs of d are estimated" in caption
-    assert "plain Python, as of c," in (OUT / "figures/time.tex").read_text()
+    assert "times of c are from plain Python" in (OUT / "figures/time.tex").read_text()
     legend = (OUT / "figures/curves.svg").read_text()
     assert "c (cost unknown)" in legend and "d (cost estimated)" in legend
     assert any("'none' has no line. The flops of c are unknown" in remark for remark in digest.remarks)

@@ -30,7 +30,7 @@ def source_of(method: type[Solver]) -> str:
         functions += _called_by(version.iterations)
     for function in functions[1:]:
         functions += _called_by(function)
-    for shared in (sweep, MatrixSystem.project):
+    for shared in (sweep, MatrixSystem.project, MatrixSystem.residuals, MatrixSystem.one):
         if any(f"{shared.__name__}(" in inspect.getsource(function) for function in functions):
             functions.append(shared)
     return "\n\n".join(map(_text, dict.fromkeys(functions)))

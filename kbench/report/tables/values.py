@@ -177,10 +177,8 @@ def _speedup(times: Sample, base: int | None, own: int) -> Figure:
     """Where one of the two was cut off at its limit, it is a bound."""
     if base is None or times.kinds[base] != times.kinds[own]:
         return Figure(math.nan, "n/a")
-    if 0 < times.least_centre[own] < math.inf and 0 < times.least_centre[base] < math.inf:
-        is_cut = (times.centre[base] == math.inf, times.centre[own] == math.inf)
-        if not all(is_cut):
-            return Figure(
-                float(times.least_centre[base] / times.least_centre[own]), ">" * int(is_cut[0]) + "<" * int(is_cut[1])
-            )
+    top = times.figure(base)
+    bottom = times.figure(own)
+    if 0 < top.value < math.inf and 0 < bottom.value < math.inf and not (top.word and bottom.word):
+        return Figure(top.value / bottom.value, "<" if bottom.word else top.word)
     return Figure(math.nan, "n/a")

@@ -33,4 +33,4 @@ class Advising:
             'for a fair comparison, write residuals="updated" after its name'
         )
         earlier = (self._info | info).get("note")
-        return info | {"note": f"{earlier}; {advice}" if earlier else advice}
+        return info | {"fresh_residuals": True, "note": f"{earlier}; {advice}" if earlier else advice}
