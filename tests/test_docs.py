@@ -28,6 +28,7 @@ def run_python(write, code):
     [
         "docs/your-matrix.md",
         "docs/your-method.md",
+        "docs/numpy.md",
         "docs/your-problem.md",
         "docs/parts.md",
         "docs/tensors.md",
