@@ -9,6 +9,7 @@ import scipy.linalg
 from kbench.analysis.lanczos import Operator, in_row_space, ritz_values
 from kbench.analysis.least import MOST_VALUES, TOLERANCE, least_singular
 from kbench.analysis.near_kernel import NearKernel
+from kbench.analysis.rates import BoundCurve
 from kbench.analysis.spectrum import largest_eigenvalue, least_eigenvalue, thin_svd, unit_row_scales
 from kbench.analysis.work import svd_flops
 from kbench.kernels.augmented import AugmentedSystem, augmented_sweep, symmetric_sweep
@@ -66,6 +67,25 @@ def contraction_gain(problem: LinearSystem, sweeps: AugmentedSystem) -> float:
         lower = _gain_on_slow_errors(problem.A, scales, reduction, sweeps.near_kernel.weights.size, dtype)
         gain = gain if LEAST_SHARE * gain <= lower else lower
     return max(gain, 0.0)
+
+
+def accelerated_curve(problem: LinearSystem, sweeps: AugmentedSystem, rho: float, error: Array) -> BoundCurve:
+    """Ke and Luo's Theorem 5.2 with gamma_0 = 1, for this initial error.
+
+    In the primal, their norm of the dual error is that of (I - S)^-1, for S the symmetric sweep's action on errors.
+    """
+    from scipy.sparse.linalg import LinearOperator, cg
+
+    on_error = homogeneous(sweeps)
+
+    def reduction(v: Array) -> Array:
+        left = np.array(v, error.dtype)
+        symmetric_sweep(on_error, left, None)
+        return v - left
+
+    weighted = cg(LinearOperator((error.size, error.size), reduction, dtype=error.dtype), error, rtol=1e-8)[0]
+    start = float(np.vdot(error, error + weighted).real)
+    return BoundCurve(((start, 1 / (1 + math.sqrt(rho))),), 2, 4 * start)
 
 
 def _gain_on_slow_errors(A: Matrix, scales: Array, reduction: Operator, dimension: int, dtype: Any) -> float:

@@ -9,9 +9,11 @@ import numpy as np
 import scipy.linalg
 
 from kbench.analysis.paving import Partition, Paving
+from kbench.analysis.polyhedra import drawing_rate
 from kbench.analysis.spectrum import least_eigenvalue, nonzero_singular_values, thin_svd
 from kbench.kernels.rows import Array, reciprocals, squared_row_norms
 from kbench.problem.arrays import Matrix, as_matrix, as_rows, can_factor, norm, scale_rows
+from kbench.problem.feasibility import LinearFeasibility
 from kbench.problem.linear import LinearSystem
 from kbench.support.errors import InputError
 
@@ -29,6 +31,62 @@ class Bound(NamedTuple):
     estimated: bool = False
     """The matrix was too large for the exact value, or the sketches too many. If the search for the least
     singular value did not settle, the rate is 1."""
+
+
+class BoundCurve(NamedTuple):
+    """E e_k^power <= min(the sum of c rate^k over the terms (c, rate), sublinear / k^2), for a metric e."""
+
+    terms: tuple[tuple[float, float], ...]
+    power: int = 2
+    sublinear: float | None = None
+
+    def at(self, k: Any) -> Any:
+        """The bound after k iterations."""
+        k = np.asarray(k, float)
+        linear = sum(factor * rate**k for factor, rate in self.terms)
+        if self.sublinear is None:
+            return linear
+        return np.minimum(linear, np.divide(self.sublinear, k * k, out=np.full(k.shape, np.inf), where=k > 0))
+
+
+def duality_curves(rate: float, optimum: float) -> dict[str, BoundCurve]:
+    """Gower and Richtárik's Theorem 1.2. From y = 0, half the squared initial error is the optimal value."""
+    of_error = (optimum, rate)
+    of_product = (2 * optimum, math.sqrt(rate))
+    return {
+        "dual_suboptimality": BoundCurve((of_error,), 1),
+        "primal_suboptimality": BoundCurve((of_error, of_product), 1),
+        "duality_gap": BoundCurve((of_error, of_error, of_product), 1),
+    }
+
+
+def nonlinear_bound(m: int, eta: float, scaled_condition: float) -> Bound:
+    """The proven rate of `nskm`, `pskm` and `apskm`, for any sample size.
+
+    Parameters
+    ----------
+    m : int
+        The number of equations.
+    eta : float
+        The constant of the tangential cone condition, below 1/2.
+    scaled_condition : float
+        An upper bound on |J|_F / sigma_min(J), for the Jacobian J at every point.
+
+    Returns
+    -------
+    Bound
+        E |x_k - x*|^2 <= rate^k |x_0 - x*|^2.
+
+    References
+    ----------
+    Zhang, Bao, Li and Wang, On sampling Kaczmarz-Motzkin methods for solving large-scale nonlinear systems,
+    Theorems 1, 3 and 6.
+    """
+    if not 0 <= eta < 0.5:
+        raise InputError(f"the theorems need a value of at least 0 and below 1/2, not {eta:g}", "eta")
+    if not scaled_condition >= 1:
+        raise InputError(f"expected a number at least 1, not {scaled_condition:g}", "scaled_condition")
+    return Bound(1 - (1 - 2 * eta) / (m * (1 + eta) ** 2 * scaled_condition**2))
 
 
 def _with_horizon(bound: Bound, noise: float, omega: float) -> Bound:
@@ -64,12 +122,13 @@ def row_bound(A: Matrix, weights: Array, residual: Array | None = None, omega: f
     return _with_horizon(bound, 0.0 if residual is None else float(shares @ np.abs(residual) ** 2), omega)
 
 
-def sampling_bound(problem: LinearSystem, weights: Array, x0: Array, omega: float = 1.0) -> Bound:
+def sampling_bound(problem: LinearSystem | LinearFeasibility, weights: Array, x0: Array, omega: float = 1.0) -> Bound:
     """The proven bound of a method that projects onto one random row a step.
 
     Parameters
     ----------
-    problem : LinearSystem
+    problem : LinearSystem or LinearFeasibility
+        For inequalities, the distance to the feasible set takes the place of the error, and the system must be small.
     weights : array
         Row i is drawn in proportion to weights[i].
     x0 : array
@@ -85,7 +144,10 @@ def sampling_bound(problem: LinearSystem, weights: Array, x0: Array, omega: floa
     References
     ----------
     Gower and Richtárik, Stochastic dual ascent for solving linear systems (2015).
+    Leventhal and Lewis, Randomized methods for linear constraints (2010).
     """
+    if isinstance(problem, LinearFeasibility):
+        return Bound(drawing_rate(problem, weights, omega))
     return row_bound(problem.A, weights, misfit_at(problem, problem.solution_from(x0)), omega)
 
 

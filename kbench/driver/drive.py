@@ -23,6 +23,7 @@ from kbench.kernels.rows import Array
 from kbench.problem.base import STALLED, Problem
 from kbench.problem.metrics.criteria import Both, Criterion, Finite, Metric
 from kbench.support import thresholds
+from kbench.support.errors import InputError
 from kbench.support.registry import is_built_in
 
 OF_A_BOUND = ("metric", "rate", "horizon", "best_rate", "estimated")
@@ -85,7 +86,10 @@ class Drive:
         self.started = set_up(problem, solver, self._x0, stop, execution, rng)
         self._first_iterate = self.started.run.x.copy()
         metrics = {name: self._metric(name) for name in (stop.metric, *record.track)}
-        self._theory = self._bound() if record.theory else {}
+        try:
+            self._theory = self._bound() if record.theory else {}
+        except InputError as error:  # the run itself needs no bound
+            self._theory = {"theory": {"unavailable": error.cause}}
         if self.started.polyalgorithm:
             metrics[stop.metric] = self.started.polyalgorithm.watching(metrics[stop.metric])
         metric = metrics[stop.metric]
@@ -117,6 +121,8 @@ class Drive:
         if not (terms := self.started.transform.theory(run.diagnostics.theory, run.x)):
             return {}
         terms = {"metric": "error", "horizon": 0.0, **terms}
+        if "curves" in terms:
+            terms["curves"] = {metric: curve._asdict() for metric, curve in terms["curves"].items()}
         if "rate" in terms and math.isfinite(terms["horizon"]):
             return {"theory": terms | {"initial": self._metric(terms["metric"])(run.x)}}
         return {"theory": {name: terms[name] for name in terms if name not in OF_A_BOUND}}
@@ -125,6 +131,8 @@ class Drive:
         result = self._replayed(self._bare_result()) if self._request.stop.exact else self._bare_result()
         for monitor in self.session.monitors:
             result = monitor.amend(result)
+        if cause := self._theory.get("theory", {}).get("unavailable"):
+            noted(result, f"there is no proven bound: {cause}")
         if self._request.execution.threads > 1 and "threads" not in result.info:
             noted(result, ONE_THREAD)
         for caveat in self.started.transform.caveats(result, is_checked=bool(self.started.polyalgorithm)):

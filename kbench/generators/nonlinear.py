@@ -67,7 +67,10 @@ class NonlinearGenerator(Generator):
 
     def build(self, rng: np.random.Generator) -> NonlinearSystem:
         require_memory(100.0 * self.m, f"a system of {self.m} equations", "m")
-        (equations, root), (for_sets, for_start) = self._equations_and_root(), rng.spawn(2)
+        return self._system(*self._equations_and_root(), rng)
+
+    def _system(self, equations: Equations, root: Array, rng: np.random.Generator) -> NonlinearSystem:
+        for_sets, for_start = rng.spawn(2)
         with blaming("constraints"):
             sets = self.constraints.around(root, for_sets) if self.constraints else []
         x0, sparsity = make_point(self.x0, len(root), for_start, "x0"), None
@@ -243,6 +246,50 @@ class SingularBroyden(Broyden, name="singular_broyden"):
     def _equations_and_root(self) -> tuple[Equations, Array]:
         equations, root = super()._equations_and_root()
         return SquaredEquations(equations), root
+
+
+class SineEquations(NamedTuple):
+    A: Array
+    b: Array
+    amplitude: float
+
+    def value(self, i: int, x: Array) -> float:
+        t = inner(self.A[i], x) - self.b[i]
+        return t + self.amplitude * math.sin(t)
+
+    def gradient(self, i: int, x: Array, columns: Array, entries: Array) -> int:
+        slope = 1 + self.amplitude * math.cos(inner(self.A[i], x) - self.b[i])
+        for j in range(x.size):
+            columns[j] = j
+            entries[j] = slope * self.A[i, j]
+        return x.size
+
+
+class Sine(NonlinearGenerator, name="sine"):
+    """f_i = t + c sin t, for t = a_i (x - 1) and random unit rows.
+
+    Its constants are known, so `nskm`, `pskm` and `apskm` have a proven bound on it. The tangential cone condition
+    holds everywhere, with eta = 2c / (1 - c).
+    """
+
+    m: Count = 20
+    """Equations."""
+    n: Count = 3
+    """Unknowns; at most m."""
+    amplitude: Annotated[float, Field(ge=0, lt=0.2)] = 0.05
+    """c"""
+
+    def build(self, rng: np.random.Generator) -> NonlinearSystem:
+        if self.n > self.m:
+            raise InputError(f"the root is unique only if n is at most m = {self.m}", "n")
+        require_dense(self.m, self.n, copies=3)
+        A = rng.standard_normal((self.m, self.n))
+        A /= np.linalg.norm(A, axis=1, keepdims=True)
+        c = self.amplitude
+        system = self._system(SineEquations(A, A.sum(axis=1), c), np.ones(self.n), rng)
+        scaled_condition = (1 + c) / (1 - c) * math.sqrt(self.m) / scipy.linalg.svdvals(A)[-1]
+        system.constants = (2 * c / (1 - c), float(scaled_condition))
+        return system
 
 
 class HEquations(NamedTuple):

@@ -51,8 +51,10 @@ class Gaussian(Rectangular, name="gaussian"):
 
 
 class LowRank(Rectangular, name="low_rank"):
-    """Entries uniform on [0, 1], cut by the SVD to a given rank."""
+    """Random entries, cut by the SVD to a given rank."""
 
+    entries: Literal["uniform", "normal"] = "uniform"
+    """Uniform on [0, 1], which gives one large singular value; or standard normal."""
     rank: Count | None = None
     """By default half of min(m, n)."""
 
@@ -61,7 +63,8 @@ class LowRank(Rectangular, name="low_rank"):
         if rank > min(self.m, self.n):
             raise InputError(f"a {self.m} x {self.n} matrix cannot have rank {rank}", "rank")
         require_dense(self.m, self.n, copies=6)
-        U, s, Vh = np.linalg.svd(rng.random((self.m, self.n)), full_matrices=False)
+        draw = rng.random if self.entries == "uniform" else rng.standard_normal
+        U, s, Vh = np.linalg.svd(draw((self.m, self.n)), full_matrices=False)
         return (U[:, :rank] * s[:rank]) @ Vh[:rank]
 
 

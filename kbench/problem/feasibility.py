@@ -8,13 +8,14 @@ import numpy as np
 
 from kbench.kernels.projections import AtMost, System, residual
 from kbench.kernels.rows import Array, squared_length
-from kbench.problem.arrays import access_to, as_vector
+from kbench.problem.arrays import access_to, as_vector, dense, norm
 from kbench.problem.base import STALLED
 from kbench.problem.metrics.criteria import Metric, relative_to, summed, unit_for
-from kbench.problem.metrics.definitions import ERRORS, Target
+from kbench.problem.metrics.definitions import ERRORS, Target, in_python
 from kbench.problem.metrics.lower_bounds import with_active_set
 from kbench.problem.rows import RowProblem, as_point, as_unknown, residual_norm, set_right_hand_side, system_of
 from kbench.support.errors import InputError
+from kbench.support.memory import require_memory
 
 ROUNDING = 64 * 2.0**-52
 """A row that misses by less than this share of |a_i| |x| holds. A projection leaves its row that near."""
@@ -79,6 +80,31 @@ class LinearFeasibility(RowProblem):
         gaps = self.b - self.A @ x if (x := as_unknown(self, x)).any() else self.b
         return np.where(self.equalities, gaps, np.minimum(gaps, 0))
 
+    def as_inequalities(self) -> tuple[Array, Array]:
+        """Dense rows and their finite bounds, with each equation as two inequalities."""
+        require_memory(32.0 * self.m * self.n, "the distance to the feasible set")
+        A = dense(self.A)
+        binding = np.isfinite(self.b)
+        return np.vstack([A[binding], -A[self.equalities]]), np.r_[self.b[binding], -self.b[self.equalities]]
+
+    def projection(self, x: Array) -> Array:
+        """The feasible point nearest to x, by Lawson and Hanson's least-distance programming."""
+        from scipy.optimize import nnls
+
+        A, b = self.as_inequalities()
+        lengths = np.linalg.norm(A, axis=1)
+        lengths[lengths == 0] = 1
+        excess = (A @ x - b) / lengths
+        unit = excess.max(initial=0)
+        if not 0 < unit < math.inf:
+            return x + 0 * unit
+        system = np.vstack([-A.T / lengths, excess / unit])
+        target = np.r_[np.zeros(self.n), 1.0]
+        misfit = system @ nnls(system, target, maxiter=30 * len(b))[0] - target
+        if misfit[-1] > -ROUNDING:
+            raise InputError("the inequalities have no solution, so there is no distance to the feasible set")
+        return x - unit * misfit[:-1] / misfit[-1]
+
     def starting_point(self, x0: Any = None) -> Array:
         start = as_point(self, self.x0 if x0 is None else x0, "x0")
         if np.iscomplexobj(start):
@@ -89,11 +115,13 @@ class LinearFeasibility(RowProblem):
         return super().diagnose(result, tol, stalled) and {"note": f"{STALLED}; the inequalities may have no solution"}
 
     def _metric_names(self) -> tuple[str, ...]:
-        return ("violation", "relative_violation", "violated_share", *super()._metric_names())
+        return ("violation", "relative_violation", "violated_share", "distance", *super()._metric_names())
 
     def _metric(self, name: str, x0: Array, target: Target) -> Metric:
         if name in ERRORS:
             return super()._metric(name, x0, target)
+        if name == "distance":
+            return in_python(name, lambda x: norm(x - self.projection(x)), self.entries * self.n)
         if name == "violated_share":
             slack = ROUNDING * np.sqrt(self.squared_row_norms)
             flops = 4.0 * self.entries

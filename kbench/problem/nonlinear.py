@@ -81,6 +81,8 @@ class NonlinearSystem(Problem):
     offers = frozenset({"jacobian", "rows"})
     equations: Equations
     sparsity: Matrix | None = None
+    constants: tuple[float, float] | None = None
+    """Where they are known, the `eta` and the `scaled_condition` of `kbench.theory.nonlinear_bound`."""
     _functions: tuple[Any, Any] | None = None
 
     def __init__(

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from kbench.analysis.rates import BoundCurve
 from kbench.kernels.rows import Array
 from kbench.plan.selection import StoredCell
+from kbench.problem.metrics.definitions import ERRORS
 from kbench.report.results import Results
 from kbench.report.statistics import Kind
 
@@ -75,9 +77,21 @@ def along_grid(curves: list[Curve], grid: Array, floor: float | None) -> Array:
 
 
 def bound_at(curve: Curve, iterations: Array, metric: str, rate: str = "rate") -> Array | None:
-    """The theorem's bound on the root mean square error, or on the mean of `rse`."""
+    """The theorem's bound on the metric's mean, or on its root mean square if `power_of` is 2."""
     theory = curve.theory
-    if theory.get(rate) is None or metric.replace("rse", "error") != theory["metric"] or not theory["initial"]:
+    of_error = "error" if metric in ERRORS else metric
+    if rate == "rate" and of_error in theory.get("curves", {}):
+        bound = BoundCurve(**theory["curves"][of_error])
+        if metric not in ERRORS:
+            return bound.at(iterations) ** (1 / bound.power)
+        share = bound.at(iterations) / (theory["initial"] or np.nan) ** 2
+    elif theory.get(rate) is not None and of_error == theory["metric"] and theory["initial"]:
+        share = theory[rate] ** iterations + (theory["horizon"] / theory["initial"] ** 2 if rate == "rate" else 0)
+    else:
         return None
-    share = theory[rate] ** iterations + (theory["horizon"] / theory["initial"] ** 2 if rate == "rate" else 0)
     return curve.values[0] * (share if metric == "rse" else np.sqrt(share))
+
+
+def power_of(curve: Curve, metric: str) -> int:
+    """The power of the metric whose mean the theorem bounds."""
+    return 1 if metric == "rse" else curve.theory.get("curves", {}).get(metric, {}).get("power", 2)

@@ -27,6 +27,7 @@ METRIC_LABELS = {
     "normal_residual": "normal residual",
     "error": "error ‖x − x*‖",
     "b_error": "error in the B-norm",
+    "distance": "distance to the feasible set",
     "rse": "relative squared error",
     "support": "number of support errors",
 }

@@ -1,18 +1,21 @@
 """Kernel-augmented accelerated coordinate descent."""
 
 import math
-from typing import Annotated, Literal, NamedTuple
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from kbench.analysis.contraction import contraction_gain, printed_gain
-from kbench.driver.contract import Run, Work
+from kbench.analysis.contraction import accelerated_curve, contraction_gain, printed_gain
+from kbench.analysis.rates import misfit_at
+from kbench.driver.contract import Diagnostics, Run, Work
 from kbench.kernels.augmented import AugmentedSystem, symmetric_sweep
 from kbench.kernels.compiler import kernel
 from kbench.kernels.rows import Array
 from kbench.methods.dual.base import DualMethod, start_dual
 from kbench.methods.row.kak import KernelAugmented
+from kbench.problem.arrays import norm
 from kbench.problem.linear import LinearSystem
 
 
@@ -56,6 +59,19 @@ class AcceleratedSweep(NamedTuple):
         return 2 * self.y.size, flops + 13.0 * (x.size + self.y.size)
 
 
+@dataclass
+class AcceleratedRate(Diagnostics):
+    sweeps: AugmentedSystem
+    rho: float
+
+    def theory(self, problem: LinearSystem, x0: Array) -> dict[str, Any]:
+        solution = problem.solution_from(x0)
+        if misfit_at(problem, solution) is not None or self.rho > contraction_gain(problem, self.sweeps):
+            return {}
+        error = x0 - solution
+        return {"curves": {"error": accelerated_curve(problem, self.sweeps, self.rho, error)}, "initial": norm(error)}
+
+
 class KaACD(KernelAugmented, DualMethod, name="kaacd", homogeneous=True):
     """Accelerated `symkacd` (Ke and Luo, Algorithm 2).
 
@@ -76,6 +92,7 @@ class KaACD(KernelAugmented, DualMethod, name="kaacd", homogeneous=True):
         else:
             rho = printed_gain(problem, found, sweeps.omega) if self.rho == "bound" else self.rho
         run.info["rho"] = rho
+        run.diagnostics = AcceleratedRate(sweeps, rho)
         run.fix_epoch(0.5)
         y = start_dual(problem, run)
         primal, dual = (Momentum(start.copy(), start.copy(), start.copy()) for start in (run.x, y))

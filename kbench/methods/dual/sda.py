@@ -13,7 +13,7 @@ import numpy as np
 
 from kbench.analysis.geometry import Geometry, geometry_of
 from kbench.analysis.paving import Partition, checked_partition, cut
-from kbench.analysis.rates import Bound, misfit_at, row_bound, sketch_bound
+from kbench.analysis.rates import Bound, duality_curves, misfit_at, row_bound, sketch_bound
 from kbench.driver.contract import Diagnostics, Run, Solver, State
 from kbench.formats.matrices import read_matrix
 from kbench.kernels.projections import System, residual
@@ -31,7 +31,7 @@ from kbench.support.errors import InputError, blaming
 from kbench.support.fields import Count, Vector, VectorOrMatrix
 from kbench.support.memory import require_memory
 
-METRICS = ("duality_gap", "b_error", "primal_objective", "dual_objective")
+METRICS = ("duality_gap", "b_error", "primal_objective", "dual_objective", "primal_suboptimality", "dual_suboptimality")
 
 
 class DualityGap(NamedTuple):
@@ -170,6 +170,13 @@ class Duality(Diagnostics):
             np.vdot(b - A @ self.c, self.y).real - self.geometry.squared_dual_norm(adjoint_times(A, self.y)) / 2
         )
 
+    def primal_suboptimality(self, x: Array) -> float:
+        return abs(self.primal_objective(x) - self.primal_objective(self.limit))
+
+    def dual_suboptimality(self, x: Array) -> float:
+        """OPT - D(y), which equals half the squared error in the B-norm."""
+        return self.b_error(x) ** 2 / 2
+
     def b_error(self, x: Array) -> float:
         return math.sqrt(max(self.geometry.squared_norm(x - self.limit), 0))
 
@@ -189,7 +196,10 @@ class Duality(Diagnostics):
         if not can_factor(problem.A) and (sketch != "coordinate" or not isinstance(B, str) or B == "A"):
             return {}
         bound = self.method.bound(problem, self.geometry, misfit_at(problem, self.limit))
-        return bound._asdict() | {"metric": "error" if type(self.geometry) is Geometry else "b_error"}
+        terms = bound._asdict() | {"metric": "error" if type(self.geometry) is Geometry else "b_error"}
+        if bound.horizon:
+            return terms
+        return terms | {"curves": duality_curves(bound.rate, self.primal_objective(self.limit))}
 
     def closing_info(self, x: Array) -> dict[str, Any]:
         return {"primal_objective": self.primal_objective(x), "dual_objective": self.dual_objective(x)}

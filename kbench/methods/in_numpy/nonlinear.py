@@ -16,6 +16,7 @@ from kbench.methods.in_numpy.krylov import lacks_nothing
 from kbench.methods.in_numpy.systems import MatrixSystem, at_most
 from kbench.methods.nonlinear.apskm import PARALLEL_BELOW, AcceleratedProjectedSKM
 from kbench.methods.nonlinear.projected import ProjectedSGD
+from kbench.methods.nonlinear.steps import NonlinearRate
 from kbench.methods.nonlinear.unconstrained import NonlinearRandomized, NonlinearSKM, NonlinearUniform
 from kbench.methods.parts.selections.samples import sample_size
 from kbench.problem.nonlinear import EVALUATION_FLOPS, NonlinearSystem
@@ -55,6 +56,8 @@ def nonlinear_kaczmarz(method: Any, problem: NonlinearSystem, run: Run) -> Itera
         chosen = _largest_of_sample(problem, x, draws, beta)
     run.fix_epoch(problem.m / beta)
     fixed_step = method.step if isinstance(method, ProjectedSGD) else None
+    if not (fixed_step or isinstance(method, NonlinearRandomized)):
+        run.diagnostics = NonlinearRate()
     constrain = _constraining(method, problem.sets, x, draws) if problem.sets.size else None
     yield Ready()
     for i, value in chosen:

@@ -6,11 +6,12 @@ Each step linearises one equation and projects onto it; a zero gradient makes no
 """
 
 import math
-from typing import ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from kbench.driver.contract import Run, Solver, Work
+from kbench.analysis.rates import nonlinear_bound
+from kbench.driver.contract import Diagnostics, Run, Solver, Work
 from kbench.driver.loop import spared_flops
 from kbench.kernels.compiler import generic
 from kbench.kernels.rows import Array
@@ -113,6 +114,11 @@ class NonlinearStep(NamedTuple):
         return spared_flops(self.rule)
 
 
+class NonlinearRate(Diagnostics):
+    def theory(self, problem: NonlinearSystem, x0: Array) -> dict[str, Any]:
+        return nonlinear_bound(problem.m, *problem.constants)._asdict() if problem.constants else {}
+
+
 class Nonlinear(Solver, needs="jacobian"):
     solves = (NonlinearSystem,)
     projects: ClassVar[bool] = False
@@ -122,17 +128,23 @@ class Nonlinear(Solver, needs="jacobian"):
         if problem.sets.size and not self.projects:
             raise InputError(f"'{self.name}' {IGNORES_CONSTRAINTS}")
 
+    def pattern(self, problem: NonlinearSystem) -> Any:
+        """The sparsity by which residuals are updated, if any."""
+        return problem.sparsity
+
     def projection(self, problem: NonlinearSystem, run: Run, stream: Array) -> Projection:
         return OneSet(problem.sets, stream)
 
     def state(self, problem: NonlinearSystem, run: Run, beta: int | None, fixed_step: float = 0.0) -> NonlinearStep:
         if not problem.compiled:
             run.info["note"] = NOT_COMPILED
+        if beta and not fixed_step:
+            run.diagnostics = NonlinearRate()
         stream = run.stream()
         rule: Rule = (
             LargestOfSample(np.arange(problem.m), beta, stream)
             if beta
-            else by_neighbours(problem.sparsity, stream) or ByResidual(np.zeros(problem.m), stream)
+            else by_neighbours(self.pattern(problem), stream) or ByResidual(np.zeros(problem.m), stream)
         )
         projection = self.projection(problem, run, stream) if problem.sets.size else None
         gradient_space = (np.zeros(problem.n, dtype=np.int64), np.zeros(problem.n))

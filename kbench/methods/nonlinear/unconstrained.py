@@ -1,5 +1,7 @@
 """Three rules for choosing the equation, with no constraints."""
 
+from typing import Any, Literal
+
 from kbench.driver.contract import Run
 from kbench.methods.nonlinear.steps import Nonlinear, NonlinearStep
 from kbench.methods.parts.selections.samples import require_sample, sample_size
@@ -30,6 +32,12 @@ class NonlinearRandomized(Nonlinear, name="nrk", unit="greedy step"):
     Step on equation i with probability f_i^2 / |f|^2, which takes all of f. Where the problem has a `sparsity`,
     only the f_i that a step has changed are evaluated again; the step is still an epoch.
     """
+
+    residuals: Literal["updated", "fresh"] = "updated"
+    """`fresh` evaluates every equation at every step, as the published method does."""
+
+    def pattern(self, problem: NonlinearSystem) -> Any:
+        return problem.sparsity if self.residuals == "updated" else None
 
     def start(self, problem: NonlinearSystem, run: Run) -> NonlinearStep:
         return self.state(problem, run, None)

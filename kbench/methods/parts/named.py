@@ -2,19 +2,26 @@
 
 import functools
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from kbench.analysis.polyhedra import sampling_rate
 from kbench.driver.contract import Diagnostics, Run, Solver, State
 from kbench.driver.traits import Traits
 from kbench.kernels.rows import Array
 from kbench.methods.bounded import Bounded
 from kbench.methods.parts.base import PARTS
 from kbench.methods.parts.combination import TO_READ_COLUMNS, Combination, kinds_in
-from kbench.methods.parts.maps import Soft
+from kbench.methods.parts.extrapolations import NoExtrapolation
+from kbench.methods.parts.maps import NoMap, Soft
 from kbench.methods.parts.refusals import require_fit_for
+from kbench.methods.parts.row_steps import Projection
+from kbench.methods.parts.selections.greedy import Greedy
+from kbench.methods.parts.selections.samples import DEFAULT_SAMPLE, SampledGreedy
 from kbench.problem.arrays import can_factor, dense
+from kbench.problem.feasibility import LinearFeasibility
 from kbench.problem.rows import RowProblem
 from kbench.problem.transform import Limit
 from kbench.support.errors import InputError
@@ -38,6 +45,25 @@ class SparseLimit(Diagnostics):
             cause = "a sparse limit is not the solution of least norm, so errors need a stated x*"
             raise InputError(f"{cause}; give the problem `nonzeros`, `threshold` or a planted `solution`")
         return problem.solution_from(x0)
+
+
+@dataclass
+class SamplingRate(OfParts):
+    beta: int
+    omega: float
+
+    def theory(self, problem: LinearFeasibility, x0: Array) -> dict[str, Any]:
+        return {"rate": sampling_rate(problem, self.beta, self.omega, x0), "metric": "distance"}
+
+
+def _diagnostics(parts: Combination, problem: Any) -> Diagnostics:
+    select = parts.select
+    is_plain = type(parts.step) is Projection and type(parts.extrapolate) is NoExtrapolation and not parts.step.decay
+    is_motzkins = isinstance(select, Greedy | SampledGreedy) and is_built_in(select) and select.greatest == "residual"
+    if isinstance(problem, LinearFeasibility) and is_plain and is_motzkins and isinstance(parts.map, NoMap):
+        beta = getattr(select, "beta", problem.m) or min(DEFAULT_SAMPLE, problem.m)
+        return SamplingRate(beta, parts.step.omega)
+    return OfParts()
 
 
 @functools.lru_cache(maxsize=256)
@@ -84,7 +110,7 @@ def prepared(method: FromParts, problem: Any, run: Run) -> Combination:
     combination = method.combination()
     is_sparse = isinstance(combination.map, Soft) and combination.map.threshold > 0
     if type(run.diagnostics) is Diagnostics:
-        run.diagnostics = SparseLimit() if is_sparse else OfParts()
+        run.diagnostics = SparseLimit() if is_sparse else _diagnostics(combination, problem)
     if is_sparse and run.x.any():
         run.info["note"] = FROM_X0
     return combination

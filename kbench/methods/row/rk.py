@@ -33,8 +33,9 @@ class Rate(Diagnostics):
     row_weights: Array
     omega: float
 
-    def theory(self, problem: LinearSystem, x0: Array) -> dict[str, Any]:
-        return sampling_bound(problem, self.row_weights, x0, self.omega)._asdict()
+    def theory(self, problem: LinearSystem | LinearFeasibility, x0: Array) -> dict[str, Any]:
+        metric = "distance" if isinstance(problem, LinearFeasibility) else "error"
+        return sampling_bound(problem, self.row_weights, x0, self.omega)._asdict() | {"metric": metric}
 
 
 class RowSampling(Solver, unit="row"):
@@ -63,7 +64,7 @@ class RandomizedKaczmarz(Bounded, RowSampling, name="rk", needs="rows", homogene
     solves = (LinearSystem, LinearFeasibility)
 
     def start(self, problem: LinearSystem | LinearFeasibility, run: Run) -> RandomRows:
-        if isinstance(problem, LinearSystem) and not self.is_bounded:
+        if not self.is_bounded:
             run.diagnostics = Rate(self._row_weights(problem), self.omega)
         run.fix_epoch(problem.m)
         return RandomRows(self.system_to_step_on(problem, run), batched(self.sampler(problem, run)), self.omega)

@@ -131,6 +131,8 @@ class LinearTransform(RowTransform):
 
     def theory(self, terms_for: Callable[[Any, Array], dict[str, Any]], z: Array) -> dict[str, Any]:
         terms = terms_for(self.problem, z) if self.problem is self._measured else {}
+        if self.x_unit != 1:  # these are in the rescaled units
+            terms.pop("curves", None)
         units = {"horizon": self.x_unit, "alpha": self._A_unit, "beta": self._A_unit}
         return {name: v * units[name] * units[name] if units.get(name, 1) != 1 else v for name, v in terms.items()}
 
