@@ -12,7 +12,7 @@ from kbench.report.export.readme import readme, requirements
 from kbench.report.export.store import copy_store, files_read
 from kbench.report.files import replacing
 from kbench.report.results import Results, open_results
-from kbench.report.verdicts.baselines import baseline_text, counts_of
+from kbench.report.verdicts.baselines import baseline_text, endings_of
 from kbench.runner.packing import COLLECTION, near_name
 from kbench.store.database import storage_errors
 from kbench.support.errors import InputError, counted
@@ -56,7 +56,7 @@ def export(folder: Path, target: Path, largest: float) -> list[str]:
         written = (path for path in sorted(copy.rglob("*")) if path.is_file() and not path.name.startswith("."))
         members |= {f"results/{path.relative_to(scratch).as_posix()}": path for path in written}
         with open_results(copy) as copied:
-            members[f"results/baselines/{name}.txt"] = baseline_text(counts_of(copied))
+            members[f"results/baselines/{name}.txt"] = baseline_text(endings_of(copied))
         home = "experiment/" * max(key.split("/").count("..") for key in members)  # room for the paths that lead up
         members = {posixpath.normpath(home + key): content for key, content in members.items()}
         described = {key: (file_digest(found.path), found.size, found.origin) for key, found in left_out.items()}

@@ -1,36 +1,22 @@
-"""Iteration counts and statuses as sorted text, and what has moved since. Times are never compared."""
+"""Counts, statuses and metrics as sorted text, and their comparison with new runs. Times are never compared."""
 
+import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 from xml.etree import ElementTree
 
-from kbench.methods.automatic.auto import Automatic
 from kbench.report.files import write_whole
 from kbench.report.results import Results, open_results
+from kbench.report.verdicts.changes import Ending, changes, counts_text
 from kbench.report.wording import printable
 from kbench.support.text import FileError, decode, read_bytes
 
-HEADER = "# A line a cell: its iterations in each repetition, with the status unless it converged.\n"
+HEADER = "# A line a cell: the iterations of each run, with its status unless it converged, and the final metrics.\n"
 ENTRY = re.compile(r"(?:([a-z_]+):)?(\d{1,18})|(timeout|error)")
-ROUNDING_SHARE = 1e-3
-"""Another processor's rounding moves a count by far less, so counts under 1000 must be equal."""
-KRYLOV_SHARE = 0.03
-"""Krylov recurrences amplify rounding, and may differ by this share and one step."""
-
-
-class Count(NamedTuple):
-    status: str
-    iterations: int | None
-
-    def __str__(self) -> str:
-        if self.iterations is None:
-            return self.status
-        return str(self.iterations) if self.status == "converged" else f"{self.status}:{self.iterations}"
-
-
-Counts = dict[str, list[Count]]
+METRIC = re.compile(r"(\w+): (.+)")
+Cells = dict[str, list[Ending]]
 
 
 @dataclass(frozen=True)
@@ -38,6 +24,7 @@ class Checked:
     experiment: str
     cell: str
     fault: str | None
+    lacks_metrics: bool = False
 
 
 def _cell_names(results: Results) -> list[str]:
@@ -48,45 +35,75 @@ def _cell_names(results: Results) -> list[str]:
     ]
 
 
-def counts_of(results: Results) -> Counts:
-    names, counts = _cell_names(results), Counts()
-    for cell, status, iterations in results.runs[["cell", "status", "iterations"]].itertuples(index=False):
-        counts.setdefault(names[cell], []).append(
-            Count(status, None if status in ("timeout", "error") else int(iterations))
-        )
-    return counts
+def endings_of(results: Results) -> Cells:
+    names = _cell_names(results)
+    cells = Cells()
+    for run in results.runs.itertuples():
+        ending = Ending(run.status, None if run.status in ("timeout", "error") else int(run.iterations), {})
+        if run.status in ("converged", "max_iter"):
+            curves = list(results.history(run.id).items())[4:]
+            is_single = results.parameters(run.id)["solver"].get("precision") == "single"
+            ending = ending._replace(
+                metrics={name: float(values[-1]) for name, values in curves},
+                scales={name: abs(values[0]) or abs(values).max() for name, values in curves},
+                is_single=is_single,
+            )
+        cells.setdefault(names[run.cell], []).append(ending)
+    return cells
 
 
-def baseline_text(counts: Counts) -> str:
-    return HEADER + "".join(f"{cell}\t{_listed(counts[cell])}\n" for cell in sorted(counts))
+def baseline_text(cells: Cells) -> str:
+    return HEADER + "".join("\t".join([cell, *_fields(cells[cell])]) + "\n" for cell in sorted(cells))
 
 
-def _listed(runs: list[Count]) -> str:
-    return " ".join(map(str, runs))
+def _fields(runs: list[Ending]) -> Iterator[str]:
+    yield counts_text(runs)
+    for name in dict.fromkeys(name for run in runs for name in run.metrics):
+        yield f"{name}: " + " ".join(f"{run.metrics.get(name, math.nan):.4g}" for run in runs)
 
 
-def read_baseline(path: Path) -> Counts:
-    counts = Counts()
+def read_baseline(path: Path) -> Cells:
+    cells = Cells()
     for number, line in enumerate(decode(read_bytes(path), path).split("\n"), 1):
         if line.strip() and not line.startswith("#"):
-            cell, _, entries = line.rstrip().rpartition("\t")
-            matches = [match for entry in entries.split() if (match := ENTRY.fullmatch(entry))]
-            if not cell or len(matches) != len(entries.split()) or cell in counts:
-                raise FileError(path, "expected a new cell, a tab and its counts; `--update` rewrites the file", number)
-            counts[cell] = [Count(m[3], None) if m[3] else Count(m[1] or "converged", int(m[2])) for m in matches]
-    return counts
+            cell, *fields = line.rstrip().split("\t")
+            try:
+                if not cell or cell in cells:
+                    raise ValueError
+                cells[cell] = _parsed(*fields)
+            except (ValueError, TypeError):
+                cause = "expected a new cell, a tab and its counts, and then any metrics; `--update` rewrites the file"
+                raise FileError(path, cause, number) from None
+    return cells
+
+
+def _parsed(counts: str, *metrics: str) -> list[Ending]:
+    runs = []
+    for entry in counts.split():
+        status, iterations, failure = _groups(ENTRY, entry)
+        runs.append(Ending(failure or status or "converged", None if failure else int(iterations), {}))
+    for name, values in (_groups(METRIC, field) for field in metrics):
+        for run, value in zip(runs, values.split(), strict=True):
+            run.metrics[name] = float(value)
+    return runs
+
+
+def _groups(pattern: re.Pattern[str], text: str) -> tuple[str, ...]:
+    if not (match := pattern.fullmatch(text)):
+        raise ValueError
+    return match.groups()
 
 
 def check_experiment(folder: Path, baseline: Path, share: float | None, update: bool) -> list[Checked]:
     """A run that raised an error always fails, and keeps `update` from writing."""
     with open_results(folder) as results:
         if update and results.errors.empty:
-            write_whole(baseline, baseline_text(counts_of(results)))
+            write_whole(baseline, baseline_text(endings_of(results)))
         return _compare(results, read_baseline(baseline) if baseline.exists() else {}, share)
 
 
-def _compare(results: Results, baseline: Counts, share: float | None) -> list[Checked]:
-    found, checked = counts_of(results), []
+def _compare(results: Results, baseline: Cells, share: float | None) -> list[Checked]:
+    found, checked = endings_of(results), []
     baseline = {cell if cell in found else _without_fetched(cell, found): runs for cell, runs in baseline.items()}
     names = _cell_names(results)
     units = dict(zip(names, (cell.unit for cell in results.cells), strict=True))
@@ -94,33 +111,23 @@ def _compare(results: Results, baseline: Counts, share: float | None) -> list[Ch
     for cell in sorted(found.keys() | baseline.keys()):
         fault = None
         if cell in errors:
-            fault = f"raised an error: {printable(errors[cell])}"
+            fault = f"it raised an error: {printable(errors[cell])}"
         elif cell not in baseline:
-            fault = f"is not in the baseline; it gave {_listed(found[cell])}"
+            fault = f"it is not in the baseline; it gave {counts_text(found[cell])}"
         elif cell not in found:
-            fault = "is in the baseline, but was not run"
-        elif len(found[cell]) != len(baseline[cell]) or not all(
-            _agrees(was, now, share, units[cell]) for was, now in zip(baseline[cell], found[cell], strict=True)
-        ):
-            fault = f"moved from {_listed(baseline[cell])} to {_listed(found[cell])}"
-        checked.append(Checked(results.name, cell, fault))
+            fault = "it is in the baseline, but was not run"
+        else:
+            fault = "; ".join(changes(baseline[cell], found[cell], units[cell], share)) or None
+        lacks_metrics = any(run.metrics for run in found.get(cell, [])) and cell in baseline
+        lacks_metrics = lacks_metrics and not any(run.metrics for run in baseline[cell])
+        checked.append(Checked(results.name, cell, fault, lacks_metrics))
     return checked
 
 
-def _without_fetched(cell: str, found: Counts) -> str:
+def _without_fetched(cell: str, found: Cells) -> str:
     """A baseline of 0.2.0 may name a matrix of the collection by its path as well as by its id."""
     shorter = re.sub(r" problem\.(path|rhs)=.*?(?= [\w.]+=|$)", "", cell) if "problem.id=" in cell else cell
     return shorter if shorter in found else cell
-
-
-def _agrees(was: Count, now: Count, share: float | None, unit: str) -> bool:
-    if unit == Automatic.unit:  # it promises its answer, and not its route
-        return was.status == now.status
-    if was.iterations is None or now.iterations is None or was.status != now.status:
-        return was == now
-    if share is None and unit.endswith("Krylov step"):
-        return abs(now.iterations - was.iterations) <= 1 + KRYLOV_SHARE * was.iterations
-    return abs(now.iterations - was.iterations) <= (ROUNDING_SHARE if share is None else share) * was.iterations
 
 
 def junit_xml(checked: list[Checked]) -> bytes:
