@@ -25,7 +25,7 @@ from kbench.support.text import CONFIG_SUFFIXES
 
 SECTIONS = ("plugins", "problem", "solvers", "stop", "record", "report", "paper")
 KEYS = (*Header.model_fields, *SECTIONS)
-SELECTIONS = ("where", "than", "over", "baseline")
+SELECTIONS = ("where", "than", "over", "baseline", "relative_to")
 NUMBER_LISTS = ("tolerances", "xlim", "ylim")
 RESERVED_NAMES = ("baselines",)
 

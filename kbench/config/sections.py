@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from kbench.driver.contract import Implementation
 from kbench.driver.settings import LowerCase, Record
@@ -18,6 +18,12 @@ WIDTHS = {"column": "80mm", "text": "120mm"}
 def inches(length: str) -> float:
     written = re.fullmatch(r"(\d+\.?\d*|\.\d+) *(mm|cm|in|pt)", WIDTHS.get(length.lower(), length.lower()))
     return float(written[1]) * INCHES[written[2]] if written else 0.0
+
+
+def _reason(written: Any) -> Any:
+    if not isinstance(written, str) or written.strip().lower() in ("", "true", "false", "yes"):
+        raise InputError("give the reason in words, as in `expected: The paper does not state its step size.`")
+    return written
 
 
 def _length(text: str) -> str:
@@ -212,6 +218,9 @@ class ReportSpec(Sized, Summarised):
 
 
 Factor = Annotated[float, Field(ge=1)]
+Reason = Annotated[str, BeforeValidator(_reason)]
+Setup = Literal["stated", "inferred", "fitted", "unknown"]
+SETUPS = get_args(Setup)
 
 
 class Comparison(Parameters):
@@ -223,8 +232,12 @@ class Comparison(Parameters):
     """The iteration at which a metric is taken, or several, which `values` follow in order."""
     over: dict[str, Any] | None = None
     """One parameter and its values, which `values` follow in order."""
-    tolerance: NonNegative | list[NonNegative] | None = None
-    """Our value matches if it is within this relative tolerance of the published one. A list has one for each value."""
+    tolerance: NonNegative | list[NonNegative] | Literal["spread"] | None = None
+    """Our value matches if it is within this relative tolerance of the published one. A list has one for each value.
+    `spread` is for a value from one random instance, which matches if it lies within the spread of our runs."""
+    setup: Setup | None = None
+    """How far the paper fixes the experiment: `stated`, the default; `inferred` from its text or from custom; `fitted`
+    to the published values; or `unknown`, so that the values are shown but not judged."""
     factor: Factor | None = None
     """In place of `tolerance`: our value matches if it is within this factor of the published one."""
 
@@ -234,14 +247,26 @@ class Published(Comparison):
     """The cell, or with `over` the row of cells."""
     values: Any
     """A number, or with `over` a list. '>500000' is a run that reached that limit."""
+    relative_to: dict[str, Any] | None = None
+    """For a published ratio: how the cell in its denominator differs, such as `{solver: RK}`."""
+    expected: Reason | list[Reason | None] | None = None
+    """Why these values are known to differ. It is shown beside a difference, which `--strict` then accepts.
+    A list has one for each value."""
 
 
 class Claim(Parameters):
     says: str
     """The claim in words."""
-    test: Literal["level", "grows", "falls", "least_inside", "less", "converges", "under_bound"]
+    place: str | None = None
+    """Where the paper makes it, such as `Section 6.1` or `Theorem 5.2`."""
+    test: Literal["level", "grows", "falls", "least_inside", "less", "converges", "under_bound", "near_bound"]
     """Along `over`: the medians vary by less than `factor`, grow, fall, or are least at neither end. Or: they
-    are `factor` times less than in `than`; every run converged; the mean squared error is under its bound."""
+    are `factor` times less than in `than`; every run converged; the mean is under its proven bound; the iterations are
+    within `factor` of those at the proven rate and at its lower bound."""
+    metric: str | None = None
+    """For `under_bound`: a tracked metric, in place of the one that the runs stop on."""
+    expected: Reason | None = None
+    """Why the claim is known to fail. It is shown beside a failure, which `--strict` then accepts."""
     where: dict[str, Any] = {}  # noqa: RUF012
     """The cells that the claim is about."""
     quantity: str = "iterations"
@@ -253,20 +278,22 @@ class Claim(Parameters):
     than: dict[str, Any] | None = None
     """For `less`: how the cells to compare with differ."""
     factor: Factor = 1
-    """The factor that the tests `level` and `less` use."""
+    """The factor that the tests `level`, `less` and `near_bound` use."""
 
 
 class PaperSpec(Comparison):
     source: str
     """The publication."""
     setup_given: bool = True
-    """False if the paper does not say enough for its values to be reproduced; its claims are still tested."""
+    """False is the same as `setup: unknown`."""
     instead_of: str | None = None
     """The name of an experiment that stands in for this one, and that the scorecard leaves out if this one ran."""
     published: list[Published] = []  # noqa: RUF012
     """The published values. An entry takes `quantity`, `over` and the tolerance from above unless it has its own."""
     claims: list[Claim] = []  # noqa: RUF012
     """The paper's claims."""
+    observations: list[Claim] = []  # noqa: RUF012
+    """Statements that the paper does not make. They are tested like claims, but not counted."""
 
     @property
     def steps(self) -> list[int]:

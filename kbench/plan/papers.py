@@ -12,19 +12,22 @@ from kbench.support.errors import InputError, blaming, brief, listed
 
 def resolve_paper(paper: PaperSpec, axes: Axes, metrics: set[str]) -> dict[str, Any]:
     points: list[dict[str, Any]] = []
-    claims = []
     for k, entry in enumerate(paper.published):
         with blaming("published", k):
             points += [point | {"entry": k} for point in _points(paper, entry, axes, metrics)]
-    for k, claim in enumerate(paper.claims):
-        with blaming("claims", k):
-            claims.append(_claim(claim, axes))
-    return paper.model_dump(include={"source", "setup_given"}) | {"points": points, "claims": claims}
+    resolved = paper.model_dump(include={"source", "setup_given", "instead_of"}) | {"points": points}
+    for key in ("claims", "observations"):
+        resolved[key] = []
+        for k, claim in enumerate(getattr(paper, key)):
+            with blaming(key, k):
+                resolved[key].append(_claim(claim, axes, metrics))
+    return resolved
 
 
 def _points(paper: PaperSpec, entry: Published, axes: Axes, metrics: set[str]) -> list[dict[str, Any]]:
     rule = paper if entry.tolerance is None and entry.factor is None else entry
-    if paper.setup_given and (rule.tolerance is None) == (rule.factor is None):
+    setup = entry.setup or paper.setup or ("stated" if paper.setup_given else "unknown")
+    if setup != "unknown" and (rule.tolerance is None) == (rule.factor is None):
         raise InputError("state either a `tolerance` or a `factor`, here or for the whole paper")
     quantity, at = entry.quantity or paper.quantity or "iterations", paper.at if entry.at is None else entry.at
     if at is not None and quantity not in metrics:
@@ -36,11 +39,19 @@ def _points(paper: PaperSpec, entry: Published, axes: Axes, metrics: set[str]) -
         if len(over) != 1 or not isinstance(along := next(iter(over.values())), list):
             raise InputError("a list needs `over`, one parameter with its list of values", "values")
         places = [dict.fromkeys(over, value) for value in _one_each(along, values, "over")]
-    steps, tolerances = _one_each(at, values, "at"), _one_each(rule.tolerance, values, "tolerance")
-    common = {"quantity": quantity, "statistic": entry.statistic or paper.statistic or "median", "factor": rule.factor}
+    common = {
+        "quantity": quantity,
+        "statistic": entry.statistic or paper.statistic or "median",
+        "factor": rule.factor,
+        "setup": setup,
+        "relative_to": resolve_where(entry.relative_to or {}, axes, "relative_to"),
+    }
+    steps = _one_each(at, values, "at")
+    tolerances = _one_each(rule.tolerance, values, "tolerance")
+    reasons = _one_each(entry.expected, values, "expected")
     return [
-        {"where": where | place, **_published_value(value), "at": step, "tolerance": tolerance, **common}
-        for place, value, step, tolerance in zip(places, values, steps, tolerances, strict=True)
+        {"where": where | place, **_published_value(value), "at": step, "tolerance": tol, "expected": reason, **common}
+        for place, value, step, tol, reason in zip(places, values, steps, tolerances, reasons, strict=True)
     ]
 
 
@@ -58,8 +69,10 @@ def _published_value(written: Any) -> dict[str, Any]:
     return {"value": value, "above": above}
 
 
-def _claim(claim: Claim, axes: Axes) -> dict[str, Any]:
-    needed = "than" if claim.test == "less" else None if claim.test in ("converges", "under_bound") else "over"
+def _claim(claim: Claim, axes: Axes, metrics: set[str]) -> dict[str, Any]:
+    needed = {"less": "than", "converges": None, "under_bound": None, "near_bound": None}.get(claim.test, "over")
+    if claim.metric and claim.metric not in metrics:
+        raise InputError(f"it must be a metric that is kept: {listed(sorted(metrics))}", "metric")
     if needed and not getattr(claim, needed):
         raise InputError(f"the test '{claim.test}' needs `{needed}`")
     over = claim.over and axes.resolve(claim.over, "over")

@@ -14,7 +14,7 @@ def require_matches(config: Config, report: dict[str, Any], paper: Any, cells: l
     selections = {
         ("report", "tables"): listed_tables,
         ("report", "figures"): report["figures"] or [],
-        ("paper", "claims"): paper["claims"] if paper else [],
+        **{("paper", key): paper[key] if paper else [] for key in ("claims", "observations")},
     }
     for key, views in selections.items():
         for k, view in enumerate(views):
@@ -24,6 +24,9 @@ def require_matches(config: Config, report: dict[str, Any], paper: Any, cells: l
     for point in paper["points"] if paper else []:
         if sum(cell.matches(point["where"]) for cell in cells) > 1:
             raise InputError("several cells have these values; name one", "paper", "published", point["entry"], "where")
+        rival = point["where"] | point["relative_to"]
+        if point["relative_to"] and sum(cell.matches(rival) for cell in cells) > 1:
+            raise InputError("several cells have these values; name one", "paper", "published", point["entry"])
 
 
 def require_views_fit(

@@ -15,7 +15,7 @@ from kbench.report.tables.formats import as_csv, as_markdown
 from kbench.report.tables.latex import as_latex
 from kbench.report.tables.layout import build_table
 from kbench.report.tables.table import Table
-from kbench.report.verdicts.published import score
+from kbench.report.verdicts.published import SCORECARD, score
 
 
 @dataclass(frozen=True)
@@ -28,14 +28,14 @@ class Digest:
     page: Path | None
 
 
-def build_report(folder: Path, full: bool = True) -> Digest:
-    """Unless `full`, write only runs.csv and summary.csv."""
+def build_report(folder: Path, full: bool = True, in_scorecard: bool = False) -> Digest:
+    """Unless `full`, write only runs.csv and summary.csv. `in_scorecard` says that one is about to be written."""
     with open_results(folder) as results:
         write_whole(results.folder / "runs.csv", csv_text(results.runs_frame()))
         write_whole(results.folder / "summary.csv", csv_text(results.summary_frame()))
         specs = results.document["report"]["tables"]
         tables = [table for spec in ([{}] if specs is None else specs) if (table := build_table(results, spec))]
-        page, warnings = _write_documents(results, tables) if full else (None, _of_times(results, tables))
+        page, warnings = _write_documents(results, tables, in_scorecard) if full else (None, _of_times(results, tables))
         return Digest(tables, remarks(results) + warnings, [line for line, _ in failures(results)], page)
 
 
@@ -43,7 +43,7 @@ def _of_times(results: Results, views: list[Any]) -> list[str]:
     return timing_remarks(results) if any(view.shows_times for view in views) else []
 
 
-def _write_documents(results: Results, tables: list[Table]) -> tuple[Path, list[str]]:
+def _write_documents(results: Results, tables: list[Table], in_scorecard: bool) -> tuple[Path, list[str]]:
     # Matplotlib is slow to import.
     from kbench.report.figures import kinds, latex
     from kbench.report.page.explorer import explorer_data
@@ -68,7 +68,10 @@ def _write_documents(results: Results, tables: list[Table]) -> tuple[Path, list[
     texts = texts.union(*(table.texts() for table in tables))
     warnings = _of_times(results, [*tables, *drawings]) + typesetting_remarks(texts, results.math) + warnings
     curves = next((drawing.spec for drawing in drawings if drawing.spec["kind"] == "convergence"), None)
+    has_scorecard = scored and (in_scorecard or (results.folder.parent / SCORECARD).exists())
     page = render_page(
+        scorecard=f"../{SCORECARD}" if has_scorecard else None,
+        tally=scored and scored.tally(),
         name=results.name,
         math=results.math,
         title=results.document["report"]["title"] or results.name,

@@ -93,6 +93,14 @@ class Sample:
         spent = np.where(np.isin(self.statuses, LIMITED) & np.isnan(self._values), 0, self._values)
         return np.sort(np.where(self._is_lost, np.inf, spent), axis=1)
 
+    def ranges(self, position: int) -> tuple[Array, Array]:
+        """The least and the most that each run of a cell has. They differ for a cost that was cut off."""
+        values = self._values[position]
+        if not self._is_cost:
+            return values, values
+        is_done = self.statuses[position] == "converged"
+        return np.where(self._is_lost[position], np.inf, np.nan_to_num(values)), np.where(is_done, values, np.inf)
+
     @functools.cached_property
     def counts(self) -> Array:
         """Of the runs that have the quantity."""

@@ -275,11 +275,11 @@ def test_verdicts_say_what_they_rest_on(here):
     published = [{"where": {"solver": label}, "values": 2} for label in "bc"]
     paper = {"source": "s", "quantity": "epochs", "tolerance": 0.1, "published": published, "claims": claims}
     reported(cells, {}, paper=paper)
-    assert [(row[3], row[-1]) for row in rows_of("tables/published.csv")] == [
+    assert [(row[3], row[6]) for row in rows_of("tables/published.csv")] == [
         ("≈2", "matches"),
         ("unknown", "undecided"),
     ]
-    _, verdicts, evidence = zip(*rows_of("tables/claims.csv"), strict=True)
+    _, _, verdicts, evidence = zip(*rows_of("tables/claims.csv"), strict=True)
     assert verdicts == ("holds", "holds", "holds", "undecided")
     assert ["across implementations" in text for text in evidence] == [True, False, False, False]
     assert ["estimated" in text for text in evidence] == [False, False, True, False]

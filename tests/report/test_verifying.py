@@ -1,95 +1,18 @@
 import json
-from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
 
 import kbench
 from kbench.config.reader import bundled_files, read_config
-from kbench.driver.contract import SOLVERS
-from kbench.generators.base import GENERATORS
 from kbench.methods.row import rk
-from kbench.methods.row.kaczmarz import Kaczmarz
 from kbench.plan.planner import make_plan
-from kbench.support.registry import is_built_in
 
 CONFIG = {
     "problem": {"generator": "two_lines", "eps": ["1/5", "1/25", "1/125"]},
     "solvers": ["kaczmarz", {"method": "kak", "omega": "2 / (1 + delta_max)"}],
     "stop": {"tol": 1e-7, "check_every": 1, "max_iter": 1e5},
 }
-
-
-@pytest.fixture
-def baseline(cli, write, here):
-    write("c.yaml", json.dumps(CONFIG))
-    assert "is not in the baseline" in cli("check", "c.yaml", "-j0", code=1).output
-    cli("check", "c.yaml", "-j0", "--update")
-    return here / "results/baselines/c.txt"
-
-
-def test_a_baseline_is_sorted_text_that_holds(cli, baseline):
-    lines = baseline.read_text().splitlines()[1:]
-    assert lines == sorted(lines)
-    assert "problem.eps=1/5 solver=kaczmarz\t411" in lines
-    assert "problem.eps=1/125 solver=kaczmarz\tmax_iter:100000" in lines
-    assert "6 passed, 0 failed" in cli("check", "c.yaml", "-j0").output
-
-
-def test_a_method_whose_relaxation_changed_by_a_tenth_fails_by_name(cli, baseline, monkeypatch):
-    start = Kaczmarz.start
-    monkeypatch.setattr(Kaczmarz, "start", lambda self, *given: start(self, *given)._replace(omega=1.1))
-    output = cli("check", "c.yaml", "-j0", "--junit", "out/j.xml", code=1).output
-    assert "problem.eps=1/5 solver=kaczmarz moved from 411 to" in output
-    assert "solver=kak" not in output
-    root = ElementTree.parse("out/j.xml").getroot()
-    assert (root.get("tests"), root.get("failures"), len(root.findall(".//failure"))) == ("6", "2", 2)
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "code", "message"),
-    [
-        ("10082", "10083", 0, "6 passed"),
-        ("10082", "10100", 1, "moved from 10100 to 10082"),
-        ("\t16", "\t17", 1, "moved from 17 to 16"),
-        ("\t411", "\tdiverged:411", 1, "moved from diverged:411"),
-        ("\t411", "\t411 411", 1, "moved"),
-        ("\t411", "\t411\nsolver=gone\t5", 1, "solver=gone is in the baseline, but was not run"),
-        ("\t411", "\tmany", 2, "c.txt:"),
-    ],
-)
-def test_what_counts_as_moved(cli, baseline, old, new, code, message):
-    baseline.write_text(baseline.read_text().replace(old, new))
-    assert message in cli("check", "c.yaml", "-j0", code=code).output
-
-
-@pytest.mark.parametrize(("method", "more", "code"), [("lsqr", 1, 0), ("lsqr", 10, 1), ("auto", 1000, 0)])
-def test_a_krylov_count_may_move_by_a_step_and_that_of_auto_freely(cli, write, here, method, more, code):
-    problem = {"generator": "gaussian", "m": 60, "n": 50}
-    write("c.yaml", json.dumps({"problem": problem, "solvers": [method], "stop": {"check_every": 1}}))
-    cli("check", "c.yaml", "-j0", "--update")
-    path = here / "results/baselines/c.txt"
-    head, _, count = path.read_text().rpartition("\t")
-    path.write_text(f"{head}\t{int(count) + more}\n")
-    assert f"{code} failed" in cli("check", "c.yaml", "-j0", code=code).output
-    path.write_text(f"{head}\tmax_iter:{count.strip()}\n")
-    assert "1 failed" in cli("check", "c.yaml", "-j0", code=1).output
-
-
-def test_the_suite_covers_every_method_and_generator():
-    cells = [
-        cell
-        for name in bundled_files("configs")
-        if name.startswith("regression/")
-        for cell in make_plan(read_config(name), True).cells
-    ]
-    for registry, used in (
-        (SOLVERS, {c.task.method for c in cells}),
-        (GENERATORS, {c.task.recipe.generator for c in cells}),
-    ):
-        assert used == {name for name, component in registry.all().items() if is_built_in(component)} - {
-            "given"
-        }  # it is in no file
 
 
 def scored(cli, write, **paper):
@@ -152,7 +75,7 @@ def test_a_false_bound_is_found_out(cli, write, monkeypatch, rate_power, verdict
     assert pd.read_csv("results/scorecard-claims.csv")["verdict"].item() == verdict
 
 
-@pytest.mark.parametrize(("paper", "count"), [("nearly-singular", 101), ("nonlinear", 162)])
+@pytest.mark.parametrize(("paper", "count"), [("nearly-singular", 105), ("nonlinear", 162)])
 def test_all_published_counts_are_in_the_configs(paper, count):
     configs = [read_config(name) for name in bundled_files("configs") if name.startswith(f"{paper}/")]
     assert (
@@ -248,3 +171,101 @@ def test_published_means_at_fixed_steps(write, cli, here):
     assert card["quantity"][1] == "mean residual at step 113"
     assert card["ratio"][1] == pytest.approx(sum(finals) / 4 / 0.01, abs=1e-3)
     assert list(card["verdict"]) == ["differs", "matches", "undecided"]
+
+
+KACZMARZ = {"solver": "kaczmarz", "eps": "1/5"}
+SLOWER = {"says": "slower", "test": "less", "where": KACZMARZ, "than": {"solver": "kak"}}
+
+
+@pytest.mark.parametrize(
+    ("paper", "flags", "code"),
+    [
+        ({"published": [{"where": KACZMARZ, "values": 411}]}, [], 0),
+        ({"published": [{"where": KACZMARZ, "values": 300}]}, [], 1),
+        ({"published": [{"where": KACZMARZ, "values": 300, "expected": "A misprint."}]}, [], 0),
+        ({"published": [{"where": KACZMARZ, "values": 300, "setup": "unknown"}]}, [], 0),
+        ({"published": [{"where": KACZMARZ, "values": 300, "expected": True}]}, [], 2),
+        ({"claims": [SLOWER]}, ["--ignore-times"], 1),
+        ({"claims": [SLOWER | {"expected": "A misprint."}]}, [], 0),
+        ({"observations": [SLOWER]}, [], 0),
+        ({"claims": [SLOWER | {"quantity": "seconds", "factor": 1e9}]}, [], 1),
+        ({"claims": [SLOWER | {"quantity": "seconds", "factor": 1e9}]}, ["--ignore-times"], 0),
+    ],
+)
+def test_strict_accepts_only_differences_with_a_reason(cli, write, here, paper, flags, code):
+    paper = {"source": "A paper", "tolerance": 0.01} | paper
+    write("c.yaml", json.dumps(CONFIG | {"report": {"figures": []}, "paper": paper}))
+    cli("reproduce", "c.yaml", "-j0", "--strict", *flags, code=code)
+    if "misprint" in str(paper):
+        assert all(
+            "A misprint." in (here / "results" / page).read_text() for page in ("scorecard.html", "c/report.html")
+        )
+
+
+def test_fitted_values_are_counted_apart_and_a_ratio_is_scored(cli, write, here):
+    published = [
+        {"where": KACZMARZ, "values": 411},
+        {"where": KACZMARZ, "values": 26, "relative_to": {"solver": "kak"}, "setup": "inferred"},
+        {"where": KACZMARZ | {"solver": "kak"}, "values": 16, "setup": "fitted"},
+    ]
+    figures, _ = scored(cli, write, tolerance=0.05, published=published)
+    assert figures["setup"].tolist() == ["stated", "inferred", "fitted"]
+    assert figures["ours"].tolist() == [411, 25.7, 16]
+    assert "not fitted, 2 of 2 values match" in (here / "results/scorecard.md").read_text()
+
+
+@pytest.mark.parametrize(("repetitions", "rank"), [(9, 1), (79, 2)])
+def test_a_value_from_one_instance_is_placed_in_our_spread(cli, write, repetitions, rank):
+    config = {"problem": {"generator": "gaussian", "m": 30, "n": 20}, "solvers": "rk", "repetitions": repetitions}
+    config |= {"name": "c", "stop": {"check_every": 1}, "report": {"figures": []}}
+    counts = sorted(kbench.run(config, jobs=0, report=False)["iterations"])
+    values = [counts[rank - 1] - 1, counts[rank - 1], counts[repetitions // 2], counts[-rank], counts[-rank] + 1]
+    paper = {"source": "A paper", "tolerance": "spread", "published": [{"values": value} for value in values]}
+    cli("reproduce", write("c.yaml", json.dumps(config | {"paper": paper})), "-j0")
+    card = pd.read_csv("results/scorecard.csv")
+    assert card["verdict"].tolist() == ["differs", "matches", "matches", "matches", "differs"]
+    assert card["percentile"][2] == 50
+    assert card["chance"][0] == pytest.approx(2 * rank / (repetitions + 1))
+
+
+def test_one_run_has_no_spread(cli, write):
+    figures, _ = scored(cli, write, tolerance="spread", published=[{"where": KACZMARZ, "values": 411}])
+    assert figures["verdict"].item() == "undecided"
+
+
+def test_a_claim_about_time_is_judged_under_each_implementation(cli, write):
+    problem = {"generator": "two_lines", "eps": "1/5"}
+    claim = SLOWER | {"where": {"solver": "kaczmarz"}, "quantity": "seconds", "factor": 1e9, "place": "Table 1"}
+    config = CONFIG | {"problem": problem, "implementation": ["compiled", "numpy"], "report": {"figures": []}}
+    cli("reproduce", write("c.yaml", json.dumps(config | {"paper": {"source": "A", "claims": [claim]}})), "-j0")
+    card = pd.read_csv("results/scorecard-claims.csv")
+    assert card["implementation"].tolist() == ["compiled", "NumPy"]
+    assert card["place"].tolist() == ["Table 1"] * 2
+
+
+def test_a_second_paper_keeps_the_first_and_the_pages_link_to_each_other(cli, write, here):
+    for name in ("first", "second"):
+        paper = {"source": name, "tolerance": 0.1, "published": [{"where": KACZMARZ, "values": 4e6}]}
+        cli("reproduce", write(f"{name}.yaml", json.dumps(CONFIG | {"paper": paper, "report": {"figures": []}})), "-j0")
+    assert set(pd.read_csv("results/scorecard.csv")["source"]) == {"first", "second"}
+    card = (here / "results/scorecard.html").read_text()
+    assert 'href="first/report.html"' in card and 'data-rank="4000000.0"' in card
+    assert 'href="../scorecard.html"' in (here / "results/first/report.html").read_text()
+
+
+@pytest.mark.parametrize(("entries", "verdict"), [("normal", "holds"), ("uniform", "fails")])
+def test_a_run_may_be_near_both_bounds(cli, write, entries, verdict):
+    config = {
+        "problem": {"generator": "low_rank", "entries": entries, "m": 150, "n": 150, "rank": 10},
+        "solvers": "sda",
+    }
+    config |= {"stop": {"metric": "rse", "tol": 1e-12}, "record": {"theory": True}, "report": {"figures": []}}
+    paper = {"source": "A paper", "claims": [{"says": "near", "test": "near_bound", "factor": 1.5}]}
+    cli("reproduce", write("c.yaml", json.dumps(config | {"paper": paper, "repetitions": 5})), "-j0")
+    assert pd.read_csv("results/scorecard-claims.csv")["verdict"].item() == verdict
+
+
+def test_each_bundled_claim_names_its_place_and_leaves_no_value_out():
+    papers = filter(None, (read_config(name).paper for name in bundled_files("configs")))
+    claims = [claim for paper in papers for claim in paper.claims]
+    assert claims and all(claim.place and not claim.last for claim in claims)

@@ -11,17 +11,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kbench.plan.selection import StoredCell, caption, grouped
-from kbench.report.curves import bound_at, curves_of
+from kbench.plan.selection import StoredCell, caption, grouped, short_name
+from kbench.problem.metrics.definitions import ERRORS
+from kbench.report.curves import Curve, bound_at, curves_of, power_of
 from kbench.report.provenance import mixes_implementations, of_kind
-from kbench.report.results import COUNTS, TOTALS, Results
-from kbench.report.statistics import Kind
+from kbench.report.results import COUNTS, TIMES, TOTALS, Results
+from kbench.report.statistics import Kind, number_text
+from kbench.report.wording import label_of
+from kbench.support.errors import listed
 
 STANDARD_ERRORS = 3
 """A bound is on the expectation, which a mean of runs only estimates; on some problems it is attained."""
 TOLERATED_EXCESS = 1.5
 """One wild run makes the standard error as large as the mean, and must not excuse any excess."""
+ROUNDING = 1e-9
+TINY = 1e-150
+HUGE = 1e50
 SHOWN_CASES = 2
+IMPLEMENTATION = "solver.implementation"
+IMPLEMENTATIONS = {Kind.COMPILED: "compiled", Kind.PYTHON: "NumPy"}
 
 Truth = bool | None
 
@@ -37,6 +45,11 @@ class Tested(NamedTuple):
     says: str
     verdict: str
     evidence: str
+    place: str = ""
+    implementation: str = ""
+    """For a claim about time."""
+    reason: str = ""
+    """The config's, for a failure."""
 
 
 class Median(NamedTuple):
@@ -44,26 +57,44 @@ class Median(NamedTuple):
     most: float
 
 
-def judge_claim(results: Results, claim: dict[str, Any]) -> Tested:
+def judge_claim(results: Results, claim: dict[str, Any]) -> list[Tested]:
+    """A claim about time is judged once for each implementation that the config runs."""
     cells = [cell for cell in results.cells if cell.matches(claim["where"])]
-    test = {"less": _less, "converges": _converges, "under_bound": _under_bound}.get(claim["test"], _trend)
+    is_of_time = claim["quantity"] in TIMES and IMPLEMENTATION not in (claim["over"], *claim["than"])
+    return [_judged(results, group, claim) for group in grouped(cells, [IMPLEMENTATION] * is_of_time)]
+
+
+def _judged(results: Results, cells: list[StoredCell], claim: dict[str, Any]) -> Tested:
+    tests = {"less": _less, "converges": _converges, "under_bound": _under_bound, "near_bound": _near_bound}
+    test = tests.get(claim["test"], _trend)
     cases = [] if results.missing or len(results.errors) else list(test(results, cells, claim))
+    compared = {*cells, *(cell for case in cases for cell in case.compared)}
+    used = [name for kind, name in IMPLEMENTATIONS.items() if of_kind(results, compared, claim["quantity"], kind)]
+    tested = Tested(claim["says"], "not run", "", claim.get("place") or "", " and ".join(used))
     if not cases:
-        return Tested(claim["says"], "not run", "")
+        return tested
     truth = _all(case.holds for case in cases)
-    verdict, telling = {True: "holds", False: "fails", None: "undecided"}[truth], [c for c in cases if c.holds is truth]
-    shown = "; ".join(f"{case.where}: {case.evidence}".removeprefix(": ") for case in telling[:SHOWN_CASES])
-    lead = f"holds in all {len(cases)} cases" if truth else f"{verdict} in {len(telling)} of {len(cases)} cases"
-    evidence = f"{lead}. {shown}" if len(cases) > 1 else shown
-    return Tested(claim["says"], verdict, evidence + _weakness(results, cases, claim["quantity"]))
+    verdict = {True: "holds", False: "fails", None: "undecided"}[truth]
+    telling = [case for case in cases if case.holds is truth]
+    sentences = [_sentence(case) for case in telling[:SHOWN_CASES]]
+    if len(cases) > 1:
+        share = f"{len(telling)} of {len(cases)}"
+        sentences.insert(0, f"It {'is undecided' if truth is None else verdict} in {share} cases.")
+    sentences += _weakness(results, cases, claim["quantity"])
+    reason = claim.get("expected") if truth is False else None
+    return tested._replace(verdict=verdict, evidence=" ".join(sentences), reason=reason or "")
 
 
-def _weakness(results: Results, cases: list[Case], quantity: str) -> str:
+def _sentence(case: Case) -> str:
+    return f"For {case.where}, {case.evidence}." if case.where else f"{case.evidence[0].upper()}{case.evidence[1:]}."
+
+
+def _weakness(results: Results, cases: list[Case], quantity: str) -> list[str]:
     """It holds for the whole claim, whose evidence shows only a few of the cases."""
     if any(mixes_implementations(results, case.compared, quantity) for case in cases):
-        return ". This compares times across implementations, compiled against plain Python"
+        return ["This compares times across implementations, compiled against plain Python."]
     is_estimated = any(of_kind(results, case.compared, quantity, Kind.ESTIMATED) for case in cases)
-    return ". This rests on an estimated cost" if is_estimated else ""
+    return ["This rests on an estimated cost."] * is_estimated
 
 
 def _all(truths: Iterable[Truth]) -> Truth:
@@ -96,19 +127,18 @@ def _text(results: Results, cell: StoredCell, quantity: str) -> str:
     text, runs = results.sample(quantity).text(results.position(cell), quantity), results.runs_of(cell)
     if quantity in COUNTS and text != Kind.UNKNOWN and (runs["checks"] == "spaced").any():
         return f"{text} (inexact)"
-    return f"{text} (plain Python)" if of_kind(results, [cell], quantity, Kind.PYTHON) else text
+    return text
 
 
 def _trend(results: Results, cells: list[StoredCell], claim: dict[str, Any]) -> Iterator[Case]:
     quantity, others = claim["quantity"], [key for key in results.keys if key != claim["over"]]
     for group in grouped((cell for cell in cells if claim["over"] in cell.values), others):
         along = group[-(claim["last"] or 0) :]
-        values, evidence = (
-            [median_of(results, c, quantity) for c in along],
-            ", ".join(_text(results, c, quantity) for c in along),
-        )
+        values = [median_of(results, cell, quantity) for cell in along]
+        texts = listed([_text(results, cell, quantity) for cell in along], "and")
+        evidence = f"the medians along {short_name(claim['over'])} were {texts} {label_of(quantity)}"
         if len(values) < (3 if claim["test"] == "least_inside" else 2):
-            yield Case(None, caption(group[0], others), f"too few values: {evidence}")
+            yield Case(None, caption(group[0], others), f"{evidence}, which are too few values")
         else:
             yield Case(_shape_holds(claim["test"], values, claim["factor"]), caption(group[0], others), evidence, along)
 
@@ -126,6 +156,7 @@ def _less(results: Results, cells: list[StoredCell], claim: dict[str, Any]) -> I
     differing = {key.partition(".")[0] for key in than if "." not in key}
     differing |= {"solver"} if "method" in than else set()
     same = [key for key in results.keys if key not in than and key.partition(".")[0] not in differing]
+    same += [IMPLEMENTATION] * (IMPLEMENTATION not in than)
     for cell in cells:
         wanted, where = (
             than | {key: cell.values[key] for key in same if key in cell.values},
@@ -133,9 +164,11 @@ def _less(results: Results, cells: list[StoredCell], claim: dict[str, Any]) -> I
         )
         rivals = [other for other in results.cells if other is not cell and other.matches(wanted)]
         if not rivals and not cell.matches(than):
-            yield Case(None, where, "no cell to compare it with")
+            yield Case(None, where, "there is no cell to compare with")
         for other in rivals:
-            evidence = f"{_text(results, cell, quantity)} against {_text(results, other, quantity)} {quantity}"
+            rival = caption(other, [key for key in results.keys if other.values.get(key) != cell.values.get(key)])
+            own = f"{_text(results, cell, quantity)} {label_of(quantity)}"
+            evidence = f"the median was {own}, against {_text(results, other, quantity)} for {rival}"
             holds = _is_less(median_of(results, cell, quantity), median_of(results, other, quantity), claim["factor"])
             if results.goals[cell] != results.goals[other] and not {"stop.tol", "stop.metric", "problem"} & than.keys():
                 holds, evidence = None, f"{evidence}, but to different tolerances"
@@ -159,33 +192,65 @@ def _converges(results: Results, cells: list[StoredCell], claim: dict[str, Any])
         if done.all() and not results.runs_of(cell)["iterations"].any():
             yield Case(None, caption(cell, results.keys), "the start already met the tolerance")
         else:
-            yield Case(bool(done.all()), caption(cell, results.keys), f"{done.sum()} of {len(done)} converged")
+            yield Case(bool(done.all()), caption(cell, results.keys), f"{done.sum()} of {len(done)} runs converged")
 
 
 def _under_bound(results: Results, cells: list[StoredCell], claim: dict[str, Any]) -> Iterator[Case]:
     for cell in cells:
-        holds, evidence = _against_bound(results, cell)
+        holds, evidence = _against_bound(results, cell, claim.get("metric"))
         yield Case(holds, caption(cell, results.keys), evidence)
 
 
-def _against_bound(results: Results, cell: StoredCell) -> tuple[Truth, str]:
-    curves, metric = curves_of(results, cell, "iterations", None)
+def _against_bound(results: Results, cell: StoredCell, metric: str | None) -> tuple[Truth, str]:
+    curves, metric = curves_of(results, cell, "iterations", metric)
     bounds = [bound for curve in curves if (bound := bound_at(curve, curve.iterations, metric)) is not None]
     if not curves or len(bounds) < len(curves):
-        return None, "its runs have no bound on this metric"
+        causes = (curve.theory["unavailable"] for curve in curves if "unavailable" in curve.theory)
+        return None, next(causes, "the runs have no bound on this metric")
     if "diverged" in results.statuses[results.position(cell)]:
         return False, "a run diverged"
-    shared = sorted(set.intersection(*(set(curve.iterations) for curve in curves)) - {0})
-    if not shared:
-        return None, "a run made no step"
+    steps = np.setdiff1d(np.concatenate([curve.iterations for curve in curves]), 0)
+    if not steps.size:
+        return None, "no run made a step"
+    # Between its recorded points and after its end, a run keeps its last ratio. The bound on the mean stays valid.
     ratios = np.array(
-        [(c.values / bound)[np.isin(c.iterations, shared)] for c, bound in zip(curves, bounds, strict=True)]
+        [
+            (curve.values / np.maximum(bound, TINY))[curve.iterations.searchsorted(steps, "right") - 1]
+            for curve, bound in zip(curves, bounds, strict=True)
+        ]
     )
-    ratios **= 1 if metric == "rse" else 2
-    mean, spread = ratios.mean(axis=0), ratios.std(axis=0, ddof=min(1, len(curves) - 1)) / math.sqrt(len(curves))
-    evidence = f"mean over bound at most {mean.max():.3g}, at last {mean[-1]:.2g}"
-    if (mean - STANDARD_ERRORS * spread > 1 + 1e-9).any():
+    ratios = np.minimum(ratios, HUGE) ** power_of(curves[0], metric)
+    mean = ratios.mean(axis=0)
+    spread = ratios.std(axis=0, ddof=min(1, len(curves) - 1)) / math.sqrt(len(curves))
+    subject = f"the mean {label_of(metric)}"
+    evidence = f"{subject} stayed below the bound at every recorded iteration"
+    if mean.max() > 1 + ROUNDING:
+        evidence = f"{subject} exceeded the bound by up to {number_text(100 * (mean.max() - 1))}%"
+    if (mean - STANDARD_ERRORS * spread > 1 + ROUNDING).any():
         return False, evidence
-    if all(curve.theory["rate"] >= 1 for curve in curves):
+    if all(curve.theory.get("rate", 0) >= 1 for curve in curves):
         return None, "the bound promises no progress"
+    evidence += ", which the scatter of the runs can explain" * bool(mean.max() > 1 + ROUNDING)
     return (True if mean.max() <= TOLERATED_EXCESS else None), evidence
+
+
+def _near_bound(results: Results, cells: list[StoredCell], claim: dict[str, Any]) -> Iterator[Case]:
+    for cell in cells:
+        curves, metric = curves_of(results, cell, "iterations", None)
+        steps = [[_steps_at(curve, metric, rate) for rate in ("rate", "best_rate")] for curve in curves]
+        if not curves or not np.isfinite(steps).all():
+            yield Case(None, caption(cell, results.keys), "the runs have no rate with a lower bound")
+            continue
+        slowest, fastest = np.median(steps, axis=0)
+        ours = np.median([curve.iterations[-1] for curve in curves])
+        texts = [number_text(count, "iterations") for count in (ours, slowest, fastest)]
+        evidence = "the runs took {} iterations, where the proven rate takes {} and its lower bound {}".format(*texts)
+        is_near = all(max(ours, count) <= claim["factor"] * min(ours, count) for count in (slowest, fastest))
+        yield Case(is_near, caption(cell, results.keys), evidence)
+
+
+def _steps_at(curve: Curve, metric: str, rate: str) -> float:
+    """The iterations in which this rate gains what the run has gained."""
+    if not (metric in ERRORS and 0 < (curve.theory.get(rate) or 0) < 1 and curve.values[-1] > 0):
+        return math.nan
+    return power_of(curve, metric) * math.log(curve.values[-1] / curve.values[0]) / math.log(curve.theory[rate])
