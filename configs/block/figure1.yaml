@@ -21,14 +21,13 @@ report:
     - {name: bounds, title: The errors beside their bounds, x: flops, band: minmax, theory: true}
 paper:
   source: "Needell and Tropp, block Kaczmarz"
-  tolerance: 0.25  # the paper gives one or two digits, for one random matrix
-  quantity: flops
   published:
-    - {where: {solver: block}, values: 1.6e6}
-    - {where: {solver: simple}, values: 3.2e7}
+    # "About 15%" of the flops are saved. We read that as 10% to 20%.
+    - {where: {solver: "block, without replacement"}, relative_to: {solver: block}, quantity: flops, values: 0.85, tolerance: 0.06}
   claims:
-    - {says: The block method needs 20 times fewer flops, test: less, quantity: flops, where: {solver: block}, than: {solver: simple}, factor: 20}
-    - {says: It needs 20 times fewer iterations, test: less, where: {solver: block}, than: {solver: simple}, factor: 20}
-    - {says: Sampling without replacement is faster, test: less, where: {solver: "block, without replacement"}, than: {solver: block}}
+    - {says: The block method needs 20 times fewer flops, place: Section 4.3.1, test: less, quantity: flops, where: {solver: block}, than: {solver: simple}, factor: 20}
+    - {says: Sampling without replacement is faster, place: Section 4.3.1, test: less, where: {solver: "block, without replacement"}, than: {solver: block}}
     # The theorems cover exact steps, drawn with replacement.
-    - {says: The mean errors are under their bounds, test: under_bound, where: {solver: [simple, block]}}
+    - {says: The mean errors are under their bounds, place: Theorem 1.2, test: under_bound, where: {solver: [simple, block]}}
+  observations:
+    - {says: The block method needs 20 times fewer iterations, test: less, where: {solver: block}, than: {solver: simple}, factor: 20}

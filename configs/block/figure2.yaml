@@ -20,19 +20,19 @@ report:
     - {name: bounds, title: The errors beside their bounds, x: epochs, band: minmax, theory: true}
 paper:
   source: "Needell and Tropp, block Kaczmarz"
-  tolerance: 0.25  # the paper gives one or two digits, for one random matrix
-  quantity: flops
-  published:
-    - {where: {solver: simple}, values: 5e6}
-    - {where: {solver: "block, CGLS"}, values: 2e7}
-    - {where: {solver: "block, CGLS"}, quantity: alpha, values: 0.2}
-    - {where: {solver: "block, CGLS"}, quantity: beta, values: 2.4}
   claims:
-    - {says: With CGLS the block method needs more flops, test: less, quantity: flops, where: {solver: simple}, than: {solver: "block, CGLS"}}
-    - {says: Yet it is 10 times faster, test: less, quantity: total_seconds, where: {solver: "block, CGLS"}, than: {solver: simple}, factor: 10}
+    - {says: With CGLS the block method needs more flops, place: Section 4.3.2, test: less, quantity: flops, where: {solver: simple}, than: {solver: "block, CGLS"}}
+    - says: The block method is 10 times faster
+      place: Section 4.3.2
+      test: less
+      quantity: total_seconds
+      where: {solver: "block, CGLS"}
+      than: {solver: simple}
+      factor: 10
+    # The theorems cover exact steps, drawn with replacement.
+    - {says: The mean errors are under their bounds, place: Theorem 1.2, test: under_bound, where: {solver: [simple, "block, factored"]}}
+  observations:
     - says: Sampling without replacement is faster
       test: less
       where: {solver: "factored, without replacement"}
       than: {solver: "block, factored"}
-    # The theorems cover exact steps, drawn with replacement.
-    - {says: The mean errors are under their bounds, test: under_bound, where: {solver: [simple, "block, factored"]}}

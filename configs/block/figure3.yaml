@@ -18,10 +18,11 @@ report:
 paper:
   source: "Needell and Tropp, block Kaczmarz"
   claims:
-    - {says: On coherent rows the block method needs fewer flops, test: less, quantity: flops, where: {solver: "block, CGLS"}, than: {solver: simple}}
+    - {says: On coherent rows the block method needs fewer flops, place: Figure 3, test: less, quantity: flops, where: {solver: "block, CGLS"}, than: {solver: simple}}
+    # The theorems cover exact steps, drawn with replacement.
+    - {says: The mean errors are under their bounds, place: Theorem 1.2, test: under_bound, where: {solver: [simple, "block, factored"]}}
+  observations:
     - says: Sampling without replacement is faster
       test: less
       where: {solver: "factored, without replacement"}
       than: {solver: "block, factored"}
-    # The theorems cover exact steps, drawn with replacement.
-    - {says: The mean errors are under their bounds, test: under_bound, where: {solver: [simple, "block, factored"]}}

@@ -15,4 +15,4 @@ report:
 paper:
   source: "Needell and Tropp, block Kaczmarz"
   claims:
-    - {says: The mean errors are under their bounds, test: under_bound}
+    - {says: The mean errors are under their bounds, place: Theorem 1.2, test: under_bound}

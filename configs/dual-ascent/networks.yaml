@@ -21,5 +21,5 @@ report:
 paper:
   source: "Gower and Richtárik, dual ascent"
   claims:
-    - {says: Gossip reaches the mean, test: converges}
-    - {says: The mean errors are under their bounds, test: under_bound}
+    - {says: Gossip reaches the mean, place: Section 4, test: converges}
+    - {says: The mean errors are under their bounds, place: Section 4, test: under_bound}

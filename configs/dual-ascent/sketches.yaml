@@ -21,4 +21,4 @@ report:
 paper:
   source: "Gower and Richtárik, dual ascent"
   claims:
-    - {says: Every sketch finds the projection despite the deficient rank, test: converges}
+    - {says: Every sketch finds the projection despite the deficient rank, place: Theorem 1.1, test: converges}

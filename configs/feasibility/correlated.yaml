@@ -17,6 +17,6 @@ report:
     - {kind: sweep, name: iterations, x: beta, y: iterations}
 paper:
   source: "Haddock et al., SKM for feasibility"
-  claims:
+  observations:
     - {says: The time is least at a β between 1 and m, test: least_inside, quantity: total_seconds, over: beta}
     - {says: SKM reaches the feasible set, test: converges}

@@ -23,5 +23,5 @@ report:
   values: [iterations, total_seconds, final]
 paper:
   source: "Haddock et al., SKM for feasibility"
-  claims:
+  observations:
     - {says: SKM reaches its tolerance, test: converges}

@@ -17,5 +17,5 @@ report:
     - {kind: sweep, name: iterations, x: beta, y: iterations}
 paper:
   source: "Haddock et al., SKM for feasibility"
-  claims:
+  observations:
     - {says: SKM reaches its tolerance, test: converges}

@@ -20,6 +20,7 @@ paper:
   source: "Ke and Luo, nearly singular systems"
   claims:
     - says: KaK does not zigzag
+      place: Figure 1
       test: less
       where: {solver: ["KaK, ω = 1", "KaK, ω = 2/δmax"]}
       than: {solver: Kaczmarz}

@@ -1,8 +1,7 @@
 name: nearly-singular-table6
 description: A stand-in for the network matrix. It needs no download; Ke and Luo, Table 6.
 repetitions: 3
-# The paper says neither which 50 rows it took nor which form A0. We take the first independent
-# ones, and the methods find A0 themselves.
+# This is not the paper's matrix, so its values are not judged, and its claims are only our observations.
 problem:
   generator: scale_free
   independent_rows: 50
@@ -11,7 +10,7 @@ problem:
 solvers:
   - {method: cd, label: CD, omega: 0.9 * 2 / delta_max}
   - {method: kacd, label: KaCD, split: auto}
-  - {method: kaacd, label: KaACD, split: auto}
+  - {method: kaacd, label: KaACD, split: auto, rho: bound}
   - {method: ark, label: ARK}
   - {method: acdm, label: ACDM}
   - {method: rrk, label: RRK}
@@ -26,7 +25,7 @@ report:
 paper:
   source: "Ke and Luo, nearly singular systems"
   over: {eps: *eps}
-  setup_given: false
+  setup: unknown
   quantity: sweeps
   published:
     - {where: {solver: CD}, values: [577, 1343, 2266, 8583, 14198, 17319]}
@@ -35,7 +34,7 @@ paper:
     - {where: {solver: ARK}, values: [609, 1098, 2262, 4509, 9309, 13413]}
     - {where: {solver: ACDM}, values: [946, 2418, 5804, 9618, 13608, 30523]}
     - {where: {solver: RRK}, values: [1207, 3714, 13642, 52789, 210342, 884266]}
-  claims:
-    - {says: KaCD and KaACD are level in eps, test: level, where: {solver: [KaCD, KaACD]}, over: eps, last: 3, factor: 1.5}
+  observations:
+    - {says: KaCD and KaACD level off at the three smallest ε, test: level, where: {solver: [KaCD, KaACD]}, over: eps, last: 3, factor: 1.5}
     - {says: The other methods keep growing, test: grows, where: {solver: [CD, ARK, ACDM, RRK]}, over: eps}
     - {says: KaACD needs fewer iterations than KaCD, test: less, where: {solver: KaACD}, than: {solver: KaCD}}

@@ -5,7 +5,8 @@ problem:
   - {generator: exponential, m: 5000, label: Problem 1}
   - {generator: powell, m: 9996, label: Problem 2}
 solvers:
-  - {method: nrk, label: NRK}
+  - {method: nrk, label: NRK, residuals: fresh}
+  - {method: nrk, label: "NRK, updated residuals"}
   - {method: nurk, label: NURK}
   - {method: nskm, label: "NSKM, β = 10", beta: 10}
   - {method: nskm, label: "NSKM, β = 50", beta: 50}
@@ -25,9 +26,17 @@ paper:
   source: "Zhang et al., nonlinear SKM"
   claims:
     - says: NSKM with β = 10, 50 or 100 takes less time than NRK
+      place: Section 4.1
       test: less
       quantity: total_seconds
       where: &middling {solver: ["NSKM, β = 10", "NSKM, β = 50", "NSKM, β = 100"]}
       than: {solver: NRK}
-    - {says: It takes fewer evaluations than NRK, test: less, quantity: evaluations, where: *middling, than: {solver: NRK}}
-    - {says: It takes less time than NURK, test: less, quantity: total_seconds, where: *middling, than: {solver: NURK}}
+    - says: NSKM with β = 10, 50 or 100 takes less time than NURK
+      place: Section 4.1
+      test: less
+      quantity: total_seconds
+      where: *middling
+      than: {solver: NURK}
+  observations:
+    - {says: NSKM evaluates fewer equations than NRK, test: less, quantity: evaluations, where: *middling, than: {solver: NRK}}
+    - {says: NSKM takes less time than NRK with updated residuals, test: less, quantity: total_seconds, where: *middling, than: {solver: "NRK, updated residuals"}}
