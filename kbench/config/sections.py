@@ -151,6 +151,8 @@ class TableSpec(View):
     """Show the standard deviation of the runs beside each mean, or their quartiles beside each value."""
     failed: str | None = None
     """The text of a cell that did not converge, such as `--`; by default the limit that it reached, as in >1000."""
+    split: bool = True
+    """Cut a LaTeX table that is too wide for the page into parts. With `false` it is scaled, which needs graphicx."""
 
 
 Band = Literal["quartiles", "minmax", "both", "none"] | Fraction
@@ -161,8 +163,8 @@ class FigureSpec(Sized, View):
     """A metric against a cost; a cost against a parameter; a performance profile; iterates in the plane;
     reconstructions; or a value over two parameters."""
     x: str | None = None
-    """For `convergence`, iterations, epochs, evaluations, flops, seconds or total_seconds; for `profile` any cost; for
-    `sweep` and `heatmap` a parameter."""
+    """For `convergence`, iterations, epochs, evaluations, flops, seconds, total_seconds or cpu_seconds; for `profile`
+    any cost; for `sweep` and `heatmap` a parameter."""
     y: str | None = None
     """For `convergence`, a tracked metric; for `sweep`, a cost, `success_rate` or such a metric; for `heatmap`, a
     second parameter."""
@@ -247,6 +249,8 @@ class Published(Comparison):
     """The cell, or with `over` the row of cells."""
     values: Any
     """A number, or with `over` a list. '>500000' is a run that reached that limit."""
+    digits: Count | None = None
+    """For `tolerance: spread`: the significant digits of a rounded value. Any number that rounds to it will do."""
     relative_to: dict[str, Any] | None = None
     """For a published ratio: how the cell in its denominator differs, such as `{solver: RK}`."""
     expected: Reason | list[Reason | None] | None = None

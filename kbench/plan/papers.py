@@ -44,6 +44,7 @@ def _points(paper: PaperSpec, entry: Published, axes: Axes, metrics: set[str]) -
         "statistic": entry.statistic or paper.statistic or "median",
         "factor": rule.factor,
         "setup": setup,
+        "digits": entry.digits,
         "relative_to": resolve_where(entry.relative_to or {}, axes, "relative_to"),
     }
     steps = _one_each(at, values, "at")

@@ -13,7 +13,7 @@ COSTS = typing.get_args(Cost)
 INHERITED = ("statistic", "best_of", "best_by", "baseline", "spread", "failed", "width", "font_size")
 """The keys of `report` that hold for each table and figure that lacks its own."""
 Spec = typing.TypeVar("Spec", bound=View)
-HISTORY_AXES = ("iterations", "epochs", "evaluations", "flops", "seconds", "total_seconds")
+HISTORY_AXES = ("iterations", "epochs", "evaluations", "flops", "seconds", "total_seconds", "cpu_seconds")
 COUNTER = "info."
 """What precedes the name of a number in the runs' `info`."""
 

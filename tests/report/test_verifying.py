@@ -221,9 +221,11 @@ def test_a_value_from_one_instance_is_placed_in_our_spread(cli, write, repetitio
     counts = sorted(kbench.run(config, jobs=0, report=False)["iterations"])
     values = [counts[rank - 1] - 1, counts[rank - 1], counts[repetitions // 2], counts[-rank], counts[-rank] + 1]
     paper = {"source": "A paper", "tolerance": "spread", "published": [{"values": value} for value in values]}
+    rounded = counts[rank - 1] - 0.4
+    paper["published"] += [{"values": rounded, "digits": digits} for digits in (len(str(counts[rank - 1])), 9)]
     cli("reproduce", write("c.yaml", json.dumps(config | {"paper": paper})), "-j0")
     card = pd.read_csv("results/scorecard.csv")
-    assert card["verdict"].tolist() == ["differs", "matches", "matches", "matches", "differs"]
+    assert card["verdict"].tolist() == ["differs", "matches", "matches", "matches", "differs", "matches", "differs"]
     assert card["percentile"][2] == 50
     assert card["chance"][0] == pytest.approx(2 * rank / (repetitions + 1))
 

@@ -154,7 +154,7 @@ def _compare(results: Results, point: dict[str, Any]) -> Compared:
         if is_relative:
             least_below, most_below = sample.ranges(positions[1])
             least, most = least / most_below, most / least_below
-        row = _by_spread(row, point["value"], least, most)
+        row = _by_spread(row, point["value"], point.get("digits"), least, most)
     else:
         row = row._replace(verdict=_verdict(ours.least / point["value"], ratio, point))
     return row._replace(reason=point.get("expected") or "") if row.verdict == "differs" else row
@@ -169,15 +169,16 @@ def _range(results: Results, cells: list[StoredCell], quantity: str, statistic: 
         return Median(float(np.divide(own.least, other[0].most)), float(np.divide(own.most, other[0].least)))
 
 
-def _by_spread(row: Compared, value: float, least: Any, most: Any) -> Compared:
+def _by_spread(row: Compared, value: float, digits: int | None, least: Any, most: Any) -> Compared:
     """Each run lies between its entries of `least` and `most`, which differ if it was cut off."""
     count = len(least)
     if count < LEAST_FOR_SPREAD:
         return row._replace(verdict="undecided", tolerance=f"spread, which needs {LEAST_FOR_SPREAD} runs")
     rank = max(int(TAIL * (count + 1)), 1)
     lows, highs = np.sort([least, most], axis=1)[:, [rank - 1, -rank]].T
-    is_outside = value < lows[0] or value > highs[1]
-    is_inside = lows[1] <= value <= highs[0]
+    rounding = 10.0 ** (math.floor(math.log10(value)) + 1 - digits) / 2 if digits else 0.0
+    is_outside = value + rounding < lows[0] or value - rounding > highs[1]
+    is_inside = lows[1] - rounding <= value <= highs[0] + rounding
     return row._replace(
         verdict="differs" if is_outside else "matches" if is_inside else "undecided",
         tolerance=f"spread, {number_text(lows[0], row.quantity)} to {number_text(highs[1], row.quantity)}",
