@@ -12,5 +12,6 @@ paper:
   quantity: flops
   tolerance: spread
   published:
-    - {where: {solver: block}, values: 1.6e6}
-    - {where: {solver: simple}, values: 3.2e7}
+    - {where: {solver: block}, values: 1.6e6, digits: 2}
+    - {where: {solver: simple}, values: 3.2e7,
+       expected: "We charge the paper's 4d flops for a step. At a block's 4d log2(d) + 4d for each step, the cost is 7.6 times as high, and 3.2e7 is at the low end of our spread. That is probably how the paper counted."}

@@ -23,9 +23,11 @@ paper:
   source: "Needell and Tropp, block Kaczmarz"
   published:
     # "About 15%" of the flops are saved. We read that as 10% to 20%.
-    - {where: {solver: "block, without replacement"}, relative_to: {solver: block}, quantity: flops, values: 0.85, tolerance: 0.06}
+    - {where: {solver: "block, without replacement"}, relative_to: {solver: block}, quantity: flops, values: 0.85, tolerance: 0.06,
+       expected: "We save 24%. The paper has one matrix, and says that it has seen larger savings on others."}
   claims:
-    - {says: The block method needs 20 times fewer flops, place: Section 4.3.1, test: less, quantity: flops, where: {solver: block}, than: {solver: simple}, factor: 20}
+    - {says: The block method needs 20 times fewer flops, place: Section 4.3.1, test: less, quantity: flops, where: {solver: block}, than: {solver: simple}, factor: 20,
+       expected: "It needs 21 times fewer iterations, but each costs 7.6 times as much. The paper seems to charge a row step at a block's cost."}
     - {says: Sampling without replacement is faster, place: Section 4.3.1, test: less, where: {solver: "block, without replacement"}, than: {solver: block}}
     # The theorems cover exact steps, drawn with replacement.
     - {says: The mean errors are under their bounds, place: Theorem 1.2, test: under_bound, where: {solver: [simple, block]}}

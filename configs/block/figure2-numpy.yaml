@@ -23,3 +23,4 @@ paper:
       where: {solver: "block, CGLS"}
       than: {solver: simple}
       factor: 10
+      expected: In NumPy it is about twice as fast. The paper's figure is from MATLAB, with an inner tolerance that it does not state.

@@ -29,6 +29,7 @@ paper:
       where: {solver: "block, CGLS"}
       than: {solver: simple}
       factor: 10
+      expected: Blocks save an interpreter's overhead for each row, and compiled row steps have none.
     # The theorems cover exact steps, drawn with replacement.
     - {says: The mean errors are under their bounds, place: Theorem 1.2, test: under_bound, where: {solver: [simple, "block, factored"]}}
   observations:

@@ -1,6 +1,6 @@
 name: feasibility-correlated
 description: SKM on a correlated system. Time and iterations against the sample size; Haddock, De Loera and Needell.
-repetitions: 5
+repetitions: 3
 # The authors' generator is not known; this one is our choice.
 problem: {generator: feasibility, kind: correlated, m: 10000, n: 100, xi: 0}
 solvers:

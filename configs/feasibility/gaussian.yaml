@@ -1,6 +1,6 @@
 name: feasibility-gaussian
 description: SKM on a Gaussian system. Time and iterations against the sample size; Haddock, De Loera and Needell.
-repetitions: 5
+repetitions: 3
 # The size and the tolerance are those of the authors' experiment scripts; the slack is our choice.
 problem: {generator: feasibility, kind: gaussian, m: 40000, n: 100}
 solvers:

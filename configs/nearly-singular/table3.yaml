@@ -10,7 +10,7 @@ problem:
   eps: &eps [1/3, 1/3^2, 1/3^3, 1/3^4, 1/3^5]
 # The paper's rho is 0.9 times its formula (52). That is negative here, and `bound` cuts it off at 0.
 solvers:
-  - {method: cd, label: CD, omega: 0.9 * 2 / delta_max}
+  - {method: cd, label: CD, omega: 0.9 * 2 / delta_max, stop: {check_every: 10}}
   - {method: kacd, label: KaCD}
   - {method: kaacd, label: KaACD, rho: bound}
   - {method: kaacd, label: "KaACD, kbench's ρ"}
@@ -34,6 +34,7 @@ paper:
       where: {solver: [KaCD, KaACD]}
       over: eps
       factor: 1.5
+      expected: The counts rise at the largest ε, and only then level off. So do those of the paper's own Tables 4 and 5.
     - {says: CD's count grows as ε falls, place: Section 6.2, test: grows, where: {solver: CD}, over: eps}
     - {says: KaACD needs fewer iterations than KaCD, place: Section 6.2, test: less, where: {solver: KaACD}, than: {solver: KaCD}}
   observations:

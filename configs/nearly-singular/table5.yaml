@@ -10,7 +10,7 @@ problem:
   eps: &eps [1/3^2, 1/3^3, 1/3^4, 1/3^5, 1/3^6]
 # The paper's rho is 0.9 times its formula (52). That is negative here, and `bound` cuts it off at 0.
 solvers:
-  - {method: cd, label: CD, omega: 0.9 * 2 / delta_max}
+  - {method: cd, label: CD, omega: 0.9 * 2 / delta_max, stop: {check_every: 10}}
   - {method: kacd, label: KaCD}
   - {method: kaacd, label: KaACD, rho: bound}
   - {method: kaacd, label: "KaACD, kbench's ρ"}

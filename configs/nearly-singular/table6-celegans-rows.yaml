@@ -28,7 +28,9 @@ paper:
   setup: inferred
   tolerance: spread  # the paper has one right-hand side
   published:
-    - {where: {solver: ARK}, values: [609, 1098, 2262, 4509, 9309, 13413]}
-    - {where: {solver: RRK}, values: [1207, 3714, 13642, 52789, 210342, 884266]}
+    - {where: {solver: ARK}, values: [609, 1098, 2262, 4509, 9309, 13413],
+       expected: "With the stated convexity parameter δmin, ARK is about 4 times as fast as published. With δmin / m it is within 20% of the published values at ε = 1/2, 1/8 and 1/32."}
+    - {where: {solver: RRK}, values: [1207, 3714, 13642, 52789, 210342, 884266],
+       expected: "Our medians are within 22% of the published values. Our spread is narrower than that, as it comes only from b and the shuffling; the paper's 50 rows are not known."}
   claims:
     - {says: The counts of ARK and RRK grow as ε falls, place: Section 6.3, test: grows, over: eps}

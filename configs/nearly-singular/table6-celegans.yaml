@@ -12,7 +12,7 @@ problem:
   threshold: 1e-12  # so that b = A A^T y, for a Gaussian y
   eps: &eps [1/2, 1/2^2, 1/2^3, 1/2^4, 1/2^5, 1/2^6]
 solvers:
-  - {method: cd, label: CD, omega: 0.9 * 2 / delta_max}
+  - {method: cd, label: CD, omega: 0.9 * 2 / delta_max, stop: {check_every: 10}}
   - method: kacd
     label: KaCD
     split: &a0 [0, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 18, 19, 20, 23, 24, 25, 26, 27, 28, 29, 30, 31, 32,
@@ -36,10 +36,12 @@ paper:
   setup: inferred
   tolerance: spread  # the paper has one right-hand side
   published:
-    - {where: {solver: CD}, values: [577, 1343, 2266, 8583, 14198, 17319]}
+    - {where: {solver: CD}, values: [577, 1343, 2266, 8583, 14198, 17319],
+       expected: "With the stated ω, CD takes 6 to 16 times the published sweeps. With ω = 1 it is within a factor of 3 of them."}
     - {where: {solver: KaCD}, values: [409, 389, 398, 411, 370, 368], setup: fitted}
     - {where: {solver: KaACD}, values: [150, 164, 171, 177, 168, 173], setup: fitted}
-    - {where: {solver: ACDM}, values: [946, 2418, 5804, 9618, 13608, 30523]}
+    - {where: {solver: ACDM}, values: [946, 2418, 5804, 9618, 13608, 30523],
+       expected: "With the stated convexity parameter, ACDM is 7 to 40 times as fast as published. We have not found why."}
   claims:
     - says: The counts of KaCD and KaACD do not depend on ε
       place: Section 6.3

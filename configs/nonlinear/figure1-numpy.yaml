@@ -32,3 +32,4 @@ paper:
       quantity: total_seconds
       where: *middling
       than: {solver: NURK}
+      expected: A NumPy step with a sample costs several times as much as one without. On Problem 1 that outweighs the steps saved.

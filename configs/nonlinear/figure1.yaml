@@ -37,6 +37,7 @@ paper:
       quantity: total_seconds
       where: *middling
       than: {solver: NURK}
+      expected: Compiled, a step costs about as much as its evaluations, and NSKM evaluates more equations in all.
   observations:
     - {says: NSKM evaluates fewer equations than NRK, test: less, quantity: evaluations, where: *middling, than: {solver: NRK}}
     - {says: NSKM takes less time than NRK with updated residuals, test: less, quantity: total_seconds, where: *middling, than: {solver: "NRK, updated residuals"}}

@@ -7,8 +7,9 @@ problem:
   constraints:
     kind: inequality
     count: [300, 500, 1000]
+# PSGD's runs are long, so a check every 100 steps changes neither its count nor its time by more than 1%.
 solvers:
-  - {method: psgd, label: PSGD, step: 6}  # fitted; the paper tunes its step, and does not state it
+  - {method: psgd, label: PSGD, step: 6, stop: {exact: false, check_every: 100}}  # fitted; the paper tunes its step, and does not state it
   - {method: pskm, label: PSKM, beta: 50}
   - {method: apskm, label: APSKM, beta: 50, delta: 1e-10}
 stop: {metric: rse, tol: 1e-3, max_iter: 500000, exact: true}
