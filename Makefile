@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --quiet --disable-pip-version-check --editable
+QUICK_PAPERS := $(addprefix nearly-singular/,table1 table2 bounds) block/figure1 block/figure1-matrices dual-ascent \
+	feasibility/rates feasibility/reflection nonlinear/rates
 
-.PHONY: run test test-slow check reproduce lint docs bench install
+.PHONY: run test test-slow check claims reproduce lint docs bench install
 
 run: .venv/.runnable
 	@$(BIN)/kbench run quickstart
@@ -15,6 +17,9 @@ test-slow: .venv/.installed
 
 check: .venv/.installed
 	$(BIN)/kbench check
+
+claims: .venv/.installed
+	out=$$(mktemp -d) && $(BIN)/kbench reproduce $(QUICK_PAPERS) --strict --ignore-times --out $$out && rm -r $$out
 
 reproduce: .venv/.runnable
 	$(BIN)/kbench reproduce
