@@ -7,7 +7,8 @@ from collections.abc import Collection, Iterable
 
 from kbench.driver.contract import SOLVERS
 from kbench.driver.implementations import version_of
-from kbench.plan.selection import StoredCell, caption, common_count
+from kbench.plan.selection import StoredCell, caption, common_count, grouped
+from kbench.report.endings import Endings
 from kbench.report.naming import Names
 from kbench.report.results import TIMES, WORK, Results
 from kbench.report.statistics import Kind
@@ -57,6 +58,28 @@ def cost_notes(results: Results, cells: Collection[StoredCell], quantities: Coll
         notes += time_notes(results, cells)
         notes += [_fair_times(results, cells)] if mixes_implementations(results, cells, "seconds") else []
     return notes
+
+
+def units_note(cells: Collection[StoredCell]) -> list[str]:
+    """For iterations, where the solvers count them in different units."""
+    by_unit: dict[str, dict[str, None]] = {}
+    for cell in cells:
+        by_unit.setdefault(cell.unit, {})[cell.values["solver"]] = None
+    units = [f"a {unit} for {listed(list(labels)[: 3 * MOST_NAMED], 'and')}" for unit, labels in by_unit.items()]
+    return [f"An iteration is {'; '.join(units)}."] * (len(units) > 1)
+
+
+def failure_notes(results: Results, cells: Collection[StoredCell]) -> list[str]:
+    """A sentence on the cells that have a failed run."""
+    names = Names(results)
+    keys = [key for key in results.keys if len(grouped(cells, [key])) > 1] or ["solver"]
+    by_ending: dict[str, list[str]] = {}
+    for cell in cells:
+        if (endings := results.endings(cell)).failed:
+            by_ending.setdefault(str(endings), []).append(names.text(cell, keys))
+    if sum(map(len, by_ending.values())) > MOST_NAMED:
+        return [f"Over the whole figure, {Endings.total(map(results.endings, cells))}."]
+    return [f"{ending[0].upper()}{ending[1:]} for {'; '.join(places)}." for ending, places in by_ending.items()]
 
 
 def work_notes(results: Results, cells: Collection[StoredCell], quantities: Collection[str]) -> list[str]:

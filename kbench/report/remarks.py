@@ -1,6 +1,7 @@
 """What a reader must know besides the numbers: missing runs, errors, and what the methods had to say."""
 
 import re
+from collections.abc import Set
 
 from kbench.formats.readings import warnings_among
 from kbench.plan.selection import StoredCell, caption
@@ -46,17 +47,25 @@ def _absent_counters(results: Results) -> list[str]:
     ]
 
 
-def timing_remarks(results: Results) -> list[str]:
+def timing_remarks(results: Results, clocks: Set[str]) -> list[str]:
+    """For a report that shows these kinds of time. It advises only what the config does not do already."""
     found = []
-    if waited := runs_that_waited(results):
+    if clocks - {"cpu_seconds"} and (waited := runs_that_waited(results)):
+        remedy = "Run" if "cpu_seconds" in clocks else "Show `cpu_seconds`, or run"
         found.append(
             f"The machine was busy: {waited:,} of {counted(len(results.runs), 'run')} had to wait, so their "
-            "elapsed times are too long. Show cpu_seconds, or run again on a quiet machine with --fresh --jobs 1."
+            f"elapsed times are too long. {remedy} again with `--fresh` when the machine is quiet."
         )
-    if cells := unstable_cells(results):
+    if clocks and (cells := unstable_cells(results, by_cpu=clocks == {"cpu_seconds"})):
+        report = results.document["report"]
+        has_means = any(
+            view.get("statistic") == "mean" for view in (report["tables"] or []) + (report["figures"] or [])
+        )
+        is_exact = results.cells_where("checks", "exact").issuperset(cells)
+        remedies = ["medians"] * has_means + ["`exact: true` under `stop`"] * (not is_exact)
         found.append(
             f"Times are unstable ({_where(results, cells)}): some run's iterations took over {UNSTABLE:g} times "
-            "as long as the others'. Prefer medians, and `exact: true` under `stop`."
+            "as long as the others'." + (f" Prefer {listed(remedies, 'and')}." if remedies else "")
         )
     return found
 

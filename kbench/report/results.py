@@ -18,6 +18,7 @@ from kbench.kernels.rows import Array
 from kbench.plan.quantities import numbers_among
 from kbench.plan.selection import StoredCell
 from kbench.plan.views import COUNTER, names_in
+from kbench.report.endings import Endings
 from kbench.report.statistics import Kind, Sample
 from kbench.store.database import FILE_NAME, Store
 from kbench.store.outcome import unpack_arrays, unpack_history
@@ -148,10 +149,20 @@ class Results:
             return Sample(self._columns[quantity], np.where(self.statuses == "", "", "converged"), False, "mean")
         if (quantity, statistic) not in self._samples:
             is_cost = quantity in (*MEASURED, *TIMES, *COUNTS, "setup_flops")
+            traits = (quantity in SCORES, self.kinds(quantity), self._has_budget)
             self._samples[quantity, statistic] = Sample(
-                self._columns[quantity], self.statuses, is_cost, statistic, quantity in SCORES, self.kinds(quantity)
+                self._columns[quantity], self.statuses, is_cost, statistic, *traits
             )
         return self._samples[quantity, statistic]
+
+    def endings(self, cell: StoredCell) -> Endings:
+        return self.sample("iterations").endings(self.position(cell))
+
+    @functools.cached_property
+    def _has_budget(self) -> Array:
+        """Whether a cell's runs are meant to go on to their limit."""
+        goals = (json.loads(self.goals.get(cell, "[0, 1]")) for cell in self.cells)
+        return np.array([tol == 0 for _, tol in goals], bool)
 
     def _kinds(self, quantity: str) -> Array:
         """The `Kind` of each cell's cost, which is that of its least certain run; "" if none applies."""

@@ -3,11 +3,13 @@
 import enum
 import functools
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kbench.kernels.rows import Array
+from kbench.report.endings import Endings
 
 LIMITED = ("max_iter", "timeout")
 ABOUT = "≈"
@@ -39,11 +41,14 @@ class Kind(enum.StrEnum):
     PYTHON = "plain Python"
 
 
-class Figure(NamedTuple):
-    """A number, perhaps after > or <; or, if it is not finite, a word in its place."""
+class Summary(NamedTuple):
+    """All that an output may show of one quantity of a cell."""
 
     value: float
     word: str = ""
+    """> or <, before a bound; or what stands in place of a value that is not finite."""
+    endings: Endings = Endings()
+    kind: str = ""
 
 
 class Sample:
@@ -57,7 +62,9 @@ class Sample:
         statistic: str = "median",
         more_is_better: bool = False,
         kinds: Array | None = None,
+        has_budget: Array | None = None,
     ) -> None:
+        self._has_budget = np.zeros(len(values), bool) if has_budget is None else has_budget
         self.statuses = statuses
         self.kinds = np.full(len(values), "") if kinds is None else kinds
         self._statistic = statistic
@@ -125,26 +132,37 @@ class Sample:
         """The least that a run of the cell spent before a limit ended it; infinite if none did."""
         return np.where(np.isin(self.statuses, LIMITED) & ~np.isnan(self._values), self._values, np.inf).min(axis=1)
 
-    def figure(self, position: int) -> Figure:
-        centre, statuses = float(self.centre[position]), self.statuses[position].tolist()
+    def endings(self, position: int) -> Endings:
+        return Endings.of(self.statuses[position].tolist(), bool(self._has_budget[position]))
+
+    def summary(self, position: int) -> Summary:
+        return Summary(*self._value_and_word(position), self.endings(position), self.kinds[position])
+
+    def _value_and_word(self, position: int) -> tuple[float, str]:
+        centre = float(self.centre[position])
+        statuses = self.statuses[position].tolist()
         if math.isfinite(centre):
-            return Figure(centre)
-        if math.isnan(centre) and self._is_unknown[position]:
-            return Figure(centre, Kind.UNKNOWN)
+            return centre, ""
+        failures = [status for status in statuses if status not in ("converged", "")]
+        if self._is_unknown[position] and (math.isnan(centre) or set(failures) <= set(LIMITED)):
+            return centre, Kind.UNKNOWN
         bound = float(self._known(self.least_centre if self._statistic == "mean" else self.limit)[position])
         if centre == math.inf and math.isfinite(bound) and self._is_cost:
-            return Figure(bound, ">")
-        failures = [status for status in statuses if status not in ("converged", "")]
+            return bound, ">"
         if failures and (self._is_cost or not math.isnan(centre) or "error" in failures):
-            return Figure(
-                centre, max(failures, key=failures.count) if self._is_cost or math.isnan(centre) else "diverged"
-            )
-        return Figure(math.nan, "n/a" if any(statuses) else "not run")
+            return centre, max(failures, key=failures.count) if self._is_cost or math.isnan(centre) else "diverged"
+        return math.nan, "n/a" if any(statuses) else "not run"
 
     def text(self, position: int, quantity: str) -> str:
-        value, word = self.figure(position)
-        sign = ABOUT * (self.kinds[position] == Kind.ESTIMATED)
-        return word + (sign + number_text(value, quantity) if math.isfinite(value) else "")
+        return summary_text(self.summary(position), lambda value: number_text(value, quantity))
+
+
+def summary_text(summary: Summary, write: Callable[[float], str], spread: str = "") -> str:
+    """A word in place of a value, or before it, needs no further mark if no run converged."""
+    value, word, endings, kind = summary
+    text = word + (ABOUT * (kind == Kind.ESTIMATED) + write(value) if math.isfinite(value) else "") + spread
+    is_told = word in (">", "diverged", "error", *LIMITED) and endings.failed == endings.runs
+    return text if is_told else f"{text} {endings.mark}".rstrip()
 
 
 def number_text(value: float, quantity: str = "") -> str:

@@ -24,6 +24,7 @@ SPECIAL = {
     '"': r"\texttt{\char34}",
     "`": r"\`{}",
     "†": r"$^\dagger$",
+    "‡": r"$^\ddagger$",
     "−": "$-$",
     "µ": r"$\mu$",
     "ο": "$o$",
@@ -36,7 +37,7 @@ NUMBER = re.compile(r"([<>]?≈?)([-+*/^. \d]*\d)(?:e([-+]?\d+))?( \(\d+/\d+\))?
 
 POINTS_IN_EM = 9.25
 """Of Computer Modern at the \\small size of a 10 pt class."""
-EMS = {"ijl.,:;!'|[] ": 0.31, "frst()-I": 0.4, "acezgov/*_0123456789": 0.5, "bdhknpquxy†": 0.56, "w": 0.73, "m": 0.84}
+EMS = {"ijl.,:;!'|[] ": 0.31, "frst()-I": 0.4, "acezgov/*_0123456789": 0.5, "bdhknpquxy†‡": 0.56, "w": 0.73, "m": 0.84}
 EM_OF = {character: em for characters, em in EMS.items() for character in characters} | {
     "M": 0.92,
     "W": 1.03,

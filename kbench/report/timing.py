@@ -28,9 +28,9 @@ def runs_that_waited(results: Results) -> int:
     return int((elapsed > np.maximum(WAITED * cpu, cpu + WAITED_SECONDS)).sum())
 
 
-def unstable_cells(results: Results) -> list[StoredCell]:
+def unstable_cells(results: Results, by_cpu: bool = False) -> list[StoredCell]:
     runs = results.runs[(results.runs["iterations"] > 0) & (results.runs["status"] == "converged")]
-    pace = runs["seconds"] / runs["iterations"]
+    pace = runs["cpu_seconds" if by_cpu else "seconds"] / runs["iterations"]
     usual, count = (pace.groupby(runs["cell"]).transform(name) for name in ("median", "size"))
     is_slow = (pace > UNSTABLE * usual) & ((pace - usual) * runs["iterations"] > WAITED_SECONDS) & (count >= LEAST_RUNS)
     return [results.cells[k] for k in runs["cell"][is_slow].unique()]

@@ -159,7 +159,7 @@ def test_an_uncounted_cost_of_a_method_that_diverged_takes_no_bold_away(here):
     assert [(row[1].text, row[1].best) for row in table.rows] == [("2", True), ("4", False), ("diverged", False)]
     cells[2] = Made(1, "unknown", status="max_iter")
     (table,) = reported(cells, {"rows": "solver", "values": "epochs", "statistic": "mean"}).tables
-    assert [(row[1].text, row[1].best) for row in table.rows] == [("2", False), ("4", False), ("max_iter", False)]
+    assert [(row[1].text, row[1].best) for row in table.rows] == [("2", False), ("4", False), ("unknown (0/3)", False)]
 
 
 def test_a_baseline_that_is_not_shown_gives_no_speed_up_across_implementations(here):
@@ -241,7 +241,7 @@ def test_figures_say_why_a_method_has_no_line(here):
         True,
         False,
     ]
-    assert data["flags"]["seconds"] == ["", "", " (plain Python)", ""]
+    assert data["problems"][0]["flags"]["seconds"] == ["", "", " (plain Python)", ""]
     assert REPORTING in data["axis_notes"]["epochs"] and not data["axis_notes"]["iterations"]
 
 

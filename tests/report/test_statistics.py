@@ -20,10 +20,10 @@ def test_quantiles_are_numpys_when_all_converged(values, share):
 @pytest.mark.parametrize(
     ("values", "statuses", "text"),
     [
-        ([10, 30, 500], ["converged", "converged", "max_iter"], "30"),
-        ([10, 500, 500], ["converged", "max_iter", "max_iter"], ">500"),
-        ([10, 500], ["converged", "max_iter"], ">500"),
-        ([10, 2, 3], ["converged", "diverged", "diverged"], "diverged"),
+        ([10, 30, 500], ["converged", "converged", "max_iter"], "30 (2/3)"),
+        ([10, 500, 500], ["converged", "max_iter", "max_iter"], ">500 (1/3)"),
+        ([10, 500], ["converged", "max_iter"], ">500 (1/2)"),
+        ([10, 2, 3], ["converged", "diverged", "diverged"], "diverged (1/3)"),
         ([10, 21, np.nan], ["converged", "converged", ""], "15.5"),
         ([np.nan], ["error"], "error"),
         ([np.nan], [""], "not run"),

@@ -127,7 +127,7 @@ def test_psnr_and_ssim_are_scikit_images(here):
     window = {"gaussian_weights": True, "use_sample_covariance": False, "data_range": 1}
     expected = peak_signal_noise_ratio(truth, image, data_range=1), structural_similarity(truth, image, **window)
     np.testing.assert_allclose([info["psnr"], info["ssim"]], expected)
-    assert rows[1][1:] == [f"{expected[0]:.2f}", f"{expected[1]:.4f}"]
+    assert rows[1][1:] == [f"{expected[0]:.2f} (0/1)", f"{expected[1]:.4f} (0/1)"]
     assert caption().startswith("One run each, after at most 500 iterations")
 
 

@@ -1,4 +1,4 @@
-"""A table for LaTeX, which needs the booktabs package and no other.
+"""A table for LaTeX, which needs the booktabs package, and graphicx only if it is scaled.
 
 It fits a column of a two-column page, or else spans the text of `article`. One that is wider is cut into parts, each
 with the names of the rows, and one that is too long for a page goes on in further floats.
@@ -31,7 +31,7 @@ CAPTION_CHARACTERS = 45
 FLOATS_AT_ONCE = 8
 NARROW_BOLD = r"\renewcommand{\bfdefault}{b}"
 """Its digits are as wide as the others."""
-MARKS = re.compile(r"( ± \S+?| \[[^][]*\])?( \(\d+/\d+\))?†?\*?$")
+MARKS = re.compile(r"( ± \S+?| \[[^][]*\])?( \(\d+/\d+\))?‡?†?\*?$")
 
 
 class Column(NamedTuple):
@@ -242,7 +242,8 @@ def as_latex(table: Table, experiment: str = "", stem: str = "") -> str:
         if len(parts := _parts(stubs, values)) == 1:
             break
     size, gap = "footnotesize" if _span(parts[0]) > TEXT else "small", GAP
-    if len(parts) > 1 and _fits_in_smallest(stubs + values):
+    is_scaled = len(parts) > 1 and not table.may_split and not _fits_in_smallest(stubs + values)
+    if len(parts) > 1 and (is_scaled or _fits_in_smallest(stubs + values)):
         parts, size, gap = [stubs + values], "scriptsize", SMALLEST_GAP
     title = tex.escaped(table.title.rstrip("."), table.math)
     full = [_stub_column(table, k, [row[k] for row in table.rows], stub.width + 0.01) for k, stub in enumerate(stubs)]
@@ -256,7 +257,9 @@ def as_latex(table: Table, experiment: str = "", stem: str = "") -> str:
     for columns, rows, height in _blocks(table, parts, room):
         if floats[-1] and used + height > room:
             floats, used = [*floats, []], 0.0
-        floats[-1] += [r"\par\medskip"] * bool(floats[-1]) + _tabular(table, columns, rows, names)
+        tabular = _tabular(table, columns, rows, names)
+        tabular = [r"\resizebox{\linewidth}{!}{%", *tabular, "}"] if is_scaled else tabular
+        floats[-1] += [r"\par\medskip"] * bool(floats[-1]) + tabular
         used += height
     kind, lines = "table" if max(map(_span, parts)) <= COLUMN else "table*", []
     words = (

@@ -11,7 +11,7 @@ from kbench.report.statistics import Kind
 from kbench.report.tables.notes import caveats, legend_for, note_for
 from kbench.report.tables.precision import writer_for
 from kbench.report.tables.table import Field, Table
-from kbench.report.tables.values import TO_A_TOLERANCE, Value, Values
+from kbench.report.tables.values import TO_A_TOLERANCE, Value, Values, clock_of_speedup
 from kbench.report.tuning import shown_cells
 from kbench.report.wording import shortened, tolerance_text
 
@@ -59,7 +59,8 @@ def build_table(results: Results, spec: dict[str, Any]) -> Table | None:
         note=f"{note_for(results, cells, values, spec)} {legend}".rstrip(),
         caption=spec.get("caption"),
         legend=legend,
-        shows_times=any(value.quantity in (*TIMES, "speedup") for value in values),
+        clocks=frozenset(TIMES) & {clock_of_speedup(values) if v.quantity == "speedup" else v.quantity for v in values},
+        may_split=spec.get("split", True),
         stacked=stacked,
         fact_rows=len(above),
         math=results.math,

@@ -5,11 +5,13 @@ import re
 from typing import Any
 
 from kbench.plan.selection import StoredCell, grouped
+from kbench.report.endings import MEANING
 from kbench.report.naming import Names
-from kbench.report.provenance import cost_notes
+from kbench.report.provenance import cost_notes, units_note
 from kbench.report.results import COUNTS, TIMES, Results
 from kbench.report.tables.table import Field
 from kbench.report.tables.values import (
+    BASELINE_FAILED,
     DIFFERENT_GOALS,
     PLAIN_PYTHON,
     TIED,
@@ -22,9 +24,7 @@ from kbench.report.tables.values import (
 )
 from kbench.report.tuning import tuning_note
 from kbench.report.wording import SHORT_LABELS, label_of, limit_text, tolerance_text
-from kbench.support.errors import counted, listed
-
-MOST_NAMED = 24
+from kbench.support.errors import counted
 
 
 def legend_for(fields: list[Field], spec: dict[str, Any]) -> str:
@@ -38,8 +38,11 @@ def legend_for(fields: list[Field], spec: dict[str, Any]) -> str:
     if failed and any(text.partition(" (")[0] == failed for text in texts):
         when = "half its runs or more" if is_median else "at least one run"
         parts.append(f"{failed} marks a solver that failed to converge in {when}.")
-    if any(re.search(r" \(\d+/\d+\)$", text) for text in texts):
-        parts.append("(k/n) means that k of n runs converged.")
+    if any(re.search(r" \(\d+/\d+\)", text) for text in texts):
+        parts.append(MEANING)
+        parts += ["No solver is bold that failed more often than a rival."] * any(field.best for field in fields)
+    if any(text.endswith(BASELINE_FAILED) for text in texts):
+        parts.append(f"{BASELINE_FAILED} Not every run of the baseline converged.")
     if any(TIED in field.mark for field in fields):
         parts.append(f"{TIED} Tied for the shortest time, within the variation between runs.")
     if any(PLAIN_PYTHON in field.mark for field in fields):
@@ -61,17 +64,8 @@ def note_for(results: Results, cells: list[StoredCell], values: list[Value], spe
         parts.append(f"The speed-up is the {seconds} of {name} divided by that of each solver, including set-up.")
     if spec.get("best_of"):
         parts.append(tuning_note(results, cells, spec))
-    by_unit = {
-        unit: dict.fromkeys(c.values["solver"] for c in cells if c.unit == unit) for unit in {c.unit: 0 for c in cells}
-    }
-    if "iterations" in shown and len(by_unit) > 1:
-        units = (f"a {unit} for {listed(list(labels)[:MOST_NAMED], 'and')}" for unit, labels in by_unit.items())
-        parts.append(f"An iteration is {'; '.join(units)}.")
-    statuses = results.statuses[[results.position(cell) for cell in cells]]
-    ran = int((statuses != "").sum())
-    short = ran - int((statuses == "converged").sum())
-    if 0 < short < ran and not shown & {*TO_A_TOLERANCE, "success_rate"}:
-        parts.append(f"Of all {ran:,} runs, {short:,} did not converge.")
+    if "iterations" in shown:
+        parts += units_note(cells)
     if "condition" in spec.get("facts", []):
         parts.append("The condition number is the ratio of the largest to the smallest nonzero singular value.")
     if shown & {"psnr", "ssim"} and results.repetitions > 1 and not results.runs["info"].str.contains('"psnr":').any():

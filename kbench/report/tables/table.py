@@ -40,7 +40,9 @@ class Table:
     """The user's own. It stands in for the title and the note."""
     legend: str = ""
     """The part of the note with the caveats and the signs, which a table with its own caption still needs."""
-    shows_times: bool = False
+    clocks: frozenset[str] = frozenset()
+    """The kinds of time that it shows."""
+    may_split: bool = True
 
     @property
     def printed_stubs(self) -> list[str]:
