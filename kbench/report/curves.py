@@ -10,11 +10,14 @@ from kbench.analysis.rates import BoundCurve
 from kbench.kernels.rows import Array
 from kbench.plan.selection import StoredCell
 from kbench.problem.metrics.definitions import ERRORS
+from kbench.report.endings import Endings
 from kbench.report.results import Results
-from kbench.report.statistics import Kind
+from kbench.report.statistics import Kind, centre_of_sorted
 
-AXES = ("iterations", "epochs", "flops", "seconds", "total_seconds")
+AXES = ("iterations", "epochs", "flops", "seconds", "total_seconds", "cpu_seconds")
 MOST_RUNS = 200
+CUT_OFF = "stopped at its limit"
+DIVERGED = "diverged"
 RUNAWAY = 1e3
 """A run that ends this many times above its start is diverging."""
 
@@ -25,6 +28,12 @@ class Curve:
     values: Array
     iterations: Array
     theory: dict[str, Any]
+    status: str = "converged"
+
+    @property
+    def is_one_step(self) -> bool:
+        """As of a direct solve, which has no values between its start and its end."""
+        return len(self.cost) == 2 and self.iterations[-1] == 1
 
     @property
     def runs_away(self) -> bool:
@@ -43,10 +52,42 @@ def curves_of(
         if metric in history and (finite := np.isfinite(history[metric])).any():
             history["evaluations"] = history["epochs"] * run.evaluations / (run.epochs or 1)
             history["total_seconds"] = history["seconds"] + run.setup_seconds
+            history["cpu_seconds"] = cpu_times(history["total_seconds"], run.cpu_seconds)
             along = history[cost]
+            if np.isnan(along).all():
+                continue
             theory = json.loads(run.info).get("theory", {})
-            curves.append(Curve(along[finite], history[metric][finite], history["iterations"][finite], theory))
+            curves.append(
+                Curve(along[finite], history[metric][finite], history["iterations"][finite], theory, run.status)
+            )
     return curves, metric or ""
+
+
+def cpu_times(elapsed: Array, cpu_seconds: float) -> Array:
+    """A run has one processor time, which is shared out as its elapsed time is."""
+    return elapsed * (cpu_seconds / (elapsed[-1] or 1))
+
+
+def recorded_points(curves: list[Curve], statistic: str, most: int) -> tuple[Array, Array]:
+    """Costs, and a sorted row of the runs' values for each, at iterations that were recorded. None is interpolated."""
+    by_length = sorted(curves, key=lambda curve: curve.iterations[-1])
+    steps = by_length[len(curves) // 2 if statistic == "median" else -1].iterations
+    if len(steps) > most:
+        evenly = steps.searchsorted(np.linspace(0, steps[-1], most // 2))
+        steps = steps[np.union1d(evenly, np.linspace(0, len(steps) - 1, most // 2).astype(int))]
+    places = [np.maximum(curve.iterations.searchsorted(steps, "right") - 1, 0) for curve in curves]
+    for at in places:
+        at[-1] = -1  # the last point is that of the runs' ends
+    costs = np.array([curve.cost[at] for curve, at in zip(curves, places, strict=True)])
+    values = np.array([curve.values[at] for curve, at in zip(curves, places, strict=True)])
+    return centre_of_sorted(np.sort(costs.T, axis=1), statistic), np.sort(values.T, axis=1)
+
+
+def end_of(curves: list[Curve], endings: Endings) -> str:
+    """What the mark at the end of a line says, if it needs one."""
+    if 2 * sum(curve.status == "diverged" for curve in curves) >= len(curves):
+        return DIVERGED
+    return CUT_OFF if endings.cut_off and 2 * endings.failed >= endings.runs else ""
 
 
 def ceiling_for(curves: list[Curve], logarithmic: bool) -> float:
@@ -73,6 +114,9 @@ def along_grid(curves: list[Curve], grid: Array, floor: float | None) -> Array:
         table = np.array([np.interp(grid, curve.cost, curve.values) for curve in curves])
     else:
         table = np.exp([np.interp(grid, curve.cost, np.log(np.maximum(curve.values, floor))) for curve in curves])
+    for row, curve in zip(table, curves, strict=True):
+        if curve.is_one_step:
+            row[grid < curve.cost[-1]] = curve.values[0]
     return np.sort(table.T, axis=1)
 
 

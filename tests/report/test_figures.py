@@ -84,7 +84,7 @@ def test_many_lines_are_shared_out_and_a_tuned_one_names_its_value(draw):
     _, figures = draw({"best_of": "omega"}, solvers=[*solvers, {"method": "rk", "label": "tuned", "omega": [0.01, 1]}])
     named = [[text.get_text().replace("\xa0", " ") for text in figure.legends[0].get_texts()] for figure in figures]
     assert named == [[f"s{k}" for k in range(5)], ["s5", "s6", "s7", "s8", "tuned, ω = 1"]]
-    assert [len(figure.axes[0].lines) for figure in figures] == [10, 10]
+    assert [sum(line.get_linestyle() != "None" for line in figure.axes[0].lines) for figure in figures] == [10, 10]
 
 
 def test_figures_never_mix_metrics_and_tell_of_different_tolerances(draw, here):

@@ -16,10 +16,12 @@ from matplotlib.transforms import ScaledTranslation
 
 from kbench.config.sections import inches
 from kbench.plan.selection import StoredCell, grouped
+from kbench.report.curves import CUT_OFF, DIVERGED
+from kbench.report.endings import MEANING, Endings
 from kbench.report.figures.lettering import lettered
 from kbench.report.figures.lines import Line, Lines
 from kbench.report.figures.ticks import plain_ticks
-from kbench.report.provenance import cost_notes
+from kbench.report.provenance import cost_notes, failure_notes
 from kbench.report.results import TIMES, Results
 from kbench.report.tables.values import DIFFERENT_GOALS, goals_differ
 
@@ -28,6 +30,8 @@ SINGLE_INCHES = (5.4, 3.5)
 NARROWEST_PANEL = 13.5
 CHARACTER = 0.58
 """Both in ems."""
+SIGNS = {CUT_OFF: "s", DIVERGED: "x"}
+STACKED_INCHES = (3.6, 2.7)
 METADATA: dict[str, Any] = {
     "png": {"Software": None},
     "pdf": {"CreationDate": None},
@@ -53,7 +57,12 @@ class Drawing:
     is_cramped: bool
     spec: dict[str, Any]
     """As it was drawn: a convergence figure's has its axes and scales filled in."""
-    shows_times: bool
+    clocks: frozenset[str]
+    """The kinds of time that it shows."""
+    caveats: str
+    """The part of the note that a figure with its own caption still needs."""
+    stacked: bytes | None
+    """A PNG with the panels in one column, for a narrow screen."""
 
 
 class Canvas:
@@ -61,6 +70,7 @@ class Canvas:
         self.results, self.spec, self.statistic = results, spec, spec.get("statistic") or "median"
         self.lines = Lines(results, spec, panel_keys, along)
         self.cells, self.notes = self.lines.cells, self.lines.notes
+        self.caveats: list[str] = []
         self.figure = Figure(layout="constrained", dpi=150)
         self._width = inches(spec["width"]) if spec.get("width") else None
         self._em = matplotlib.rcParams["font.size"] / 72
@@ -118,6 +128,21 @@ class Canvas:
         if not line.is_context:
             self._legend.setdefault(line.label, Line2D([], [], **line.style))
 
+    def mark_failures(self, axes: Any, line: Line, x: float, y: float, endings: Endings, meaning: str) -> None:
+        """At a point that stands for runs of which some failed: a sign for its meaning, and how many converged."""
+        if line.is_context or not endings.failed:
+            return
+        colour = line.style["color"]
+        if meaning:
+            look = {"markersize": 72 * self._em, "markerfacecolor": "none", "markeredgewidth": 1.2, "linestyle": ""}
+            look["marker"] = SIGNS.get(meaning, "o")
+            axes.plot([x], [y], color=colour, zorder=3, **look)
+            self.explain(meaning, **look)
+        if endings.failed < endings.runs or not meaning:
+            place = {"xytext": (3, 3), "textcoords": "offset points"}
+            axes.annotate(endings.mark, (x, y), color=colour, fontsize="small", **place)
+            self.caveats.append(MEANING)
+
     def explain(self, label: str, **style: Any) -> None:
         style.setdefault("color", "#555555")
         self._extra_legend.setdefault(label, Line2D([], [], **style))
@@ -125,7 +150,7 @@ class Canvas:
     def tell_of_goals(self) -> None:
         """For a figure of costs."""
         if any(goals_differ(self.results, rivals) for rivals in grouped(self.cells, self.results.problem_keys)):
-            self.notes.append(DIFFERENT_GOALS)
+            self.caveats.append(DIFFERENT_GOALS)
 
     def keep(self, panel: str, line: str, columns: dict[str, Any]) -> None:
         self._data.append(pd.DataFrame({"panel": panel, "line": line} | columns))
@@ -134,16 +159,17 @@ class Canvas:
         if not self._data:
             return None
         panels = [axes for axes in self.figure.axes if axes.get_label() != "<colorbar>"]
+        ylabels = [axes.get_ylabel() for axes in panels]
         for k, axes in enumerate(panels):
             self._tidy(axes, k)
-        self.notes += cost_notes(self.results, self.cells, [cost])
-        self._add_legend(self.lines.flags(cost))
+        if cost != "success_rate" or len(self.results.errors):
+            self.caveats += failure_notes(self.results, self.cells)
+        self.caveats += cost_notes(self.results, self.cells, [cost])
+        flags = self.lines.flags(cost)
+        self._add_legend(flags)
         if self.spec.get("height"):
             self.figure.set_figheight(inches(self.spec["height"]))
-        ConstrainedLayoutEngine(w_pad=0.3 * self._em, h_pad=0.3 * self._em).execute(
-            self.figure
-        )  # once, for all formats
-        self.figure.set_layout_engine(None)
+        self._lay_out()
         boxes = [axes.get_tightbbox() for axes in self.figure.axes]
         top_of_legend = max((legend.get_window_extent().y1 for legend in self.figure.legends), default=0)
         least = min(min(axes.bbox.size) for axes in panels) / self.figure.dpi
@@ -152,7 +178,7 @@ class Canvas:
         for suffix, file in files.items():
             self.figure.savefig(file, format=suffix, dpi=300 if self._width else 150, metadata=METADATA[suffix])
         name, title = self.spec.get("name") or self.spec["kind"], self.spec.get("title") or default_title
-        note, data = " ".join(dict.fromkeys(self.notes)), pd.concat(self._data, ignore_index=True)
+        note, data = " ".join(dict.fromkeys(self.notes + self.caveats)), pd.concat(self._data, ignore_index=True)
         return Drawing(
             name,
             title,
@@ -163,8 +189,31 @@ class Canvas:
             self.lines.parts,
             is_cramped,
             self.spec,
-            cost in TIMES,
+            frozenset(TIMES) & {cost},
+            " ".join(dict.fromkeys(self.caveats)),
+            self._stacked(panels, ylabels, flags) if self._columns > 1 else None,
         )
+
+    def _lay_out(self) -> None:
+        """Once, for all formats."""
+        self.figure.set_layout_engine("constrained")
+        ConstrainedLayoutEngine(w_pad=0.3 * self._em, h_pad=0.3 * self._em).execute(self.figure)
+        self.figure.set_layout_engine(None)
+
+    def _stacked(self, panels: list[Any], ylabels: list[str], flags: dict[str, str]) -> bytes:
+        """It rearranges the figure, and so comes last."""
+        width, height = STACKED_INCHES
+        self.figure.set_size_inches(width, height * len(panels))
+        column = self.figure.add_gridspec(len(panels), 1)
+        for k, (axes, ylabel) in enumerate(zip(panels, ylabels, strict=True)):
+            axes.set_subplotspec(column[k])
+            axes.set_ylabel(ylabel)
+        for legend in list(self.figure.legends):
+            legend.remove()
+        self._add_legend(flags)
+        self._lay_out()
+        self.figure.savefig(file := io.BytesIO(), format="png", dpi=150, metadata=METADATA["png"])
+        return file.getvalue()
 
     def _tidy(self, axes: Any, k: int) -> None:
         for name, scale in (("xlim", axes.get_xscale()), ("ylim", axes.get_yscale())):
@@ -181,12 +230,13 @@ class Canvas:
         )
 
     def _add_legend(self, flags: dict[str, str]) -> None:
-        """A flagged solver that has no line is listed all the same, so that the flag says why."""
+        """A solver that has no line is listed all the same, with a flag that says why."""
         if not self._legend and not self._extra_legend:
             return
         named = [line.label for line in self.lines.among(self.cells) if not line.is_context]
-        handles = dict.fromkeys(flags, Line2D([], [], linestyle="")) | self._legend
-        entries = {label: handles[label] for label in named if label in handles} | self._extra_legend
+        handles = dict.fromkeys(named, Line2D([], [], linestyle="")) | self._legend
+        entries = {label: handles[label] for label in named} | self._extra_legend
+        flags = {label: flags.get(label, "" if label in self._legend else " (no data to draw)") for label in named}
         width, height = self.figure.get_size_inches()
         room = min(int((width / self._em - 5) / CHARACTER), 48)
         labels = [lettered(label + flags.get(label, ""), room, self.results.math) for label in entries]

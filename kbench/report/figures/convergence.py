@@ -5,15 +5,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kbench.report.curves import MOST_RUNS, Curve, along_grid, bound_at, ceiling_for, curves_of, grid_for
+from kbench.report.curves import (
+    MOST_RUNS,
+    Curve,
+    along_grid,
+    bound_at,
+    ceiling_for,
+    curves_of,
+    end_of,
+    grid_for,
+    recorded_points,
+)
 from kbench.report.figures.canvas import Canvas, Drawing, spans_widely
 from kbench.report.figures.lines import Line
-from kbench.report.provenance import known_count
+from kbench.report.provenance import known_count, units_note
 from kbench.report.results import Results
 from kbench.report.statistics import band_columns, band_note, band_shares, centre_of_sorted, quantile_of_sorted
 from kbench.report.wording import label_of
 
 POINTS = 160
+FEW_POINTS = 4
 
 
 class Panel(NamedTuple):
@@ -66,9 +77,13 @@ def draw_convergence(results: Results, spec: dict[str, Any]) -> Drawing | None:
             "xscale": panels[0][0].get_xscale(),
             "yscale": panels[0][0].get_yscale(),
         }
+    if cost == "iterations":
+        canvas.notes += units_note(canvas.cells)
     if results.repetitions > 1:
         runs = f"Lines are {canvas.statistic}s of {min(results.repetitions, MOST_RUNS)} runs"
         canvas.notes.insert(0, f"{runs}{band_note(band_shares(spec.get('band', 'quartiles')))}.")
+        if any(results.endings(cell).crashed for cell in canvas.cells):
+            canvas.notes.insert(1, "A run that raised an error has no curve, and is left out of its line.")
     return canvas.finish(f"Convergence against {label_of(cost)}", cost)
 
 
@@ -100,10 +115,14 @@ def _draw_line(canvas: Canvas, panel: Panel, line: Line, curves: list[Curve], me
     table = along_grid(curves, grid, panel.floor)
     centre = centre_of_sorted(table, canvas.statistic)
     shown = (grid <= end) & (grid >= start) & _until_it_leaves(centre, panel.ceiling)
-    spacing = (0.16 * offset, 0.16) if shown.sum() > 1 else None
-    canvas.plot(panel.axes, line, grid[shown], np.minimum(centre, panel.ceiling)[shown], markevery=spacing)
-    if centre[-1] > panel.ceiling and shown.any():
-        canvas.mark(panel.axes, line, grid[shown][-1:], [panel.ceiling], "leaves the scale")
+    canvas.plot(panel.axes, line, grid[shown], np.minimum(centre, panel.ceiling)[shown], marker="")
+    _draw_markers(canvas, panel, line, curves, offset)
+    endings = canvas.results.endings(line.cells[0])
+    if shown.any():
+        last = grid[shown][-1], min(centre[shown][-1], panel.ceiling)
+        if centre[-1] > panel.ceiling:
+            canvas.mark(panel.axes, line, [last[0]], [panel.ceiling], "leaves the scale")
+        canvas.mark_failures(panel.axes, line, *last, endings, end_of(curves, endings))
     columns = {panel.cost: grid, f"{metric}_{canvas.statistic}": centre}
     for rank, shares in enumerate(band_shares(canvas.spec.get("band", "quartiles")) if len(curves) > 1 else []):
         low, high = (quantile_of_sorted(table, share) for share in shares)
@@ -114,6 +133,16 @@ def _draw_line(canvas: Canvas, panel: Panel, line: Line, curves: list[Curve], me
         low, high = np.minimum([low[inside], high[inside]], panel.ceiling)
         canvas.shade(panel.axes, line, grid[inside], low, high, rank)
     canvas.keep(panel.title, line.label, columns)
+
+
+def _draw_markers(canvas: Canvas, panel: Panel, line: Line, curves: list[Curve], offset: float) -> None:
+    """Only at points that the runs recorded."""
+    costs, table = recorded_points(curves, canvas.statistic, POINTS)
+    values = np.maximum(centre_of_sorted(table, canvas.statistic), panel.floor or -np.inf)
+    is_shown = (values <= panel.ceiling) & ((costs > 0) | (panel.axes.get_xscale() != "log"))
+    spacing = (0.16 * offset, 0.16) if is_shown.sum() > FEW_POINTS else None
+    if not line.is_context:
+        canvas.plot(panel.axes, line, costs[is_shown], values[is_shown], linestyle="", markevery=spacing)
 
 
 def _until_it_leaves(values: Any, ceiling: float) -> Any:

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from kbench.driver.result import Result
-from kbench.report.curves import AXES, Curve, ceiling_for
+from kbench.report.curves import AXES, Curve, ceiling_for, cpu_times
 from kbench.report.figures.style import COLOURS, PREFERRED, looks_for, styles_of
 from kbench.report.wording import label_of
 from kbench.support.errors import InputError, brief, listed, unknown
+
+FAILURES = {"max_iter": " (not converged)", "timeout": " (not converged)", "diverged": " (diverged)"}
 
 
 def plot(
@@ -22,7 +24,7 @@ def plot(
     ----------
     *results : Result
         One by one, in a list, or in a dict by their labels.
-    x : {"iterations", "epochs", "flops", "seconds", "total_seconds"}
+    x : {"iterations", "epochs", "flops", "seconds", "total_seconds", "cpu_seconds"}
     y : str, optional
         A metric that all of them kept; by default the one that the first stopped on.
     ax : matplotlib.axes.Axes, optional
@@ -59,8 +61,9 @@ def plot(
         ax.plot(
             curve.cost[:last],
             heights,
-            label=label + _flag(named[label], x),
-            markevery=0.15,
+            label=label + _flag(named[label], x) + FAILURES.get(named[label].status, ""),
+            markevery=0.15 if len(heights) > 2 else None,
+            drawstyle="steps-post" if curve.is_one_step else "default",
             markersize=4,
             **styles[label],
         )
@@ -78,6 +81,7 @@ def _flag(result: Result, x: str) -> str:
 
 def _curve(result: Result, x: str, y: str) -> Curve:
     history = result.history | {"total_seconds": result.history["seconds"] + result.setup_seconds}
+    history["cpu_seconds"] = cpu_times(history["total_seconds"], result.cpu_seconds)
     finite = np.isfinite(history[y])
     return Curve(history[x][finite], history[y][finite], history["iterations"][finite], {})
 

@@ -48,7 +48,7 @@ def draw_figures(results: Results) -> tuple[list[Drawing], list[str]]:
         with _settings(spec, families):
             if first := KINDS[spec["kind"]](results, spec):
                 drawings += [first, *(KINDS[spec["kind"]](results, spec | {"part": k}) for k in range(1, first.parts))]
-            elif causes := work_notes(results, shown_cells(results, spec), [spec.get("x") or ""]):
+            elif causes := _why_empty(results, spec):
                 undrawn.append(f"The figure '{spec.get('name') or spec['kind']}' has no line. {' '.join(causes)}")
     letters = " ".join(sorted(lacking)[:20])
     cause = f"no TrueType font that Matplotlib knows has them, and beside mathematics only {FONT} is used"
@@ -60,6 +60,12 @@ def draw_figures(results: Results) -> tuple[list[Drawing], list[str]]:
         for name in cramped
     ]
     return drawn, [warning] * bool(lacking and drawn) + small + undrawn
+
+
+def _why_empty(results: Results, spec: dict[str, Any]) -> list[str]:
+    cells = shown_cells(results, spec)
+    have_crashed = cells and all(endings.crashed == endings.runs > 0 for endings in map(results.endings, cells))
+    return ["Every run raised an error."] if have_crashed else work_notes(results, cells, [spec.get("x") or ""])
 
 
 @contextlib.contextmanager

@@ -13,7 +13,9 @@ def as_latex(drawing: Drawing, experiment: str, stem: str, math: bool) -> str:
     kind, natural = "figure" if width <= COLUMN_INCHES else "figure*", f"{width:.3f}in"
     fitted = rf"\ifdim\linewidth<{natural}\linewidth\else {natural}\fi" if drawing.inches else r"\linewidth"
     size = natural if width <= TEXT_INCHES else fitted
-    caption = tex.escaped(drawing.spec.get("caption") or f"{drawing.title.rstrip('.')}. {drawing.note}".strip(), math)
+    own = drawing.spec.get("caption")
+    text = f"{own} {drawing.caveats}" if own else f"{drawing.title.rstrip('.')}. {drawing.note}"
+    caption = tex.escaped(text.strip(), math)
     lines = [
         rf"\begin{{{kind}}}[tp]",
         r"\centering\sloppy",

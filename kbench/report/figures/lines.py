@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 from kbench.plan.selection import StoredCell, grouped, short_name
+from kbench.report.endings import Endings
 from kbench.report.figures.style import line_styles, solver_looks
 from kbench.report.naming import Names
 from kbench.report.provenance import flagged
@@ -86,11 +87,19 @@ class Lines:
             if len(grouped(cells, self._tuned)) > 1
         ]
 
-    def flags(self, cost: str) -> dict[str, str]:
-        """By a line's label, what a legend adds to it."""
+    def flags(self, cost: str, cells: list[StoredCell] | None = None) -> dict[str, str]:
+        """By a line's label, what a legend adds to it; for these cells, or for all."""
         kinds = flagged(self._results, self.cells, cost)
-        words = {cell: kind if kind == Kind.PYTHON else f"cost {kind}" for cell, kind in kinds.items()}
-        return {self.label_of[cell]: f" ({word})" for cell, word in words.items() if cell in self.label_of}
+        flags = {}
+        for line in self.among(self.cells if cells is None else cells):
+            found = (kinds[cell] for cell in line.cells if cell in kinds)
+            words = [kind if kind == Kind.PYTHON else f"cost {kind}" for kind in dict.fromkeys(found)]
+            endings = Endings.total(map(self._results.endings, line.cells))
+            if endings.failed:
+                words.append("every run raised an error" if endings.crashed == endings.runs else endings.share)
+            if words:
+                flags[line.label] = f" ({'; '.join(words)})"
+        return flags
 
     def among(self, cells: list[StoredCell]) -> list[Line]:
         found: dict[str, list[StoredCell]] = {label: [] for label in self.styles}

@@ -145,17 +145,31 @@ def _draw_line(
     if not points:
         return []
     sample, x, at = results.sample(cost, canvas.statistic), np.array([p[0] for p in points]), [p[1] for p in points]
-    centre, figures = sample.centre[at], [sample.figure(k) for k in at]
-    canvas.plot(axes, line, x, centre, markevery=max(1, len(x) // MOST_MARKERS))
-    columns = {short_name(key): [words[k] for k in x] if words else x, f"{cost}_{canvas.statistic}": centre}
+    centre = sample.centre[at]
+    summaries = [sample.summary(k) for k in at]
+    are_unrelated = key in ("problem", *FILES)  # a line between them would suggest a trend
+    joining = {"linestyle": ""} if are_unrelated else {"markevery": max(1, len(x) // MOST_MARKERS)}
+    canvas.plot(axes, line, x, centre, **joining)
+    columns: dict[str, Any] = {
+        short_name(key): [words[k] for k in x] if words else x,
+        f"{cost}_{canvas.statistic}": centre,
+    }
     for rank, shares in enumerate(bands or [(0.5, 0.5)] * (cost != "success_rate")):
         low, high = (sample.quantile(share)[at] for share in shares)
         columns |= band_columns(cost, rank, low, high)
-        canvas.shade(axes, line, x, low, high, rank)
-    cut, limits = np.array([word == ">" for _, word in figures]), np.array([value for value, _ in figures])
+        if are_unrelated:
+            axes.vlines(x, low, high, color=line.style["color"], alpha=0.4)
+        else:
+            canvas.shade(axes, line, x, low, high, rank)
+    cut = np.array([summary.word == ">" for summary in summaries])
+    limits = np.array([summary.value for summary in summaries])
     if cut.any():
         canvas.mark(axes, line, x[cut], limits[cut], "reached its limit")
-    if lost := dict.fromkeys(word for _, word in figures if word in ("diverged", "error")):
-        canvas.notes.append(f"Missing points of {line.label}: {', '.join(lost)}.")
+    for place, summary in zip(x, summaries, strict=True):
+        if not summary.word:
+            canvas.mark_failures(axes, line, place, summary.value, summary.endings, "not all runs converged")
+    if lost := dict.fromkeys(summary.word for summary in summaries if summary.word in ("diverged", "error")):
+        canvas.caveats.append(f"Missing points of {line.label}: {', '.join(lost)}.")
+    columns["converged"] = [results.sample("iterations").endings(k).converged for k in at]
     canvas.keep(title, line.label, columns)
     return [*centre[np.isfinite(centre)], *limits[cut]]
