@@ -7,7 +7,7 @@ from typing import Any
 from kbench.formats.readings import how_read
 from kbench.report.files import Output, csv_text, write_whole
 from kbench.report.page.render import render_page
-from kbench.report.references import bibliography, setup_as_latex
+from kbench.report.references import bibliography, merge_bibliographies, setup_as_latex
 from kbench.report.remarks import failures, remarks, timing_remarks, typesetting_remarks
 from kbench.report.results import Results, open_results
 from kbench.report.setup import how_runs_were_made
@@ -40,7 +40,7 @@ def build_report(folder: Path, full: bool = True, in_scorecard: bool = False) ->
 
 
 def _of_times(results: Results, views: list[Any]) -> list[str]:
-    return timing_remarks(results) if any(view.shows_times for view in views) else []
+    return timing_remarks(results, frozenset().union(*(view.clocks for view in views)))
 
 
 def _write_documents(results: Results, tables: list[Table], in_scorecard: bool) -> tuple[Path, list[str]]:
@@ -64,6 +64,7 @@ def _write_documents(results: Results, tables: list[Table], in_scorecard: bool) 
         figures.append((Path(stem).name, drawing))
     output.write("references.bib", bibliography(results, {drawing.spec["kind"] for drawing in drawings}))
     output.write("setup.tex", setup_as_latex(results))
+    merge_bibliographies(results.folder.parent)
     texts = {text for drawing in drawings for text in (drawing.title, drawing.note, drawing.spec.get("caption") or "")}
     texts = texts.union(*(table.texts() for table in tables))
     warnings = _of_times(results, [*tables, *drawings]) + typesetting_remarks(texts, results.math) + warnings
@@ -79,6 +80,7 @@ def _write_documents(results: Results, tables: list[Table], in_scorecard: bool) 
         remarks=remarks(results) + warnings,
         failures=failures(results),
         tables=tables,
+        offered=[results.folder / name for name in ("summary.csv", "runs.csv", "references.bib", "setup.tex")],
         curves=explorer_data(results, curves) if drawings else None,
         figures=figures,
         sections=[(f"Beside {scored.source}", beside_paper)] if scored else [],

@@ -1,5 +1,6 @@
 """The sources of what an experiment used, and the paragraph that cites them."""
 
+import contextlib
 import functools
 import re
 from pathlib import Path
@@ -7,14 +8,18 @@ from typing import NamedTuple
 
 from kbench.plan.selection import StoredCell, grouped, short_name
 from kbench.report import tex
+from kbench.report.files import write_whole
 from kbench.report.naming import Names
 from kbench.report.results import Results
 from kbench.report.setup import MOST_NAMED, how_runs_were_made
 from kbench.report.wording import SYMBOLS, shortened
-from kbench.support.errors import counted, listed
+from kbench.store.database import FILE_NAME
+from kbench.support.errors import InputError, counted, listed
 
 ENTRY = re.compile(r"^% for: ([^\n]*)\n(%[^\n]*\n@\w+\{([^,]+),.*?^\})", re.M | re.S)
 HEADER = "% The sources of the built-in methods and problems of this experiment, with unchecked details left out.\n"
+MERGED = "all-references.bib"
+MERGED_HEADER = HEADER.replace("this experiment", "the experiments here")
 IN_PROSE = {
     "gaussian": "Gaussian random matrices",
     "suitesparse": "matrices from the SuiteSparse Matrix Collection",
@@ -53,6 +58,16 @@ def bibliography(results: Results, figure_kinds: set[str]) -> str:
     others = [f"other:{name}" for kind, name in (("profile", "profile"), ("images", "ssim")) if kind in figure_kinds]
     keys = _keys_for([*_solvers(results).values(), *_problems(results), *others])
     return "\n".join([HEADER, *(f"{reference.text}\n" for reference in known_references() if reference.key in keys)])
+
+
+def merge_bibliographies(out: Path) -> None:
+    """One file for the experiments of a folder, since BibTeX refuses an entry that two of its files hold."""
+    with contextlib.suppress(OSError, InputError):  # the folder need not be the user's to write in
+        files = [path.with_name("references.bib") for path in out.glob(f"*/{FILE_NAME}")]
+        texts = [file.read_text("utf-8", errors="replace") for file in files if file.exists()]
+        cited = [entry.text for entry in known_references() if any(f"{{{entry.key}," in text for text in texts)]
+        if len(texts) > 1:
+            write_whole(out / MERGED, "\n".join([MERGED_HEADER, *(f"{entry}\n" for entry in cited)]))
 
 
 def setup_as_latex(results: Results) -> str:

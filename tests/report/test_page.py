@@ -3,6 +3,9 @@
 import os
 import shutil
 
+import matplotlib.colors
+import matplotlib.image
+import numpy as np
 import pandas as pd
 import pytest
 from selenium import webdriver
@@ -179,3 +182,72 @@ def test_the_page_opens_as_its_figure_and_suits_a_dark_phone(page, folder):
     WebDriverWait(page, 9).until(lambda _: find(page, ".sideways")[0].is_displayed())
     WebDriverWait(page, 9).until(lambda _: chart(page, "layout.paper_bgcolor") == "#17191c")
     page.save_screenshot(str(folder / "dark.png"))
+
+
+def test_a_reader_downloads_each_table_and_the_reports_files(page, folder, tmp_path):
+    page.execute_cdp_cmd("Page.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(tmp_path)})
+    for name, source in (
+        ("figure a[download='summary.csv']", "tables/summary.csv"),
+        ("figure a[download='summary.tex']", "tables/summary.tex"),
+        *((f"body > .tools a[download='{n}']", n) for n in ("summary.csv", "runs.csv", "references.bib", "setup.tex")),
+    ):
+        saved = tmp_path / source.rpartition("/")[2]
+        find(page, name)[0].click()
+        WebDriverWait(page, 20).until(lambda _, saved=saved: saved.exists() and saved.stat().st_size)
+        assert saved.read_bytes() == (folder / "p" / source).read_bytes()
+        saved.unlink()
+
+
+@pytest.fixture(scope="module")
+def wide(browser, folder):
+    solvers = ["direct", "lsqr", {"method": "rk", "omega": [0.01, 1], "sampling": "uniform"}]
+    config = {"name": "w", "repetitions": 3, "problem": {"generator": "gaussian", "m": 60, "n": [4, 6, 8, 10]}}
+    kbench.run(config | {"solvers": solvers, "stop": {"max_iter": 900}}, folder, jobs=0)
+    return folder / "w/report.html"
+
+
+def test_hover_shows_only_recorded_points_and_a_failure_is_named(page, wide):
+    load(page, wide)
+    assert find(page, "#choose-lines label")[2].text.endswith("(0 of 3 runs converged), stopped at its limit □")
+    for box in find(page, "#choose-lines input")[1:]:
+        page.execute_script("arguments[0].click()", box)
+    (direct,) = lines(page)
+    assert direct["y"][0] == 1 and direct["y"][1] < 1e-12 and len(find(page, "#chart .point")) == 2
+
+    def label_at(element):
+        ActionChains(page).move_to_element(element).move_by_offset(1, 0).perform()
+        return page.execute_script("return document.querySelector('#chart .hovertext')?.textContent ?? ''")
+
+    assert not label_at(find(page, "#chart .nsewdrag")[0])
+    WebDriverWait(page, 9).until(lambda _: "direct" in label_at(find(page, "#chart .point")[0]))
+
+
+def test_on_a_phone_the_row_labels_stay_and_the_panels_stack(page, wide):
+    phone = {"width": 390, "height": 800, "deviceScaleFactor": 1, "mobile": True}
+    page.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
+    load(page, wide)
+    WebDriverWait(page, 9).until(lambda _: find(page, ".sideways")[0].is_displayed())
+    edges = "return [...document.querySelectorAll('table')[0].rows[0].cells].map(c => c.getBoundingClientRect().x)"
+    before = page.execute_script(edges)
+    page.execute_script("document.querySelector('.scroll').scrollLeft = 9999")
+    after = page.execute_script(edges)
+    assert after[:3] == pytest.approx(before[:3], abs=1) and after[3] < before[3] < 0.75 * 390
+    picture = find(page, "img")[0].rect
+    assert picture["width"] <= 390 and picture["height"] > 2.5 * picture["width"]
+
+
+def test_in_dark_mode_lines_have_contrast_and_a_download_is_on_white(page, wide, tmp_path):
+    def luminance(colour):
+        parts = np.array(matplotlib.colors.to_rgb(colour))
+        return np.where(parts > 0.04045, ((parts + 0.055) / 1.055) ** 2.4, parts / 12.92) @ [0.2126, 0.7152, 0.0722]
+
+    page.execute_cdp_cmd(
+        "Emulation.setEmulatedMedia", {"features": [{"name": "prefers-color-scheme", "value": "dark"}]}
+    )
+    page.execute_cdp_cmd("Page.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(tmp_path)})
+    load(page, wide)
+    paper = luminance(chart(page, "layout.paper_bgcolor"))
+    assert all((luminance(line["line"]["color"]) + 0.05) / (paper + 0.05) > 4.5 for line in lines(page))
+    find(page, "button[data-format=png]")[0].click()
+    WebDriverWait(page, 20).until(lambda _: (tmp_path / "curves.png").exists())
+    assert matplotlib.image.imread(tmp_path / "curves.png")[0, 0, :3].tolist() == [1, 1, 1]

@@ -37,10 +37,20 @@
   showTuned();
 
   const dark = matchMedia("(prefers-color-scheme: dark)");
-  const styled = (name) => getComputedStyle(document.body).getPropertyValue(name).trim();
-  const lighter = (colour) => colour.replace(/[\da-f]{2}/gi, (part) => Math.round(0.65 * parseInt(part, 16) + 89).toString(16));
+  const LIGHT = { paper: "#ffffff", ink: "#1c1c1c", rule: "#dddddd", tint: (colour) => colour };
+  const DARK = { paper: "#17191c", ink: "#e6e6e6", rule: "#3b3f45", tint: lightened };
 
-  const series = () => data.problems[control("problem").value].series[control("metric").value] ?? {};
+  // Until its luminance gives a contrast of 4.5 with the dark paper.
+  function lightened(colour) {
+    let parts = colour.match(/[\da-f]{2}/gi).map((part) => parseInt(part, 16));
+    const luminance = () => [0.2126, 0.7152, 0.0722].reduce((sum, weight, k) => sum + weight * (parts[k] / 255) ** 2.2, 0);
+    const least = Math.max(...parts) === 0 ? 0.75 : 0.24; // black must not become the grey of another line
+    while (luminance() < least) parts = parts.map((part) => Math.ceil(0.95 * part + 12.75));
+    return `#${parts.map((part) => Math.min(part, 255).toString(16).padStart(2, "0")).join("")}`;
+  }
+
+  const problem = () => data.problems[control("problem").value];
+  const series = () => problem().series[control("metric").value] ?? {};
   const shown = () =>
     (series()[control("axis").value] ?? []).flatMap((curve, k) => (curve && boxes[k].checked ? [[data.lines[k], curve]] : []));
 
@@ -48,46 +58,64 @@
   function clipped(curve, ceiling) {
     const last = curve.y.findLastIndex((y) => y !== null && y <= ceiling) + 2;
     const cut = (values) => values?.slice(0, last).map((value) => Math.min(value ?? ceiling, ceiling));
-    return { x: curve.x.slice(0, last), y: curve.y.slice(0, last), low: cut(curve.low), high: cut(curve.high) };
+    return { ...curve, x: curve.x.slice(0, last), y: curve.y.slice(0, last), low: cut(curve.low), high: cut(curve.high) };
   }
 
-  function draw() {
-    const colourOf = (line) => (dark.matches ? lighter(line.colour) : line.colour);
-    boxes.forEach((box, k) => (box.nextSibling.style.color = colourOf(data.lines[k])));
+  const ENDS = { diverged: "x-thin-open", "stopped at its limit": "square-open" };
+
+  function flagOf(k) {
+    const [curve, flag] = [series()[control("axis").value]?.[k], problem().flags[control("axis").value][k]];
+    return curve ? flag + (curve.end ? `, ${curve.end} ${curve.end === "diverged" ? "✕" : "□"}` : "") : flag || " (no data to draw)";
+  }
+
+  function picture(theme) {
+    const colourOf = (line) => theme.tint(line.colour);
     const [axis, isLog] = [control("axis").value, control("yscale").value === "log"];
-    boxes.forEach((box, k) => (box.parentNode.lastChild.textContent = data.flags[axis][k]));
-    document.getElementById("chart-note").textContent = `${data.note} ${data.axis_notes[axis]}`;
     const others = shown().filter(([, curve]) => curve.y.at(-1) !== null && curve.y.at(-1) <= series().ceiling);
     const ceiling = others.length ? series().ceiling : null;
     const traces = shown().flatMap(([line, whole]) => {
       const curve = ceiling ? clipped(whole, ceiling) : whole;
-      const quiet = { x: curve.x, mode: "lines", line: { width: 0 }, hoverinfo: "skip", showlegend: false };
+      const shape = curve.is_one_step ? "hv" : "linear";
+      const quiet = { x: curve.x, mode: "lines", line: { width: 0, shape }, hoverinfo: "skip", showlegend: false };
       const band = [{ ...quiet, y: curve.low }, { ...quiet, y: curve.high, fill: "tonexty", fillcolor: `${colourOf(line)}2e` }];
       const trace = {
         x: curve.x,
         y: curve.y,
-        name: line.html + data.flags[axis][data.lines.indexOf(line)],
+        name: line.html + flagOf(data.lines.indexOf(line)),
         mode: "lines+markers",
-        line: { color: colourOf(line), dash: line.dash },
+        line: { color: colourOf(line), dash: line.dash, shape },
         marker: { symbol: line.symbol, size: 7, maxdisplayed: 8 },
         hovertemplate: "%{x:.4~g}, %{y:.3~e}",
         hoverlabel: { namelength: -1 },
       };
-      return curve.low && control("band").checked ? [...band, trace] : [trace];
+      const sign = { symbol: ENDS[curve.end], size: 14, color: colourOf(line), line: { width: 2 } };
+      const end = { ...quiet, x: curve.x.slice(-1), y: curve.y.slice(-1), mode: "markers", marker: sign };
+      return [...(curve.low && control("band").checked ? band : []), trace, ...(curve.end ? [end] : [])];
     });
-    const frame = { exponentformat: "power", gridcolor: styled("--rule"), zeroline: false, showline: true, automargin: true };
+    const frame = { exponentformat: "power", gridcolor: theme.rule, zeroline: false, showline: true, automargin: true };
     const top = ceiling ? { autorangeoptions: { clipmax: isLog ? ceiling : ceiling / 20 } } : {};
     const layout = {
       xaxis: { ...frame, type: control("xscale").value, title: { text: data.axes[axis] } },
       yaxis: { ...frame, ...top, type: control("yscale").value, title: { text: data.metrics[control("metric").value] } },
       margin: { l: 10, r: 10, t: 30, b: 10 },
-      paper_bgcolor: styled("--paper"),
-      plot_bgcolor: styled("--paper"),
-      font: { color: styled("--ink") },
+      paper_bgcolor: theme.paper,
+      plot_bgcolor: theme.paper,
+      font: { color: theme.ink },
       showlegend: false,
       hovermode: "closest",
       uirevision: ["problem", "axis", "metric", "xscale", "yscale"].map((name) => control(name).value).join(),
     };
+    return { data: traces, layout };
+  }
+
+  function draw() {
+    const theme = dark.matches ? DARK : LIGHT;
+    boxes.forEach((box, k) => {
+      box.nextSibling.style.color = theme.tint(data.lines[k].colour);
+      box.parentNode.lastChild.textContent = flagOf(k);
+    });
+    document.getElementById("chart-note").textContent = `${data.note} ${problem().note} ${data.axis_notes[control("axis").value]}`;
+    const { data: traces, layout } = picture(theme);
     const modeBarButtons = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "autoScale2d"]];
     return Plotly.react(chart, traces, layout, { responsive: true, displaylogo: false, displayModeBar: true, modeBarButtons });
   }
@@ -108,8 +136,10 @@
     button.addEventListener("click", async () => {
       const format = button.dataset.format;
       if (format === "csv") return save(`data:text/csv;charset=utf-8,${encodeURIComponent(csv())}`, "curves.csv");
-      const picture = { data: chart.data, layout: { ...chart.layout, showlegend: true } };
-      save(await Plotly.toImage(picture, { format, width: 800, height: 480, scale: format === "png" ? 2 : 1 }), `curves.${format}`);
+      const onWhite = picture(LIGHT);
+      onWhite.layout.showlegend = true;
+      for (const axis of ["xaxis", "yaxis"]) Object.assign(onWhite.layout[axis], { range: chart.layout[axis].range, autorange: false });
+      save(await Plotly.toImage(onWhite, { format, width: 800, height: 480, scale: format === "png" ? 2 : 1 }), `curves.${format}`);
     });
   }
   document.getElementById("explorer").addEventListener("change", draw);

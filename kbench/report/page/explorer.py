@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 
 from kbench.kernels.rows import Array
-from kbench.report.curves import AXES, along_grid, ceiling_for, curves_of, grid_for
+from kbench.report.curves import AXES, Curve, ceiling_for, curves_of, end_of, recorded_points
+from kbench.report.endings import Endings
 from kbench.report.figures.lines import Lines
 from kbench.report.figures.style import DASHES
 from kbench.report.mathematics import as_html, as_plain
-from kbench.report.provenance import cost_notes, known_count
+from kbench.report.provenance import cost_notes, failure_notes, known_count
 from kbench.report.results import Results
 from kbench.report.statistics import centre_of_sorted, quantile_of_sorted
 from kbench.report.tuning import best_cells, shown_cells
 from kbench.report.wording import label_of, printable, with_powers
 
-POINTS = 32
-"""On a linear axis, and as many again on a logarithmic one."""
+POINTS = 64
 MOST_CELLS, MOST_HISTORIES, MOST_RUNS = 240, 2400, 50
 PLOTLY_DASHES = ("solid", "dash", "dashdot", "dot", "longdashdot")
 PLOTLY_MARKERS = {"o": "circle", "s": "square", "^": "triangle-up", "D": "diamond", "v": "triangle-down", "P": "cross"}
@@ -45,12 +45,18 @@ def explorer_data(results: Results, figure: dict[str, Any] | None = None) -> dic
         series = {metric: _series(results, cell_of, list(lines.styles), metric, runs, statistic) for metric in metrics}
         opening = drawn if drawn.intersection(cells) else tuned
         shown = [cell_of.get(label) in opening for label in lines.styles]
+        flags = {axis: lines.flags(axis, cells) for axis in AXES}
         problems.append(
-            {"name": with_powers(as_plain(printable(title), results.math)), "series": series, "shown": shown}
+            {
+                "name": with_powers(as_plain(printable(title), results.math)),
+                "series": series,
+                "shown": shown,
+                "flags": {axis: [flags[axis].get(label, "") for label in lines.styles] for axis in AXES},
+                "note": " ".join(failure_notes(results, list(cell_of.values()))),
+            }
         )
     if not metrics:
         return None
-    flags = {axis: lines.flags(axis) for axis in AXES}
     return {
         "axes": {axis: label_of(axis) for axis in AXES},
         "opening": {
@@ -62,7 +68,6 @@ def explorer_data(results: Results, figure: dict[str, Any] | None = None) -> dic
         },
         "metrics": {metric: html.escape(label_of(metric)) for metric in metrics},
         "lines": [_line(label, style, results.math) for label, style in lines.styles.items()],
-        "flags": {axis: [flags[axis].get(label, "") for label in lines.styles] for axis in AXES},
         "axis_notes": {axis: " ".join(cost_notes(results, results.cells, [axis])) for axis in AXES},
         "problems": problems,
         "statistic": statistic,
@@ -90,22 +95,21 @@ def _series(
         by_line = [
             curves_of(results, cell_of[label], axis, metric, runs)[0] if label in cell_of else [] for label in labels
         ]
-        found[axis] = [_summary(curves, statistic) if curves else None for curves in by_line]
+        found[axis] = [
+            _summary(curves, statistic, results.endings(cell_of[label])) if curves else None
+            for label, curves in zip(labels, by_line, strict=True)
+        ]
     ceiling = ceiling_for([curve for curves in by_line for curve in curves], logarithmic=True)
     return found | {"ceiling": ceiling if np.isfinite(ceiling) else None}
 
 
-def _summary(curves: list[Any], statistic: str) -> dict[str, list[float | None]]:
-    ends, start = [curve.cost[-1] for curve in curves], np.median([curve.cost[0] for curve in curves])
-    end = np.median(ends) if statistic == "median" else max(ends)
-    grid = np.unique(np.concatenate([[start], *(grid_for(curves, end, scale, POINTS) for scale in (False, True))]))
-    grid = curves[0].cost if len(curves) == 1 else grid[grid >= start]
-    values = np.concatenate([curve.values for curve in curves])
-    table = along_grid(curves, grid, values.min() if values.min() > 0 else None)
-    band = {"low": quantile_of_sorted(table, 0.25), "high": quantile_of_sorted(table, 0.75)} if len(curves) > 1 else {}
-    return {
-        name: _short(numbers) for name, numbers in {"x": grid, "y": centre_of_sorted(table, statistic), **band}.items()
-    }
+def _summary(curves: list[Curve], statistic: str, endings: Endings) -> dict[str, Any]:
+    costs, table = recorded_points(curves, statistic, POINTS)
+    columns = {"x": costs, "y": centre_of_sorted(table, statistic)}
+    if len(curves) > 1:
+        columns |= {"low": quantile_of_sorted(table, 0.25), "high": quantile_of_sorted(table, 0.75)}
+    marks = {"end": end_of(curves, endings), "is_one_step": bool(all(curve.is_one_step for curve in curves))}
+    return {name: _short(numbers) for name, numbers in columns.items()} | marks
 
 
 def _short(numbers: Array) -> list[float | None]:

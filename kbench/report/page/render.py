@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from kbench.report.files import csv_text
 from kbench.report.mathematics import as_html
-from kbench.report.tables.formats import header_of, without_repeats
+from kbench.report.tables.formats import as_csv, header_of, without_repeats
 from kbench.report.tables.latex import as_latex
 from kbench.report.tables.table import Table
 from kbench.report.wording import SHORT_LABELS, SYMBOLS, printable, with_powers
@@ -44,6 +44,24 @@ def _downloads(drawing: Any) -> dict[str, str]:
     return {suffix: f"data:{MEDIA[suffix]};base64,{_base64(files[suffix])}" for suffix in fitting}
 
 
+def _table_downloads(table: Table, experiment: str) -> dict[str, str]:
+    texts = {"csv": as_csv(table), "tex": as_latex(table, experiment)}
+    return {suffix: _embedded(text.encode(errors="replace")) for suffix, text in texts.items()}
+
+
+def _embedded(text: bytes) -> str:
+    return f"data:application/octet-stream;base64,{_base64(text)}"
+
+
+def _address_of(file: Path) -> str:
+    """A small file is in the page, which can then be sent alone. A large one is linked."""
+    return _embedded(file.read_bytes()) if file.stat().st_size <= LARGEST_DOWNLOAD else file.name
+
+
+def _with_code(text: str) -> Markup:
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+
+
 def printed(text: str) -> str:
     """As figures have it: eps=1/3^2 becomes ε = 1/3²."""
     if "$" in text:
@@ -70,6 +88,8 @@ def render_page(math: bool = False, curves: dict[str, Any] | None = None, **cont
         "most_rows": MOST_ROWS,
     }
     templates.globals |= {"as_latex": as_latex, "downloads": _downloads}
+    templates.globals |= {"table_downloads": _table_downloads, "address_of": _address_of}
+    templates.filters["with_code"] = _with_code
     return templates.get_template("page.html").render(
         content,
         scripts=list(map(Markup, scripts)),

@@ -21,7 +21,19 @@ for (const table of document.querySelectorAll("table")) {
 }
 
 for (const box of document.querySelectorAll(".scroll")) {
-  new ResizeObserver(() => (box.nextElementSibling.hidden = box.scrollWidth <= box.clientWidth + 1)).observe(box);
+  new ResizeObserver(() => {
+    box.nextElementSibling.hidden = box.scrollWidth <= box.clientWidth + 1;
+    pinLabels(box.querySelector("table"));
+  }).observe(box);
+}
+
+// Each column of row labels sticks just right of the one before.
+function pinLabels(table) {
+  let left = 0;
+  for (const heading of table.querySelectorAll("th.name")) {
+    for (const row of table.rows) row.cells[heading.cellIndex].style.left = `${left}px`;
+    left += heading.getBoundingClientRect().width;
+  }
 }
 
 // A unit of several rows goes by the one that the reader has picked, or else by its first. What has no number comes last.
