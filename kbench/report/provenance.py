@@ -79,7 +79,7 @@ def failure_notes(results: Results, cells: Collection[StoredCell]) -> list[str]:
             by_ending.setdefault(str(endings), []).append(names.text(cell, keys))
     if sum(map(len, by_ending.values())) > MOST_NAMED:
         return [f"Over the whole figure, {Endings.total(map(results.endings, cells))}."]
-    return [f"{ending[0].upper()}{ending[1:]} for {'; '.join(places)}." for ending, places in by_ending.items()]
+    return [f"For {'; '.join(places)}: {ending}." for ending, places in by_ending.items()]
 
 
 def work_notes(results: Results, cells: Collection[StoredCell], quantities: Collection[str]) -> list[str]:

@@ -241,6 +241,10 @@ class Results:
         table[self.runs["cell"], self.runs["repetition"]] = values
         return table
 
+    def column(self, quantity: str) -> Array:
+        """With an entry for each run."""
+        return self._column(quantity, self.runs)
+
     def _column(self, quantity: str, runs: pd.DataFrame) -> Array:
         if quantity in TOTALS:
             return runs[list(TOTALS[quantity])].sum(axis=1, skipna=False).to_numpy()

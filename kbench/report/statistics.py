@@ -147,8 +147,9 @@ class Sample:
         if self._is_unknown[position] and (math.isnan(centre) or set(failures) <= set(LIMITED)):
             return centre, Kind.UNKNOWN
         bound = float(self._known(self.least_centre if self._statistic == "mean" else self.limit)[position])
-        if centre == math.inf and math.isfinite(bound) and self._is_cost:
+        if centre == math.inf and math.isfinite(bound) and math.isfinite(self.least_centre[position]) and self._is_cost:
             return bound, ">"
+        failures = [status for status in failures if status not in LIMITED] or failures
         if failures and (self._is_cost or not math.isnan(centre) or "error" in failures):
             return centre, max(failures, key=failures.count) if self._is_cost or math.isnan(centre) else "diverged"
         return math.nan, "n/a" if any(statuses) else "not run"

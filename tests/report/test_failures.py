@@ -120,7 +120,7 @@ def test_every_figure_marks_each_solver_with_a_failed_run_and_no_other(here, see
                 assert (f"({converged}/{RUNS})" in drawn) == has_failed
             else:
                 assert bool(in_legend) == has_failed, (figure, drawn)
-            assert bool(re.search(rf"\b{label}[;.,]", caption)) == has_failed, caption
+            assert bool(re.search(rf"(For|[;,]) {label}[;:,]", caption)) == has_failed, caption
             assert bool(flag) == has_failed
 
 
@@ -199,3 +199,9 @@ def test_two_reports_share_one_bibliography_with_no_repeated_entry(here):
         return re.findall(r"^@\w+\{(.*?),", Path("results", path).read_text(), re.M)
 
     assert sorted(keys("all-references.bib")) == sorted({*keys("first/references.bib"), *keys("second/references.bib")})
+
+
+@pytest.mark.parametrize("statistic", ["median", "mean"])
+def test_runs_that_mostly_diverged_are_not_shown_as_cut_off(here, statistic):
+    reported([ALL, ALL, ["diverged"] * 4 + ["max_iter"]], {"values": "iterations", "statistic": statistic})
+    assert fields_by_format()["csv"][2] == ["diverged"]

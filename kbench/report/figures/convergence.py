@@ -14,6 +14,7 @@ from kbench.report.curves import (
     curves_of,
     end_of,
     grid_for,
+    power_of,
     recorded_points,
 )
 from kbench.report.figures.canvas import Canvas, Drawing, spans_widely
@@ -132,7 +133,7 @@ def _draw_line(canvas: Canvas, panel: Panel, line: Line, curves: list[Curve], me
             inside &= grid <= max([*grid[shown][-1:], *(c.cost[-1] for c in curves if not c.runs_away)], default=0)
         low, high = np.minimum([low[inside], high[inside]], panel.ceiling)
         canvas.shade(panel.axes, line, grid[inside], low, high, rank)
-    canvas.keep(panel.title, line.label, columns)
+    canvas.keep(panel.title, line.label, columns | {"converged": endings.converged})
 
 
 def _draw_markers(canvas: Canvas, panel: Panel, line: Line, curves: list[Curve], offset: float) -> None:
@@ -152,7 +153,11 @@ def _until_it_leaves(values: Any, ceiling: float) -> Any:
 
 
 def _draw_bounds(canvas: Canvas, panel: Panel, line: Line, curves: list[Curve], metric: str) -> None:
-    axes, curves = panel.axes, [curve for curve in curves if curve.cost[-1] > 0 and not line.is_context]
+    axes = panel.axes
+    curves = [curve for curve in curves if curve.cost[-1] > 0 and not line.is_context]
+    if any(curve.theory.get("rate", 0) >= 1 or bound_at(curve, curve.iterations, metric) is None for curve in curves):
+        canvas.notes.append(f"No bound on this metric promises progress for {line.label}.")
+        curves = [curve for curve in curves if curve.theory.get("rate", 0) < 1]
     grid = grid_for(curves, axes.get_xlim()[1], axes.get_xscale() == "log", POINTS)
     proven = "bound, estimated" if any(curve.theory.get("estimated") for curve in curves) else "proven bound"
     for rate, label, dashes in (("rate", proven, (0, (4, 2))), ("best_rate", "lower bound on the rate", ":")):
@@ -161,6 +166,8 @@ def _draw_bounds(canvas: Canvas, panel: Panel, line: Line, curves: list[Curve], 
             centre = centre_of_sorted(np.sort(np.transpose(bounds), axis=1), canvas.statistic)
             axes.plot(grid, centre, color=line.style["color"], linestyle=dashes, linewidth=1)
             axes.set_ylim(top=max(axes.get_ylim()[1], 1.5 * centre.max()))
+            averaged = "mean" if power_of(curves[0], metric) == 1 else "root mean square"
+            canvas.notes.append(f"A bound is on the {averaged} over all random choices.")
             canvas.explain(label, linestyle=dashes, linewidth=1)
             canvas.keep(
                 panel.title, f"{line.label}: {label}", {panel.cost: grid, f"{metric}_{canvas.statistic}": centre}

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from kbench.analysis.likeness import grey_scale, likeness
+from kbench.report.endings import MEANING
 from kbench.report.figures.canvas import Canvas, Drawing
 from kbench.report.figures.lines import MOST_PANELS
 from kbench.report.results import Results
@@ -25,6 +26,7 @@ def draw_images(results: Results, spec: dict[str, Any]) -> Drawing | None:
         arrays = results.arrays(runs["id"].iloc[0]) if len(runs) else {}
         if "image" in arrays and len(pictures) < MOST_PANELS:
             image, name = arrays["image"].real, canvas.lines.names.text(cell, results.keys)
+            name = f"{name} {results.endings(cell).mark}".strip()
             if "true_image" not in arrays:
                 pictures.append((name, image, None))
                 continue
@@ -53,4 +55,5 @@ def draw_images(results: Results, spec: dict[str, Any]) -> Drawing | None:
     if shown:
         canvas.figure.colorbar(shown, ax=panels, shrink=0.6, aspect=25)
     canvas.notes.append(f"At most {MOST_PANELS} images of the first repetition are shown, on one intensity scale.")
+    canvas.caveats += [MEANING] * any(results.endings(cell).failed for cell in canvas.cells)
     return canvas.finish("Reconstructions")

@@ -19,7 +19,7 @@ from kbench.report.figures.profile import draw_profile
 from kbench.report.figures.style import SETTINGS
 from kbench.report.figures.sweep import draw_sweep
 from kbench.report.mathematics import as_plain
-from kbench.report.provenance import known_count, work_notes
+from kbench.report.provenance import failure_notes, known_count, work_notes
 from kbench.report.results import Results
 from kbench.report.tuning import shown_cells
 
@@ -65,7 +65,10 @@ def draw_figures(results: Results) -> tuple[list[Drawing], list[str]]:
 def _why_empty(results: Results, spec: dict[str, Any]) -> list[str]:
     cells = shown_cells(results, spec)
     have_crashed = cells and all(endings.crashed == endings.runs > 0 for endings in map(results.endings, cells))
-    return ["Every run raised an error."] if have_crashed else work_notes(results, cells, [spec.get("x") or ""])
+    if have_crashed:
+        return ["Every run raised an error."]
+    is_of_first_run = spec["kind"] == "images" and results.document["report"]["figures"]
+    return failure_notes(results, cells) if is_of_first_run else work_notes(results, cells, [spec.get("x") or ""])
 
 
 @contextlib.contextmanager

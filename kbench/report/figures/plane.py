@@ -16,7 +16,8 @@ def draw_path(results: Results, spec: dict[str, Any]) -> Drawing | None:
         equations = np.zeros((0, 3))
         for line in lines:
             runs = results.runs_of(line.cells[0])
-            arrays = results.arrays(runs["id"].iloc[0]) if len(runs) else {}
+            kept = runs["id"][runs["has_arrays"] == 1]
+            arrays = results.arrays(kept.iloc[0]) if len(kept) else {}
             if "path" in arrays and arrays["path"].shape[1] > 1:
                 first, second = arrays["path"].real.T[:2]
                 marked = range(min(len(first), MARKED_POINTS))
@@ -35,6 +36,7 @@ def draw_path(results: Results, spec: dict[str, Any]) -> Drawing | None:
                 axes.axline(point, slope=slope, color="#999999", linewidth=0.8, zorder=1)
                 canvas.explain("equations", color="#999999", linewidth=0.8)
     canvas.notes.append(
-        "The path is from the first repetition, with a point after each row projection and each kernel step."
+        "The path is from the first run that raised no error, with a point after each row projection "
+        "and each kernel step."
     )
     return canvas.finish("The path of the iterates")

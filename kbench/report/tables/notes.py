@@ -40,7 +40,7 @@ def legend_for(fields: list[Field], spec: dict[str, Any]) -> str:
         parts.append(f"{failed} marks a solver that failed to converge in {when}.")
     if any(re.search(r" \(\d+/\d+\)", text) for text in texts):
         parts.append(MEANING)
-        parts += ["No solver is bold that failed more often than a rival."] * any(field.best for field in fields)
+        parts += ["Only the solvers with the fewest failures can be bold."] * any(field.best for field in fields)
     if any(text.endswith(BASELINE_FAILED) for text in texts):
         parts.append(f"{BASELINE_FAILED} Not every run of the baseline converged.")
     if any(TIED in field.mark for field in fields):
@@ -111,4 +111,5 @@ def caveats(results: Results, shown_cells: list[StoredCell], values: list[Value]
     found += cost_notes(results, compared_cells(results, shown_cells, values, spec), shown)
     if failed := int(results.errors["cell"].isin(map(results.position, cells)).sum()):
         found.append(f"{counted(failed, 'run')} raised an error.")
+        found += ["Metrics are those of the other runs."] * bool(shown - {*TO_A_TOLERANCE, "success_rate"})
     return found
