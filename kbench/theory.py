@@ -275,6 +275,12 @@ def sda_curves(A: Any, b: Any, **parameters: Any) -> dict[str, BoundCurve]:
     return _curves(StochasticDualAscent.checked(parameters), _system(A, b), lacking)
 
 
+def _inequalities(problem: Any) -> LinearFeasibility:
+    if not isinstance(problem, LinearFeasibility):
+        raise InputError(f"expected a kbench.LinearFeasibility, not {type(problem).__name__}", "problem")
+    return problem
+
+
 def hoffman_constant(A: Any, equalities: Any = ()) -> float:
     """The least L with d(x, P) <= L |(Ax - b)_+| for every x and every nonempty P = {x : Ax <= b}.
 
@@ -320,7 +326,7 @@ def skm_bound(problem: LinearFeasibility, beta: int | None = None, omega: float 
     ----------
     De Loera, Haddock and Needell, A sampling Kaczmarz-Motzkin algorithm for linear feasibility (2017).
     """
-    SamplingKaczmarzMotzkin.checked({"beta": beta, "omega": omega}).check(problem)
+    SamplingKaczmarzMotzkin.checked({"beta": beta, "omega": omega}).check(_inequalities(problem))
     start = None if x0 is None else problem.starting_point(x0)
     return Bound(polyhedra.sampling_rate(problem, beta or problem.m, omega, start))
 
@@ -335,10 +341,10 @@ def reflection_terminates(problem: LinearFeasibility) -> bool:
     Returns
     -------
     bool
-        True if the feasible set is full-dimensional, which a linear program decides.
+        True if the feasible set holds a ball of radius 1e-9, which a linear program decides.
 
     References
     ----------
     Motzkin and Schoenberg, The relaxation method for linear inequalities (1954).
     """
-    return polyhedra.inradius(problem) > polyhedra.ROUNDING
+    return polyhedra.inradius(_inequalities(problem)) > polyhedra.ROUNDING

@@ -51,6 +51,7 @@ def hoffman_of(problem: LinearFeasibility) -> float:
 def _rate(problem: LinearFeasibility, rows: float, omega: float) -> float:
     """For E d(x_k, P)^2 <= rate^k d(x_0, P)^2."""
     denominator = rows * hoffman_of(problem) ** 2
+    problem.projection(np.zeros(problem.n))  # it refuses an empty set, on which the theorems say nothing
     return max(1 - omega * (2 - omega) / denominator, 0.0) if denominator else 1.0
 
 

@@ -70,7 +70,9 @@ def reproduce(
         click.echo(f"The configs expect {counted(explained, 'further difference')}; the scorecard gives the reasons.")
     failures = [each for each in found if strict and each.is_unexpected and not (ignore_times and each.is_of_time)]
     if failures:
-        click.echo(f"\n--strict: {counted(len(failures), 'difference')} with no reason under `expected`.")
+        click.echo(
+            f"\n--strict: {len(failures)} of those above failed or were not run, with no reason under `expected`."
+        )
     click.echo(f"\nScorecard: {out / SCORECARD}")
     sys.exit(FAILED if errors or failures else 0)
 

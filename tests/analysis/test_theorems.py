@@ -175,3 +175,8 @@ def test_nrk_at_the_published_cost_draws_alike():
     )
     np.testing.assert_allclose(fresh.x, updated.x)
     assert fresh.flops > 2 * updated.flops
+
+
+def test_an_empty_set_has_no_bound():
+    with pytest.raises(ValueError, match="have no solution"):
+        theory.skm_bound(kbench.LinearFeasibility([[1.0], [-1]], [-1, -1]))

@@ -185,6 +185,8 @@ SLOWER = {"says": "slower", "test": "less", "where": KACZMARZ, "than": {"solver"
         ({"published": [{"where": KACZMARZ, "values": 300, "expected": "A misprint."}]}, [], 0),
         ({"published": [{"where": KACZMARZ, "values": 300, "setup": "unknown"}]}, [], 0),
         ({"published": [{"where": KACZMARZ, "values": 300, "expected": True}]}, [], 2),
+        ({"published": [{"where": KACZMARZ | {"solver": "misspelt"}, "values": 411}]}, [], 1),
+        ({"claims": [SLOWER | {"quantity": "misspelt"}]}, [], 1),
         ({"claims": [SLOWER]}, ["--ignore-times"], 1),
         ({"claims": [SLOWER | {"expected": "A misprint."}]}, [], 0),
         ({"observations": [SLOWER]}, [], 0),
@@ -211,7 +213,7 @@ def test_fitted_values_are_counted_apart_and_a_ratio_is_scored(cli, write, here)
     figures, _ = scored(cli, write, tolerance=0.05, published=published)
     assert figures["setup"].tolist() == ["stated", "inferred", "fitted"]
     assert figures["ours"].tolist() == [411, 25.7, 16]
-    assert "not fitted, 2 of 2 values match" in (here / "results/scorecard.md").read_text()
+    assert "not fitted, 2 of 2 judged values match" in (here / "results/scorecard.md").read_text()
 
 
 @pytest.mark.parametrize(("repetitions", "rank"), [(9, 1), (79, 2)])

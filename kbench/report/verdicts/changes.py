@@ -47,11 +47,11 @@ def changes(baseline: list[Ending], runs: list[Ending], unit: str, share: float 
         yield f"the number of runs changed from {len(baseline)} to {len(runs)}"
         return
     found: dict[str, list[tuple[int, str]]] = {}
-    for k, (was, now) in enumerate(zip(baseline, runs, strict=True), 1):
+    for k, (was, now) in enumerate(zip(baseline, runs, strict=True)):
         for subject, text in _changes_of_run(was, now, unit, share):
             found.setdefault(subject, []).append((k, text))
     for (k, text), *others in found.values():
-        place = f" in run {k}" * (len(runs) > 1) + f", with changes in {len(others)} more" * bool(others)
+        place = f" in repetition {k}" * (len(runs) > 1) + f" (and in {len(others)} more of the runs)" * bool(others)
         yield text + place
 
 

@@ -15,8 +15,9 @@ from kbench.plan.selection import StoredCell, caption, grouped, short_name
 from kbench.problem.metrics.definitions import ERRORS
 from kbench.report.curves import Curve, bound_at, curves_of, power_of
 from kbench.report.provenance import mixes_implementations, of_kind
-from kbench.report.results import COUNTS, TIMES, TOTALS, Results
+from kbench.report.results import COUNTS, TIMES, TOTALS, WORK, Results
 from kbench.report.statistics import Kind, number_text
+from kbench.report.timing import LEAST_LEAD
 from kbench.report.wording import label_of
 from kbench.support.errors import listed
 
@@ -73,6 +74,8 @@ def _judged(results: Results, cells: list[StoredCell], claim: dict[str, Any]) ->
     tested = Tested(claim["says"], "not run", "", claim.get("place") or "", " and ".join(used))
     if not cases:
         return tested
+    if np.isnan(results.column(claim["quantity"])).all() and claim["quantity"] not in WORK:
+        return tested._replace(evidence=f"No run has a quantity named {claim['quantity']}.")
     truth = _all(case.holds for case in cases)
     verdict = {True: "holds", False: "fails", None: "undecided"}[truth]
     telling = [case for case in cases if case.holds is truth]
@@ -81,7 +84,9 @@ def _judged(results: Results, cells: list[StoredCell], claim: dict[str, Any]) ->
         share = f"{len(telling)} of {len(cases)}"
         sentences.insert(0, f"It {'is undecided' if truth is None else verdict} in {share} cases.")
     sentences += _weakness(results, cases, claim["quantity"])
-    reason = claim.get("expected") if truth is False else None
+    reason = claim.get("expected") if truth is not None else None
+    if reason and truth:
+        reason = "The config expects a failure, and would accept one."
     return tested._replace(verdict=verdict, evidence=" ".join(sentences), reason=reason or "")
 
 
@@ -169,7 +174,11 @@ def _less(results: Results, cells: list[StoredCell], claim: dict[str, Any]) -> I
             rival = caption(other, [key for key in results.keys if other.values.get(key) != cell.values.get(key)])
             own = f"{_text(results, cell, quantity)} {label_of(quantity)}"
             evidence = f"the median was {own}, against {_text(results, other, quantity)} for {rival}"
-            holds = _is_less(median_of(results, cell, quantity), median_of(results, other, quantity), claim["factor"])
+            medians = median_of(results, cell, quantity), median_of(results, other, quantity)
+            margin = LEAST_LEAD if quantity in TIMES else 1.0  # times that are so close are a tie
+            holds = _is_less(*medians, claim["factor"] * margin)
+            if holds != _is_less(*medians, claim["factor"] / margin):
+                holds, evidence = None, f"{evidence}, which is too close to tell"
             if results.goals[cell] != results.goals[other] and not {"stop.tol", "stop.metric", "problem"} & than.keys():
                 holds, evidence = None, f"{evidence}, but to different tolerances"
             yield Case(holds, where, evidence + _caveats(results, cell, other, claim), (cell, other))

@@ -99,7 +99,7 @@ def chance_notes(figures: list[Compared]) -> list[str]:
     outside = sum(figure.verdict == "differs" for figure in by_spread)
     expected = sum(figure.chance for figure in by_spread)
     note = f"Of {counted(len(by_spread), 'value')} judged by the spread of our runs, {outside} fell outside it."
-    return [note, f"Were our set-ups the papers' own, {expected:.1f} would by chance."] * bool(by_spread)
+    return [note, f"By chance alone, about {expected:.1f} would."] * bool(by_spread)
 
 
 def score(results: Results) -> Score | None:
@@ -139,7 +139,7 @@ def _compare(results: Results, point: dict[str, Any]) -> Compared:
     ratio = ours.most / point["value"]
     row = row._replace(
         cell=caption(cells[0], results.keys),
-        ours=number_text(ours.most) if is_relative else sample.text(positions[0], quantity),
+        ours=_range_text(ours) if is_relative else sample.text(positions[0], quantity),
         ratio=f"{ratio:.3f}" if math.isfinite(ratio) and not point["above"] else "",
     )
     is_unknown = Kind.UNKNOWN in sample.kinds[positions]
@@ -167,6 +167,10 @@ def _range(results: Results, cells: list[StoredCell], quantity: str, statistic: 
         return own
     with np.errstate(all="ignore"):
         return Median(float(np.divide(own.least, other[0].most)), float(np.divide(own.most, other[0].least)))
+
+
+def _range_text(ours: Median) -> str:
+    return number_text(ours.most) if math.isfinite(ours.most) else f">{number_text(ours.least)}"
 
 
 def _by_spread(row: Compared, value: float, digits: int | None, least: Any, most: Any) -> Compared:

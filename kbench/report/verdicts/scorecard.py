@@ -24,7 +24,7 @@ MEANINGS = {
     "set-up not given": "The paper does not say enough to repeat the experiment, so the value is not judged.",
     "holds, fails": "The claim is true of every case that was run, or false of at least one.",
     "undecided": "The runs cannot tell, as when one was cut off at its limit.",
-    "not run": "A run is missing, or raised an error.",
+    "not run": "A run is missing or raised an error, or the config names a cell or a quantity that no run has.",
     "stated": "The paper gives the whole set-up.",
     "inferred": "We supplied a part of the set-up from the paper's text or from custom, without trying others.",
     "fitted": "We chose a part of the set-up because it gives the published values, so a match says little.",
@@ -43,14 +43,15 @@ class Finding(NamedTuple):
 
 def findings(one: Score) -> Iterator[Finding]:
     """Each value or claim that is not borne out."""
-    for figure in (figure for figure in one.figures if figure.verdict in ("differs", "undecided")):
-        words = "differs" if figure.verdict == "differs" else "leaves undecided"
-        text = f"{one.experiment} {words}: {figure.cell}: {figure.ours} {figure.quantity}, published {figure.published}"
-        yield Finding(text, not figure.reason, figure.verdict == "differs" and not figure.reason, figure.is_of_time)
-    for claim in (claim for claim in one.claims if claim.verdict in ("fails", "undecided")):
-        words = "does not bear out" if claim.verdict == "fails" else "leaves undecided"
-        text = f"{one.experiment} {words}: {claim.says}. {claim.evidence}"
-        yield Finding(text, not claim.reason, claim.verdict == "fails" and not claim.reason, bool(claim.implementation))
+    words = {"differs": "differs", "fails": "does not bear out", "undecided": "leaves undecided", "not run": "lacks"}
+    for figure in (figure for figure in one.figures if figure.verdict in words):
+        values = f"{figure.ours or 'no'} {figure.quantity}, published {figure.published}, tolerance {figure.tolerance}"
+        text = f"{one.experiment} {words[figure.verdict]}: {figure.cell}: {values.removesuffix(', tolerance ')}"
+        yield Finding(text, not figure.reason, figure.verdict != "undecided" and not figure.reason, figure.is_of_time)
+    for claim in (claim for claim in one.claims if claim.verdict in words):
+        text = f"{one.experiment} {words[claim.verdict]}: {claim.says}. {claim.evidence}"
+        is_unexpected = claim.verdict != "undecided" and not claim.reason
+        yield Finding(text, not claim.reason, is_unexpected, bool(claim.implementation))
 
 
 def write_scorecard(folders: list[Path], out: Path, remarks: list[str]) -> tuple[list[Table], list[Score]]:
@@ -119,7 +120,8 @@ def _of_values(scores: list[Score]) -> Table:
     columns = ["matches", "differs", "set-up not given"]
     table = _summary("scorecard", "Published values", ["publication", "set-up"], counts, columns)
     earned = counts["all", "stated"] + counts["all", "inferred"]
-    headline = f"Where the set-up was not fitted, {earned['matches']} of {counted(earned.total(), 'value')} match."
+    judged = counted(earned["matches"] + earned["differs"], "judged value")
+    headline = f"Where the set-up was not fitted, {earned['matches']} of {judged} match."
     table.note = " ".join([headline, *chance_notes([figure for one in scores for figure in one.figures])])
     return table
 
