@@ -48,9 +48,9 @@ def python(*arguments: object, folder: Path, cache: Path | None = None, source: 
 
 
 @contextlib.contextmanager
-def earlier_release() -> Iterator[Path]:
-    """The source of 0.2.0, from the repository's history. It and the present source both get their bytecode."""
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
+def earlier_release(commit: str = RELEASE) -> Iterator[Path]:
+    """The source of a release, from the repository's history. It and the present source both get their bytecode."""
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, capture_output=True).stdout
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
         for source in (folder, ROOT):  # as pip does, and as Python may have been told not to
