@@ -152,3 +152,9 @@ def test_answers_are_compared(cli, write, unit, stop, omega, drift, message):
     cli("check", "c.yaml", "-j0", "--update")
     save(omega, drift)
     assert re.search(message, cli("check", "c.yaml", "-j0", code=int(message != "0 failed")).output)
+
+
+def test_a_metric_that_is_recorded_only_at_the_end_passes_its_own_baseline(cli, write):
+    config = write("e.yaml", "problem: {generator: gaussian, m: 90, n: 30, noise: 0.1}\nsolvers: auto")
+    cli("check", config, "--update")
+    assert "1 passed" in cli("check", config).output

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
+
 from kbench.report.files import write_whole
 from kbench.report.results import Results, open_results
 from kbench.report.verdicts.changes import Ending, changes, counts_text
@@ -45,11 +47,17 @@ def endings_of(results: Results) -> Cells:
             is_single = results.parameters(run.id)["solver"].get("precision") == "single"
             ending = ending._replace(
                 metrics={name: float(values[-1]) for name, values in curves},
-                scales={name: abs(values[0]) or abs(values).max() for name, values in curves},
+                scales={name: _scale(values) for name, values in curves},
                 is_single=is_single,
             )
         cells.setdefault(names[run.cell], []).append(ending)
     return cells
+
+
+def _scale(values: np.ndarray) -> float:
+    if np.isnan(values[0]):  # `auto` adds the relative normal residual only at the end
+        return 1.0
+    return float(abs(values[0]) or np.nanmax(abs(values)))
 
 
 def baseline_text(cells: Cells) -> str:
