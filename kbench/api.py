@@ -2,6 +2,7 @@
 
 import logging
 import os
+import threading
 from pathlib import Path
 
 import pandas as pd
@@ -14,6 +15,9 @@ from kbench.report.build import build_report
 from kbench.report.results import open_results
 from kbench.runner.experiments import executed, make_executor, prepare
 from kbench.support.errors import InputError
+
+_one_at_a_time = threading.RLock()
+"""Plug-ins are loaded into the whole process, so a second thread's experiment waits."""
 
 
 def run(
@@ -56,7 +60,7 @@ def run(
         For bad input, before any run starts.
     """
     show = notebook.is_running() if show is None else show
-    with with_handles(config) as plain:
+    with _one_at_a_time, with_handles(config) as plain:
         experiment = prepare(read_config(plain), Path(out), fresh)
         pass_on(experiment.readings)
         for reason in experiment.reruns:

@@ -5,17 +5,20 @@ slower way. A user's function always is, since it may need its environment, as `
 """
 
 import functools
+import hashlib
 import itertools
 import operator
+import pickle
 import secrets
 import types
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import codegen, datamodel
 from numba.core.bytecode import FunctionIdentity
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.compiler import Compiler, CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
@@ -154,6 +157,21 @@ def register_overload(function: Any, dispatcher_for: Callable[[Any], Any], choos
     templates.infer_global(function, numba.types.Function(template))
 
 
+class _CheckedFile(IndexDataCacheFile):
+    """Numba would run the machine code of a damaged file. With a checksum, it is a miss."""
+
+    def _save_data(self, name: str, data: Any) -> None:
+        payload = self._dump(data)
+        with self._open_for_write(self._data_path(name)) as file:
+            file.write(hashlib.sha256(payload).digest() + payload)
+
+    def _load_data(self, name: str) -> Any:
+        content = Path(self._data_path(name)).read_bytes()
+        if hashlib.sha256(content[32:]).digest() != content[:32]:
+            raise OSError(f"{name} is damaged")
+        return pickle.loads(content[32:])
+
+
 class _QuickToLoad(FunctionCache):
     """Numba first imports all that it could compile. That is a quarter of a short command, and loading needs none."""
 
@@ -166,6 +184,8 @@ def enable_caching(dispatcher: Any) -> None:
     dispatcher.enable_caching()
     if hasattr(FunctionCache, "_load_overload"):
         dispatcher._cache = _QuickToLoad(dispatcher.py_func)
+    if all(hasattr(IndexDataCacheFile, name) for name in ("_dump", "_open_for_write", "_data_path", "_load_data")):
+        dispatcher._cache._cache_file.__class__ = _CheckedFile
 
 
 def reduced(result: Any) -> Any:
