@@ -133,6 +133,9 @@ class Drive:
             result = monitor.amend(result)
         if cause := self._theory.get("theory", {}).get("unavailable"):
             noted(result, f"there is no proven bound: {cause}")
+        if result.converged and (cause := self.started.transform.unconfirmed(result.x)):
+            result = dataclasses.replace(result, status=STATUSES["breakdown"], reason="breakdown")
+            return noted(result, f"x is not confirmed, as {cause}; keep outside values fixed, or use jit=False")
         if self._request.execution.threads > 1 and "threads" not in result.info:
             noted(result, ONE_THREAD)
         for caveat in self.started.transform.caveats(result, is_checked=bool(self.started.polyalgorithm)):

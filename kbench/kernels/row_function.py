@@ -87,7 +87,6 @@ def _in_python(row: Row, n: int, dtype: np.dtype[Any]) -> Callable[..., int]:
 
 
 def _compiled(row: Any, n: int, dtype: np.dtype[Any]) -> Any:
-    row = row.__wrapped__ if hasattr(row, "choose") else row  # it is a kernel
     jitted, number = row if is_jitted(row) else numba.njit(**USERS_CODE)(row), dtype.type
     jitted.compile((numba.int64,))
 

@@ -9,11 +9,16 @@ import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
 from kbench.kernels import computed_rows as computed
+from kbench.kernels.compiler import UNCOMPILED, kernels_in_mode
 from kbench.kernels.products import ByRows, multiply, multiply_adjoint
 from kbench.kernels.row_function import Row, checked_row, row_function
 from kbench.kernels.rows import Array, OnDemand
+from kbench.kernels.snapshots import AGREEMENT, for_python, sample_of, snapshot
 from kbench.support.errors import InputError, brief
 from kbench.support.memory import require_memory
+
+CHECKED_AT_START = 3
+CHECKED_AT_END = 50
 
 
 class RowOperator(LinearOperator, OnDemand):
@@ -41,6 +46,8 @@ class RowOperator(LinearOperator, OnDemand):
     _index: Any = np.uint64
     _entries: int | None = None
     _why_python: str | None = None
+    _row: Row | None = None
+    """The Python function that was compiled, with the outside values that it had then."""
 
     def __init__(self, row: Row, shape: tuple[int, int], dtype: Any = None, *, jit: bool = True) -> None:
         if not callable(row):
@@ -48,14 +55,23 @@ class RowOperator(LinearOperator, OnDemand):
         if np.shape(shape) != (2,) or not all(isinstance(size, numbers.Integral) and size > 0 for size in shape):
             raise InputError(f"expected two whole numbers at least 1, not {brief(shape)}", "shape")
         m, n = map(int, shape)
+        given = row
+        row = for_python(row)
         probed = [checked_row(row, i, n)[1] for i in sorted({0, m // 2, m - 1})]
         if not np.array_equal(probed[0], checked_row(row, 0, n)[1], equal_nan=True):
             raise InputError("row(0) gave two different rows; draw random entries from a generator seeded by i")
         is_complex = any(map(np.iscomplexobj, probed)) if dtype is None else np.dtype(dtype).kind == "c"
         super().__init__(np.dtype(complex if is_complex else float), (m, n))
-        source, self._why_python = row_function(row, n, self.dtype, jit)
+        fixed = snapshot(given)
+        source, self._why_python = row_function(fixed, n, self.dtype, jit)
         self._source: computed.RowSource = source
         self._longest = source.capacity
+        self._row = fixed if self.compiled else None
+        if cause := compiled_rows_differ(self, CHECKED_AT_START):
+            self._why_python = cause
+            self._row = None
+        if not self.compiled:
+            self._source = row_function(row, n, self.dtype, False)[0]
 
     @property
     def compiled(self) -> bool:
@@ -98,6 +114,7 @@ class RowOperator(LinearOperator, OnDemand):
     def _on(self, source: computed.RowSource, shape: tuple[int, ...]) -> Self:
         other = copy.copy(self)
         other._source, other.shape, other._entries = source, shape, None
+        other._row = None
         return other
 
     def _subset(self, rows: Array) -> Self:
@@ -135,6 +152,23 @@ def from_source(source: computed.RowSource, shape: tuple[int, int], longest: int
 def with_identity_on_demand(A: RowOperator, factor: float, axis: int) -> RowOperator:
     m, n = A.shape
     return A._on(computed.WithIdentity(A._source, factor, m, n, axis == 1), (m, n + m) if axis else (m + n, n))
+
+
+def compiled_rows_differ(A: Any, most: int = CHECKED_AT_END) -> str | None:
+    """How some of its rows differ from those of the user's function, if they do."""
+    if not isinstance(A, RowOperator) or A._row is None:
+        return None
+    indices = sample_of(A.shape[0], most)
+    rows = A[indices]
+    with kernels_in_mode(UNCOMPILED):
+        for i, start, stop in zip(indices.tolist(), rows.indptr, rows.indptr[1:], strict=False):
+            columns, values = checked_row(A._row, i, A.shape[1])
+            every, places = np.unique(np.r_[columns, rows.indices[start:stop]], return_inverse=True)
+            difference = np.zeros(every.size, complex)
+            np.add.at(difference, places, np.r_[values.astype(complex), -rows.data[start:stop]])
+            if abs(difference).max(initial=0) > AGREEMENT * abs(values.astype(complex)).max(initial=0):
+                return f"row({i}) is not the same in Python and in compiled code"
+    return None
 
 
 def why_python(A: Any) -> str | None:

@@ -11,8 +11,10 @@ import numba
 import numpy as np
 from numba.extending import is_jitted
 
-from kbench.kernels.compiler import USERS_CODE, generic
+from kbench.kernels.compiler import UNCOMPILED, USERS_CODE, generic, kernels_in_mode
+from kbench.kernels.frozen import LARGEST_ARRAY
 from kbench.kernels.rows import Array
+from kbench.kernels.snapshots import AGREEMENT, for_python, is_users_kernel, names_in, sample_of, snapshot
 from kbench.support.errors import InputError
 
 OUT_OF_DOMAIN = re.compile(r"math domain|expected (a \w+ input|a number (in range|between)|a noninteger|argument v)")
@@ -92,24 +94,51 @@ class PythonEquations(NamedTuple):
 
 UNCHANGING = ("numpy", "scipy", "numba", "math", "cmath")
 REMEMBERED = 64
+CHECKED_AT_START = 8
 _compiled: dict[Any, Any] = {}
 
 
 def equations_of(function: Any, derivative: Any, m: int, x0: Array, jit: bool) -> Equations:
     """Compiled if `jit` is set and Numba can; otherwise plain Python."""
-    plain = PythonEquations(function, derivative)
-    forms = {_probe_is_sparse(plain, i, x0) for i in (0, m - 1)}
+    plain = PythonEquations(for_python(function), for_python(derivative))
+    with kernels_in_mode(UNCOMPILED):
+        forms = {_probe_is_sparse(plain, i, x0) for i in (0, m - 1)}
     if not jit or len(forms) > 1:
         return plain
     key = _identity((function, derivative))
-    if key not in _compiled:
-        if len(_compiled) >= REMEMBERED:
-            del _compiled[next(iter(_compiled))]
-        try:
-            _compiled[key] = _compile(function, derivative, sparse=forms.pop())
-        except Exception:  # Numba refuses code in many ways, and plain Python is always right
-            _compiled[key] = None
-    return _compiled[key] or plain
+    for _ in range(2):  # code that was remembered gets a second try
+        if key not in _compiled:
+            if len(_compiled) >= REMEMBERED:
+                del _compiled[next(iter(_compiled))]
+            try:
+                _compiled[key] = _compile(snapshot(function), snapshot(derivative), sparse=True in forms)
+            except Exception:  # Numba refuses code in many ways, and plain Python is always right
+                _compiled[key] = None
+        if (
+            _compiled[key] is None
+            or disagreement(_compiled[key], plain, sample_of(m, CHECKED_AT_START), x0, x0) is None
+        ):
+            return _compiled[key] or plain
+        del _compiled[key]
+    return plain
+
+
+def disagreement(compiled: Equations, plain: PythonEquations, indices: Array, x: Array, x0: Array) -> str | None:
+    """How the two forms of some equation differ at x, beyond rounding, if they do."""
+    ours = [value(compiled, i, x) for i in indices.tolist()]
+    with kernels_in_mode(UNCOMPILED), np.errstate(all="ignore"):
+        for i, found in zip(indices.tolist(), ours, strict=True):
+            expected = plain.value(i, x.copy())
+            if abs(found - expected) <= AGREEMENT * abs(expected) or not (
+                math.isfinite(found) or math.isfinite(expected)
+            ):
+                continue
+            slope = np.zeros(x.size)
+            plain.gradient(i, x.copy(), np.zeros(x.size, np.int64), slope)
+            scale = abs(plain.value(i, x0.copy())) + np.linalg.norm(slope) * (1 + np.linalg.norm(x))
+            if not abs(found - expected) <= AGREEMENT * scale:
+                return f"f({i}, x) is {expected:.3g} in Python, but was {found:.3g} in compiled code"
+    return None
 
 
 def _probe_is_sparse(plain: PythonEquations, i: int, x0: Array) -> bool:
@@ -127,22 +156,20 @@ def _probe_is_sparse(plain: PythonEquations, i: int, x0: Array) -> bool:
     return _is_sparse(slope)
 
 
-def _names_in(code: types.CodeType) -> set[str]:
-    inner = (constant for constant in code.co_consts if isinstance(constant, types.CodeType))
-    return set(code.co_names).union(*map(_names_in, inner))
-
-
 def _identity(thing: Any, names: Collection[str] = (), within: tuple[Any, ...] = ()) -> Any:
     """Numba freezes the outside values that a function uses, so they are part of what was compiled.
 
     Of a module, those are the attributes among `names`. What is not understood equals nothing, and is compiled anew.
     """
     if isinstance(thing, np.ndarray):
-        return thing.shape, thing.dtype, hashlib.sha256(thing.tobytes()).digest()
+        address = thing.ctypes.data if thing.nbytes > LARGEST_ARRAY else None  # Numba builds in only that
+        return thing.shape, thing.strides, thing.dtype, address or hashlib.sha256(thing.tobytes()).digest()
     if isinstance(thing, tuple):
         return type(thing), tuple(_identity(item, names, within) for item in thing)
     if isinstance(thing, int | float | complex | str | None | np.generic):
         return type(thing), thing
+    if is_users_kernel(thing) and not any(thing is outer for outer in within):
+        return _identity(thing.__wrapped__, names, (*within, thing))
     if is_jitted(thing) or hasattr(thing, "choose") or any(thing is outer for outer in within):
         return thing
     if isinstance(thing, types.ModuleType):
@@ -150,7 +177,7 @@ def _identity(thing: Any, names: Collection[str] = (), within: tuple[Any, ...] =
             return thing
         return _identity(tuple(vars(thing).get(name) for name in sorted(names)), names, (*within, thing))
     if isinstance(thing, types.FunctionType) and str(thing.__module__).partition(".")[0] not in UNCHANGING:
-        names = _names_in(thing.__code__)
+        names = names_in(thing.__code__)
         used = [thing.__globals__.get(name) for name in sorted(names)]
         used += [cell.cell_contents for cell in thing.__closure__ or ()]
         return thing.__code__, _identity((thing.__defaults__, *used), names, (*within, thing))

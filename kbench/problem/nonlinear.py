@@ -1,16 +1,17 @@
 """Systems of nonlinear equations, with convex constraints."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import scipy.sparse
 
 from kbench.kernels.compiler import kernel
 from kbench.kernels.rows import Array
+from kbench.kernels.snapshots import sample_of
 from kbench.problem.arrays import Matrix, as_matrix, as_vector, norm
 from kbench.problem.base import Problem, as_count
-from kbench.problem.equations import Equations, PythonEquations, equations_of, gradient, value
+from kbench.problem.equations import Equations, PythonEquations, disagreement, equations_of, gradient, value
 from kbench.problem.metrics.criteria import Metric, Norm, relative_to, summed
 from kbench.problem.metrics.definitions import ERRORS, BuiltIn, Target, definition_of
 from kbench.problem.sets import ConvexSet, entrywise, gather_sets
@@ -19,6 +20,7 @@ from kbench.support.errors import InputError, brief
 from kbench.support.memory import require_memory
 
 IGNORES_CONSTRAINTS = "would ignore this problem's constraints; use pskm, apskm or psgd"
+CHECKED_AT_END = 2000
 NOT_COMPILED = "the equations ran as plain Python, not compiled"
 EVALUATION_FLOPS = 10.0
 """What one f_i is charged. Its true cost is unknown, so compare nonlinear methods by evaluations or time."""
@@ -188,6 +190,13 @@ class NonlinearSystem(Problem):
             self.equations = equations_of(*self._functions, self.m, self.x0, jit=True)
         return _WithConstraints(self, x0, spec)
 
+    def _disagreement(self, x: Array) -> str | None:
+        """Between the compiled equations and the user's own function."""
+        if not (self._functions and self.compiled):
+            return None
+        indices = sample_of(self.m, CHECKED_AT_END)
+        return disagreement(self.equations, PythonEquations(*self._functions), indices, self._point(x), self.x0)
+
     def _metric_names(self) -> tuple[str, ...]:
         return (*super()._metric_names(), "violation")
 
@@ -206,6 +215,10 @@ class NonlinearSystem(Problem):
 
 
 class _WithConstraints(Transform):
+    def unconfirmed(self, x: Array) -> str | None:
+        system = cast(NonlinearSystem, self.original)
+        return system._disagreement(x)
+
     def caveats(self, result: Any, is_checked: bool) -> list[str]:
         """kbench's own metrics include the constraints, and a user's need not."""
         if not result.converged or isinstance(definition_of(self.original, result.metric), BuiltIn):

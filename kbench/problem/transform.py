@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kbench.kernels.row_operator import compiled_rows_differ
 from kbench.kernels.rows import Array
 from kbench.problem.arrays import norm
 from kbench.problem.metrics.criteria import Metric
@@ -86,6 +87,10 @@ class Transform:
     def reason_for_ending(self, z: Array) -> str:
         """For a method that has no further step to make."""
         return "stalled"
+
+    def unconfirmed(self, x: Array) -> str | None:
+        """How the user's own function differs, at the returned x, from the compiled code that the run used."""
+        return compiled_rows_differ(getattr(self.original, "A", None))
 
     def caveats(self, result: Any, is_checked: bool) -> list[str]:
         """Notes for any result, even one that converged. `is_checked` says that the method has judged x by itself."""
