@@ -1,143 +1,38 @@
-"""Digests of the code that a run uses, found by following names from its method, its generator and the driver.
+"""Digests of the code that a run uses. One covers all of kbench's numerical code.
 
-The search errs toward including too much. It takes all of a class, and all of a user's file that uses `eval` or
-`globals`.
+For a plug-in, names are followed from its class. The search errs toward including too much. It takes all of a class,
+and all of a file that uses `eval` or `globals`.
 """
 
-import contextlib
-import functools
 import hashlib
 import re
 import sys
 import uuid
-from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 from kbench.config.plugins import Snapshot
-from kbench.driver.contract import SOLVERS
-from kbench.driver.implementations import PACKAGE
-from kbench.generators.base import GENERATORS
-from kbench.methods.parts.base import PARTS
-from kbench.methods.parts.named import FromParts
-from kbench.plan.source import Dotted, Source
-from kbench.support.folders import folder_of_version, package_sources
-from kbench.support.registry import Registry, is_built_in, is_installed
+from kbench.plan.source import Source
+from kbench.support.folders import code_digest, package_sources
+from kbench.support.registry import is_installed
 
-Definition = tuple[Dotted, str]
-"""A module of kbench, and a name in it."""
-
-OF_EVERY_RUN = [("kbench", "runner", "job", name) for name in ("perform", "run_seed")]
-# A program may hand one of these to `kbench.run`.
-OF_EVERY_RUN += [("kbench", "problem", "feasibility", "LinearFeasibility")]
-OF_EVERY_RUN += [("kbench", "problem", "phase_retrieval", "PhaseRetrieval")]
-FINDERS_BY_NAME = {(("kbench", "solving", "solve"), "solve"), (("kbench", "generators", "base"), "generate")}
+FINDERS_BY_NAME = {"solve", "generate"}
 REFLECTION = re.compile(
     rb"\b(globals|locals|vars|eval|exec|__import__|import_module|modules|metaclass|__subclasses__|__init_subclass__"
     rb"|__dict__|__doc__|__annotations__|inspect)\b"
 )
 
 
-@functools.cache
-def _module(name: Dotted) -> Source | None:
-    sources, base = package_sources(), "/".join(name)
-    return next((Source(sources[file]) for file in (f"{base}/__init__.py", f"{base}.py") if file in sources), None)
-
-
-@functools.cache
-def _meanings(path: Dotted) -> frozenset[Definition]:
-    """The definitions that a dotted path such as kbench.compiled.project may stand for."""
-    depth = max((k for k in range(1, len(path) + 1) if _module(path[:k])), default=0)
-    module, rest = path[:depth], path[depth:]
-    source = _module(module) if depth else None
-    if source is None:
-        return frozenset()
-    found = {(module, name) for name in source.names if not rest or name in ("", rest[0])}
-    if module == ("kbench",):  # it only hands names on
-        found = set()
-    for name in rest[:1] or source.imports:
-        for target in source.imports.get(name, ()):
-            found |= _meanings(target + rest[1:]) if target + rest[1:] != path else set()
-    return frozenset(found)
-
-
-def _imported(source: Source, mentions: Iterable[Dotted]) -> set[Dotted]:
-    starred = source.imports.get("*", set())
-    return {target + path[1:] for path in mentions for target in source.imports.get(path[0], ())} | starred
-
-
-@functools.cache
-def _described(definition: Definition) -> tuple[str, frozenset[Definition]]:
-    """Its text with what its imported names stand for, and the definitions that it mentions."""
-    module, name = definition
-    source = _module(module)
-    assert source
-    statements = source.statements(name)
-    mentions = {path for statement in statements for path in statement.mentions}
-    imported = _imported(source, mentions)
-    used = {(module, path[0]) for path in mentions if path[0] in source.names}.union(*map(_meanings, imported))
-    return repr((definition, [statement.text for statement in statements], source.bindings(mentions))), frozenset(used)
-
-
-def _reach(paths: Iterable[Dotted]) -> set[Definition]:
-    found = set[Definition]().union(*map(_meanings, paths))
-    waiting = list(found)
-    while waiting:
-        new = _described(waiting.pop())[1] - found
-        found |= new
-        waiting += new
-    return found
-
-
-def _digest(definitions: Iterable[Definition], *texts: str) -> str:
-    parts = [*(_described(definition)[0] for definition in sorted(definitions)), *texts]
-    return hashlib.sha256("\n".join(parts).encode(errors="replace")).hexdigest()[:16]
-
-
-@functools.cache
-def _shared() -> frozenset[Definition]:
-    return frozenset(_reach(OF_EVERY_RUN))
-
-
-@functools.cache
-def _version() -> str:
-    return hashlib.sha256(repr(sys.version).encode() + b"\0".join(package_sources().values())).hexdigest()[:32]
-
-
-def _remembered(name: str, digest: Callable[[], str]) -> str:
-    """That of built-in code is kept in the cache, since parsing the package takes longer than a short experiment."""
-    if (folder := folder_of_version("digests", _version())) is None:
-        return digest()
-    path = folder / name
-    with contextlib.suppress(OSError, ValueError):
-        if re.fullmatch(r"[0-9a-f]{16}", known := path.read_text()):
-            return known
-    found = digest()
-    with contextlib.suppress(OSError):
-        path.write_text(found)
-    return found
+def _digest(texts: list[str]) -> str:
+    return hashlib.sha256("\n".join(texts).encode(errors="replace")).hexdigest()[:16]
 
 
 def shared_digest() -> str:
-    """Of the code that every run uses: the driver, the problems and their metrics."""
-    return _remembered("shared", lambda: _digest(_shared()))
+    return _digest([code_digest(), *package_sources()["kbench/runner/job.py"].decode().splitlines()])
 
 
-def numpy_versions_digest() -> str:
-    """They are found by the class of a method, which the search cannot follow."""
-    files = (Path(name) for name in package_sources() if name.startswith(PACKAGE.replace(".", "/")))
-    return _remembered("numpy", lambda: _digest(_reach(file.with_suffix("").parts for file in files) - _shared()))
-
-
-def _path_of(component: type) -> Dotted:
-    return (*component.__module__.split("."), component.__qualname__)
-
-
-def component_digest(component: Any, plugins: Snapshot) -> str:
-    """Of the further code that a method, a generator or a metric uses."""
-    if is_built_in(component):
-        path = _path_of(component)
-        return _remembered(".".join(path), lambda: _digest((_reach([path]) | _parts_for(component)) - _shared()))
+def users_digest(component: Any, plugins: Snapshot) -> str:
+    """Of the code of a user's method, part, generator or metric."""
     file, own_name = plugins.modules.get(component.__module__), None
     if file in plugins.helpers:
         contents, own_name = [plugins.files[path] for path in (file, *plugins.helpers[file])], component.__qualname__
@@ -147,13 +42,10 @@ def component_digest(component: Any, plugins: Snapshot) -> str:
         contents = [path.read_bytes() for path in _installed_files(component)]
     else:
         return uuid.uuid4().hex  # its behaviour may depend on anything in this process, so never reuse its runs
-    texts, used = _users_code(contents, own_name)
-    if used & FINDERS_BY_NAME:  # it may run any other method or generator
-        registries: list[Registry[Any]] = [SOLVERS, GENERATORS, *PARTS.values()]
-        others = [other for registry in registries for other in registry.all().values()]
-        texts, used = _users_code([*contents, *sorted(plugins.files.values())], None)
-        used |= _reach(map(_path_of, filter(is_built_in, others)))
-    return _digest((used | _parts_for(component)) - _shared(), *texts)
+    texts, finds_others = _users_code(contents, own_name)
+    if finds_others:
+        texts, _ = _users_code([*contents, *sorted(plugins.files.values())], None)
+    return _digest(texts)
 
 
 def _installed_files(component: Any) -> list[Path]:
@@ -162,16 +54,14 @@ def _installed_files(component: Any) -> list[Path]:
     return in_package or [Path(str(package.__file__))]
 
 
-def _parts_for(component: type) -> set[Definition]:
-    """Parts are named in text, which the search cannot follow."""
-    kinds = [kind for registry in PARTS.values() for kind in registry.all().values() if is_built_in(kind)]
-    return _reach(map(_path_of, kinds)) if isinstance(component, type) and issubclass(component, FromParts) else set()
+def _users_code(contents: list[bytes], class_name: str | None) -> tuple[list[str], bool]:
+    """All of the files, less the functions and classes of the first that the named class has no way to use.
 
-
-def _users_code(contents: list[bytes], class_name: str | None) -> tuple[list[str], set[Definition]]:
-    """All of the files, less the functions and classes of the first that the named class has no way to use."""
+    It also says whether they may run any other method or generator, by its name.
+    """
     reflects = any(map(REFLECTION.search, contents))
-    texts, imported = [], set[Dotted]()
+    texts = []
+    finds_others = False
     for position, content in enumerate(contents):
         try:
             source = Source(content)
@@ -184,9 +74,11 @@ def _users_code(contents: list[bytes], class_name: str | None) -> tuple[list[str
         mentions = {path for statement in statements for path in statement.mentions}
         if whole:  # another file may take any name from this one
             mentions |= {(name,) for name, targets in source.imports.items() if targets != {("kbench",)}}
-        imported |= _imported(source, mentions)
+        imported = {target + path[1:] for path in mentions for target in source.imports.get(path[0], ())}
+        ours = [path for path in imported | source.imports.get("*", set()) if path[0] == "kbench"]
+        finds_others |= any(len(path) == 1 or path[-1] in FINDERS_BY_NAME for path in ours)
         texts += [*(statement.text for statement in statements), source.bindings(mentions)]
-    return texts, _reach(imported)
+    return texts, finds_others
 
 
 def _used_within(source: Source, roots: set[str]) -> set[str]:

@@ -16,7 +16,7 @@ from kbench.config.plugins import Snapshot
 from kbench.driver.settings import Stop
 from kbench.generators.given import Given
 from kbench.methods.parts.named import users_parts
-from kbench.plan.code import component_digest, numpy_versions_digest, shared_digest
+from kbench.plan.code import shared_digest, users_digest
 from kbench.problem.metrics.definitions import users_metrics
 from kbench.support.errors import InputError
 from kbench.support.folders import data_folders, file_digest
@@ -70,10 +70,10 @@ class Identities:
     def __init__(self, folder: Path, plugins: Snapshot) -> None:
         self._folder, self._plugins = folder, plugins
         self._contents = functools.cache(_contents)
-        self._code = functools.cache(lambda component: component_digest(component, plugins))
+        self._code = functools.cache(lambda component: users_digest(component, plugins))
 
     def shared(self, settings: Any, tracked: list[str]) -> Identity:
-        sources = {"kbench's driver or kernels": shared_digest()} | self._of_metrics(tracked)
+        sources = {"kbench's numerical code": shared_digest()} | self._of_metrics(tracked)
         origin = self._origin(*users_metrics(tracked).values())
         return Identity(digest_of([settings, sources]), digest_of(settings), sources, origin)
 
@@ -84,7 +84,7 @@ class Identities:
         return Origin.USERS_FILES if users else Origin.KBENCH
 
     def _source(self, name: str, component: Any) -> dict[str, str]:
-        is_known = is_built_in(component) or self._origin(component) < Origin.THIS_PROCESS
+        is_known = self._origin(component) < Origin.THIS_PROCESS
         words = f"the code of {name}" if is_known else f"the code of {name}, which is in no plug-in file, may have"
         return {words: self._code(component)}
 
@@ -97,13 +97,11 @@ class Identities:
         metrics = [values["metric"]] if component is Stop else []
         sources, users = self._of_metrics(metrics), [component, *users_parts(component, values)] if name else []
         paths = [leaf for leaf in leaves(values) if isinstance(leaf, Path)]
-        for user in users:
+        for user in (user for user in users if not is_built_in(user)):
             sources |= self._source(user.name, user)
             for text, path in self._named_files(user, values):
                 sources[f"the file {text}"] = self._contents(path)
                 paths.append(path)
-        if isinstance(values, dict) and values.get("implementation") == "numpy":
-            sources["kbench's NumPy versions"] = numpy_versions_digest()
         digest = digest_of([name, values, sources], self._contents)
         sources |= {f"the file {leaf.name}": self._contents(leaf) for leaf in leaves(values) if isinstance(leaf, Path)}
         origin = self._origin(*users, *users_metrics(metrics).values())
@@ -112,8 +110,6 @@ class Identities:
 
     def _named_files(self, component: type, values: Any) -> Iterator[tuple[str, Path]]:
         """A user's class may open any text of its parameters as a file, from any of these folders."""
-        if is_built_in(component):
-            return
         module = component.__module__
         own_file = self._plugins.modules.get(module) or getattr(sys.modules.get(module), "__file__", None) or ""
         folders = dict.fromkeys(p.absolute() for p in (Path(), self._folder, Path(own_file).parent, *data_folders()))

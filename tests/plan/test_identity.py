@@ -35,37 +35,16 @@ def unedited():
     return digests_under(PACKAGE.parent)
 
 
-def with_word(*words):
-    return {cell for cell in EVERYTHING if set(words) & set(cell.split())}
-
-
 @pytest.mark.parametrize(
     ("edits", "rerun"),
     [
-        (
-            [
-                ("kernels/rows.py", "_ONE = ", "# A comment.\ndef unused():\n    return 1\n\n\n_ONE = "),
-                ("methods/row/rk.py", '"""The relaxation."""', '"""Reworded."""'),
-                ("methods/row/rka.py", "Count = 10", "Count = 11"),
-                ("report/remarks.py", "NAMED_CELLS = 3", "NAMED_CELLS = 4"),
-            ],
-            set(),
-        ),
-        ([("methods/parts/selections/samples.py", "FETCH_AHEAD = 4", "FETCH_AHEAD = 5")], with_word("skm", "motzkin")),
-        (
-            [
-                ("methods/dual/kacd.py", "return 2 * self", "return 3 * self"),
-                ("kernels/sampling.py", "BATCH = 512", "BATCH = 256"),
-                ("generators/random_matrices.py", "self.n) // 2", "self.n) // 3"),
-            ],
-            with_word("symkacd", "rk", "skm", "motzkin", "low_rank"),
-        ),
-        ([("kernels/intrinsics.py", "x.size - x.size % lanes", "0")], EVERYTHING),
+        ([("report/remarks.py", "NAMED_CELLS = 3", "NAMED_CELLS = 4")], set()),
         ([("support/thresholds.py", "CHECK_SHARE = 0.1", "CHECK_SHARE = 0.2")], EVERYTHING),
+        ([("runner/job.py", "[seed, repetition]", "[repetition, seed]")], EVERYTHING),
     ],
 )
 @pytest.mark.slow
-def test_an_edit_of_kbench_reruns_just_what_uses_the_code(here, unedited, edits, rerun):
+def test_an_edit_of_kbenchs_numerical_code_reruns_all(here, unedited, edits, rerun):
     shutil.copytree(PACKAGE, "kbench", ignore=shutil.ignore_patterns("__pycache__"))
     for name, old, new in edits:
         path = Path("kbench", name)
