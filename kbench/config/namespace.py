@@ -1,19 +1,18 @@
 """The modules of one config's plug-ins, kept apart from those of other configs and of the calling program."""
 
 import contextlib
-import hashlib
 import importlib
 import sys
+import tempfile
 from collections.abc import Iterator, Sequence
-from importlib.machinery import ExtensionFileLoader, ModuleSpec
+from importlib.machinery import ExtensionFileLoader, ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from kbench.config.imports import users_spec
 from kbench.kernels.cache import caching_in
-from kbench.support.folders import cache_folder
-from kbench.support.user_files import Watch, watching
+from kbench.support.user_files import Watch, WatchedLoader, is_users, normalised, watching
 
 
 def _top(name: str) -> str:
@@ -37,12 +36,17 @@ class Namespace:
         """The top-level modules of which it has its own copies."""
         self.modules: dict[str, ModuleType] = {}
         self._on_path = [str(folder) for folder in folders if str(folder) not in sys.path]
-        self._digested = 0, ""
+        self._compiled = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        """For a user's `cache=True`. Numba would not see a change of anything but the function's own file."""
         sys.path += self._on_path
         importlib.invalidate_caches()
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        return users_spec(name, self.folders) if path is None else None
+        spec = users_spec(name, self.folders) if path is None else PathFinder.find_spec(name, path)
+        if spec and spec.origin and type(spec.loader) is SourceFileLoader and is_users(normalised(spec.origin)):
+            spec.loader = WatchedLoader(name, spec.origin)
+            return spec
+        return spec if path is None else None
 
     @contextlib.contextmanager
     def entered(self) -> Iterator[None]:
@@ -54,30 +58,20 @@ class Namespace:
         sys.meta_path.insert(0, self)
         path_before = set(sys.path)
         try:
-            with watching(self.watch), caching_in(self._numba_folder()):
+            with watching(self.watch), caching_in(Path(self._compiled.name)):
                 yield
         finally:
             sys.meta_path.remove(self)
             self._on_path += [entry for entry in sys.path if entry not in path_before]
-            self.names |= {_top(name) for name, path in self.watch.modules.items() if _is_imported(name, path)}
+            self.names |= {_top(name) for name in self.watch.modules if not name.startswith("kbench_plugin_")}
             self.modules = _imported_under(self.names)
             for name in (name for name in self.modules if _top(name) in others):
                 del sys.modules[name]
             sys.modules.update(others)
-
-    def _numba_folder(self) -> Path:
-        """For a user's `cache=True`. Numba would not see an edit of another file."""
-        if self._digested[0] != len(sources := self.watch.sources):
-            self._digested = len(sources), hashlib.sha256(b"".join(sorted(sources.values()))).hexdigest()[:16]
-        return cache_folder() / "compiled" / f"plug-ins-{self._digested[1]}"
 
     def close(self) -> None:
         for name, module in self.modules.items():
             if sys.modules.get(name) is module:
                 del sys.modules[name]
         sys.path[:] = [entry for entry in sys.path if entry not in self._on_path]
-
-
-def _is_imported(name: str, path: Path) -> bool:
-    """One that is loaded by its path may bear the name of a library."""
-    return Path(getattr(sys.modules.get(name), "__file__", None) or "").name == path.name
+        self._compiled.cleanup()

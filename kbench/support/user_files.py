@@ -1,7 +1,7 @@
 """Which of the user's files a piece of code reads.
 
-Under a `Watch`, every loader of Python's runs a user's module from the text that the watch holds, and never from a
-`.pyc`. Any other file that is opened for reading is noted with its digest.
+A config's modules run from the text that its `Watch` holds. Any other file that is opened for reading is noted with its
+digest, and no `.pyc` of the user's is used.
 """
 
 import contextlib
@@ -20,7 +20,7 @@ from typing import Any
 
 from kbench.support.folders import PACKAGE, cache_folder, file_digest
 
-SYSTEM_FOLDERS = ("/proc", "/sys", "/dev", "/etc", "/usr/share", "/usr/lib")
+SYSTEM_FOLDERS = ("/proc", "/sys", "/dev/fd", "/etc", "/usr/share", "/usr/lib")
 CHANGED = "changed while it was in use"
 
 
@@ -34,7 +34,10 @@ def _library_folders() -> tuple[Path, ...]:
 def is_users(path: Path) -> bool:
     if any(part.endswith(("site-packages", "dist-packages", ".dist-info", ".egg-info")) for part in path.parts):
         return False
-    return "__pycache__" not in path.parts and not any(map(path.is_relative_to, (*_library_folders(), cache_folder())))
+    ours = (cache_folder() / name for name in ("compiled", "suitesparse"))
+    if path.suffix in (".nbi", ".nbc"):  # Numba's
+        return False
+    return "__pycache__" not in path.parts and not any(map(path.is_relative_to, (*_library_folders(), *ours)))
 
 
 def normalised(path: Any) -> Path:
@@ -70,10 +73,13 @@ class Watch:
         return code
 
     def opened(self, path: Path, flags: int) -> None:
-        if path in self.sources or path in self._written or not is_users(path):
+        if path in self._written or not is_users(path):
             return
         if flags & (os.O_WRONLY | os.O_TRUNC | os.O_EXCL):
             self._written.add(path)
+        elif path in self.sources or (path.suffix == ".py" and self._may_add):  # it is being loaded by its path
+            if self.source(path) != path.read_bytes():
+                self.others[path] = CHANGED
         elif path.is_file():
             status = path.stat()
             version = status.st_ino, status.st_size, status.st_ctime_ns
@@ -98,20 +104,22 @@ def watching(watch: Watch | None) -> Iterator[None]:
         _watches.pop()
 
 
+class WatchedLoader(SourceFileLoader):
+    def get_code(self, fullname: str) -> types.CodeType | None:
+        watch = _watches[-1]
+        return watch.code(fullname, normalised(self.path)) if watch else super().get_code(fullname)
+
+
 @functools.cache
 def _install() -> None:
-    """Python cannot remove an audit hook, so both hooks stay, and do nothing outside a watch."""
-    usual = SourceFileLoader.get_code
-
-    def get_code(loader: SourceFileLoader, name: str) -> types.CodeType | None:
-        if (watch := _watches[-1]) and is_users(path := normalised(loader.path)):
-            return watch.code(name, path)
-        return usual(loader, name)
+    """Python cannot remove an audit hook, so it stays, and does nothing outside a watch."""
 
     def audit(event: str, arguments: tuple[Any, ...]) -> None:
         if event == "open" and (watch := _watches[-1]) and not isinstance(arguments[0], int):
+            path = normalised(arguments[0])
+            if path.parent.name == "__pycache__" and path.suffix == ".pyc" and is_users(path.parents[1]):
+                raise FileNotFoundError(path)  # Python then reads the source
             with watching(None), contextlib.suppress(OSError, ValueError):
-                watch.opened(normalised(arguments[0]), arguments[2])
+                watch.opened(path, arguments[2])
 
-    SourceFileLoader.get_code = get_code  # type: ignore[method-assign, assignment]
     sys.addaudithook(audit)

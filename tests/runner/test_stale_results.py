@@ -104,7 +104,7 @@ def test_two_helpers_of_one_name_in_one_config_are_refused(experiment):
         read_config({"plugins": ["a/mine.py", "b/mine.py"], "problem": {"generator": "two_lines"}, "solvers": "rk"})
 
 
-@pytest.mark.parametrize(("way", "jobs"), [*((way, 0) for way in list(WAYS)[:4]), ("import in a function", 1)])
+@pytest.mark.parametrize(("way", "jobs"), [*((way, 0) for way in list(WAYS)[:3]), ("import in a function", 1)])
 def test_an_edit_after_planning_waits_for_the_next_run(experiment, way, jobs):
     planned = prepare(read_config(experiment(1, way)), Path("results"))
     edited = experiment(2, way, own=10)
@@ -112,6 +112,15 @@ def test_an_edit_after_planning_waits_for_the_next_run(experiment, way, jobs):
         assert shown() == 1
     assert json.loads(query("SELECT document FROM experiments"))["code"]["helper.py"] == "VALUE = 1"
     assert run(edited) == 12
+
+
+def test_an_edit_of_a_module_loaded_by_its_path_after_planning_is_reported(experiment, caplog):
+    planned = prepare(read_config(experiment(1, "by path")), Path("results"))
+    experiment(2, "by path")
+    with make_executor(0) as executor, executed(planned, executor):
+        pass
+    assert "helper.py changed during the sweep" in caplog.text
+    assert run(experiment(1, "by path")) == 1
 
 
 def test_the_programs_own_copy_of_a_helper_is_neither_used_nor_lost(experiment, monkeypatch, here):
