@@ -35,6 +35,9 @@ problem: {generator: gaussian, m: 200, n: [20, 50]}
 solvers: [{method: METHOD, omega: [1, 1.3]}, rk, grk, lsqr]
 stop: {tol: 1e-8}
 report: {values: [epochs, total_seconds]}"""
+UNVERIFIED = """import runpy, kbench.runner.experiments as experiments
+experiments.unverified_tasks = lambda *arguments: ({}, [])
+runpy.run_module("kbench", run_name="__main__")"""
 SECONDS_OF_AN_EDIT = 5
 
 
@@ -99,11 +102,26 @@ def quickstart(folder: Path, earlier: Path) -> Row:
     return as_long("`kbench run quickstart`, compiled", "kbench 0.2.0", *times, 0.6)
 
 
-def edit_loop(folder: Path, method: str, at_most: float | None) -> Row:
-    """A method of the tutorial, in the tutorial's config. Each save changes its step."""
+def tutorial_code(method: str) -> str:
     page = (ROOT / "docs/your-method.md").read_text()
     code = next(block for block in re.findall(r"```python\n(.*?)```", page, re.S) if f'name="{method}"' in block)
-    code = code.partition("kbench.testing.check_solver")[0]
+    return code.partition("kbench.testing.check_solver")[0]
+
+
+def unchanged_rerun(folder: Path, method: str) -> Row:
+    (folder / "mine.py").write_text(tutorial_code(method))
+    (folder / "versus.yaml").write_text(VERSUS.replace("METHOD", method))
+    times = medians(
+        lambda: python("-m", "kbench", "run", "versus.yaml", folder=folder, cache=folder / "cache"),
+        lambda: python("-c", UNVERIFIED, "run", "versus.yaml", folder=folder, cache=folder / "cache"),
+        rounds=5,
+    )
+    return as_long(f"an unchanged rerun of the tutorial's `{method}`", "the same, with no check of reuse", *times, 1.1)
+
+
+def edit_loop(folder: Path, method: str, at_most: float | None) -> Row:
+    """A method of the tutorial, in the tutorial's config. Each save changes its step."""
+    code = tutorial_code(method)
     edits = itertools.count(1)
     (folder / "versus.yaml").write_text(VERSUS.replace("METHOD", method))
     command = ("-m", "kbench", "run", "versus.yaml")
@@ -141,5 +159,7 @@ def measure() -> Iterator[Row]:
         yield from solving(folder)
         yield first_use(folder, earlier)
         yield quickstart(folder, earlier)
+        yield unchanged_rerun(folder, "no_repeat")
+        yield unchanged_rerun(folder, "no_repeat_compiled")
         yield edit_loop(folder, "no_repeat", 0.33)
         yield edit_loop(folder, "no_repeat_compiled", None)

@@ -82,7 +82,8 @@ def make_cells(config: Config, offline: bool) -> list[Cell]:
                 method = solver.entry.component.name
                 is_users = any((shared.origin, *(part.identity.origin for part in (problem, solver, stop))))
                 files = frozenset((path.name, found) for path, found in problem.identity.files + solver.identity.files)
-                task = Task(recipe, method, solver.values, stop.values, record, config.plugins, digest, is_users, files)
+                code = (config.plugins, digest, is_users, files, str(config.root.place.folder.absolute()))
+                task = Task(recipe, method, solver.values, stop.values, record, *code)
                 cells.append(Cell(problem, solver, stop, task, shared))
     return cells
 

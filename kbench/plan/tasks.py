@@ -31,3 +31,5 @@ class Task:
     runs_users_code: bool = False
     files: frozenset[tuple[str, str]] = frozenset()
     """Those that `digest` covers, by name and contents, since a cluster's worker has them in another folder."""
+    folder: str = ""
+    """The config's, relative to which other files are recorded. A `Path` would be sent whole to a cluster."""

@@ -15,12 +15,12 @@ from kbench.plan.planner import Plan, make_plan
 from kbench.runner.cluster import Cluster
 from kbench.runner.environment import usable_cores
 from kbench.runner.executors import Executor, Finished, InProcess
-from kbench.runner.job import Job, run_seed
+from kbench.runner.job import Job, job_for
 from kbench.runner.packing import packing_list
 from kbench.runner.pool import Pool
 from kbench.runner.preflight import preflight
 from kbench.runner.reruns import explain_reruns
-from kbench.runner.staleness import TOO_MANY, stale_tasks
+from kbench.runner.staleness import TOO_MANY, stale_tasks, unverified_tasks
 from kbench.store.database import FILE_NAME, Store, exclusive, storage_errors
 from kbench.support.errors import InputError
 from kbench.support.folders import bundled
@@ -43,6 +43,8 @@ class Prepared:
     reruns: list[str]
     """Why some of those to do were not reused from the store."""
     readings: list[Reading]
+    differing: set[str]
+    """The tasks whose stored runs did not repeat."""
 
 
 def prepare_all(
@@ -87,12 +89,14 @@ def prepare(config: Config, out: Path, fresh: bool = False, offline: bool = Fals
         stored = (folder / FILE_NAME).exists()
     with Store(folder) if stored else contextlib.nullcontext() as store:
         done, stale = (store.finished(), stale_tasks(plan, store)) if store and not fresh else (set(), {})
+        differing, warnings = unverified_tasks(plan, store, stale) if store and done else ({}, [])
+        stale |= differing
         jobs = missing_jobs(plan, {run for run in done if run[0] not in stale})
         if store and jobs and not fresh:
             reruns = explain_reruns(plan, jobs, store, done, stale)
     with listening() as readings, running(plan.config.plugins):
         instance_bytes = preflight(plan, jobs)
-    return Prepared(plan, folder, fresh, len(jobs), instance_bytes, reruns, readings)
+    return Prepared(plan, folder, fresh, len(jobs), instance_bytes, reruns + warnings, readings, set(differing))
 
 
 def _require_distinct(experiments: Sequence[Prepared]) -> None:
@@ -136,7 +140,8 @@ def executed(
         with Store(experiment.folder, writable=True) as store:
             all_tasks = [cell.task.digest for cell in plan.cells]
             document = plan.document | {"export": packing_list(plan, experiment.folder)}
-            store.begin(document, superseded=all_tasks if experiment.fresh else stale_tasks(plan, store))
+            superseded = all_tasks if experiment.fresh else {*stale_tasks(plan, store), *experiment.differing}
+            store.begin(document, superseded)
             if jobs := missing_jobs(plan, store.finished()):
                 for outcome, environment in progress(executor.run(jobs, experiment.instance_bytes), len(jobs)):
                     store.add(outcome, environment)
@@ -151,7 +156,6 @@ def missing_jobs(plan: Plan, done: Collection[tuple[str, int]]) -> list[Job]:
     for cell in {cell.task.digest: cell for cell in plan.cells}.values():
         for repetition in range(plan.config.header.repetitions):
             if (cell.task.digest, repetition) not in done:
-                instance_seed = run_seed(seed, 0 if cell.problem.entry.extras.fixed else repetition)
-                job = Job(cell.task, repetition, run_seed(seed, repetition), instance_seed)
+                job = job_for(cell, seed, repetition)
                 groups.setdefault(job.instance_key, []).append(job)
     return [job for group in groups.values() for job in group]

@@ -9,7 +9,7 @@ import traceback
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -33,8 +33,12 @@ from kbench.problem.base import Problem
 from kbench.problem.rows import RowProblem
 from kbench.store.outcome import Outcome, pack_arrays, pack_history
 from kbench.support.errors import InputError
+from kbench.support.folders import near_name
 from kbench.support.parameters import Parameters
 from kbench.support.registry import INSTALLED, is_built_in
+
+if TYPE_CHECKING:
+    from kbench.plan.cells import Cell
 
 LONGEST_LISTED = 1000
 MOST_LINES = 50
@@ -56,12 +60,30 @@ class Job:
         return Outcome(self.task.digest, self.repetition, self.seed, status, error=error)
 
 
+def job_for(cell: "Cell", seed: int, repetition: int) -> Job:
+    instance_seed = run_seed(seed, 0 if cell.problem.entry.extras.fixed else repetition)
+    return Job(cell.task, repetition, run_seed(seed, repetition), instance_seed)
+
+
+def _fingerprint(problem: Problem) -> list[float]:
+    """Numbers that almost any change of a problem changes, and rounding hardly does."""
+    x0 = problem.starting_point()
+    elsewhere = x0 + np.random.default_rng(0).random(x0.shape)
+    with np.errstate(all="ignore"), contextlib.suppress(Exception):  # that point may be outside its domain
+        residuals = np.ravel(problem.residuals(elsewhere))
+        weights = np.random.default_rng(1).random(residuals.size)
+        return [residuals.size, float(abs(residuals) @ weights)]
+    return []
+
+
 @dataclass(frozen=True)
 class Instance:
     problem: Problem
     quantities: Quantities
     parameters: dict[str, Any]
     readings: list[Reading]
+    fingerprint: list[float]
+    """Of a problem from a user's generator."""
 
     @classmethod
     def of(cls, job: Job) -> "Instance":
@@ -75,7 +97,8 @@ class Instance:
             **Problem.sizes(problem),
             **type(problem).sizes(problem),
         }
-        return cls(problem, Quantities(problem, recipe.names), parameters, readings)
+        fingerprint = [] if is_built_in(generator) else _fingerprint(problem)
+        return cls(problem, Quantities(problem, recipe.names), parameters, readings, fingerprint)
 
     def solver(self, task: Task) -> Solver:
         kind = SOLVERS.find(task.method)
@@ -140,7 +163,8 @@ def _unchanged(problem: Problem) -> Iterator[None]:
 def _files_to_record(task: Task, read: dict[Path, str], read_before: set[Path]) -> dict[str, str]:
     """All that this process has read may have gone into the run, but for the files that its digest covers."""
     covered = {path for path, digest in read.items() if (path.name, digest[:32]) in task.files}
-    files = {str(path): digest for path, digest in (read | INSTALLED.others).items() if path not in covered}
+    others = {path: digest for path, digest in (read | INSTALLED.others).items() if path not in covered}
+    files = {near_name(Path(task.folder), path) or str(path): digest for path, digest in others.items()}
     for path in covered - read_before:  # read for this task alone, so a later one depends on it only if it opens it
         del read[path]
     return {} if not task.runs_users_code else files if len(files) <= MOST_FILES else {"": ""}
@@ -152,6 +176,8 @@ def _perform(job: Job, files_read: dict[Path, str]) -> Outcome:
         _memory.instance = None  # free the last one first
         _memory.instance, _memory.key = Instance.of(job), job.instance_key
     instance = _memory.instance
+    if not task.method:  # only the problem is to be compared
+        return job.failed("", "built")._replace(parameters=_json(plain({"fingerprint": instance.fingerprint})))
     solver, stop, execution = instance.solver(task), instance.stop(task), instance.execution(task)
     guard = contextlib.nullcontext() if is_built_in(solver) else _unchanged(instance.problem)
     with guard, listening() as readings:
@@ -166,6 +192,7 @@ def _perform(job: Job, files_read: dict[Path, str]) -> Outcome:
         "readings": readings,
         "facts": task.record["facts"],
         "files": files,
+        "fingerprint": plain(instance.fingerprint),
         "plugin": not is_built_in(solver),
         "slowed_by": slowing_settings(),
     }

@@ -14,18 +14,10 @@ from kbench.config.plugins import PREFIX, Snapshot
 from kbench.config.values import located
 from kbench.plan.identity import Origin
 from kbench.plan.planner import Plan
-from kbench.support.folders import path_from
+from kbench.support.folders import MOST_STEPS_UP, near_name, path_from
 from kbench.support.user_files import normalised
 
-MOST_STEPS_UP = 2
-"""A file that is further from the config is named without its folders, which would tell of this machine."""
 COLLECTION = "data"
-
-
-def near_name(folder: Path, path: Path) -> str | None:
-    name = path_from(folder, path)
-    steps_up, depth = name.split("/").count(".."), len(folder.resolve().parts) - 1
-    return None if posixpath.isabs(name) or ":" in name or steps_up > min(MOST_STEPS_UP, max(depth - 2, 0)) else name
 
 
 class Names:
@@ -53,8 +45,8 @@ def packing_list(plan: Plan, results: Path) -> dict[str, Any]:
 
     def rename(text: str, place: Place) -> str:
         found = located(text, place.folder, or_folder=True) if digests or config.plugins else None
-        path = normalised(found) if found else None
-        if path is None or not (path in digests or path in config.plugins.helpers):
+        path = normalised(found or text)  # a plug-in may open a text from the working folder
+        if not (path in digests or (found and path in config.plugins.helpers)):
             return text
         is_near = not (os.path.isabs(text) or text.startswith("~") or text.split("/").count("..") > MOST_STEPS_UP)  # noqa: PTH117
         if (name := names.add(path, text if is_near else near_name(folder, path))) != text:
@@ -74,6 +66,7 @@ def packing_list(plan: Plan, results: Path) -> dict[str, Any]:
     return {
         "config": config.text if is_as_written else text,
         "folder": path_from(results, folder),
+        "working": path_from(results, Path.cwd()),
         "renamed": renamed,
         "code": {name: path_from(folder, path) for name, path in names.paths.items() if path in config.plugins.files},
         "inputs": {

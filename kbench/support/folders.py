@@ -4,6 +4,7 @@ import contextlib
 import functools
 import hashlib
 import os
+import posixpath
 import shutil
 import tempfile
 import time
@@ -12,6 +13,8 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent.parent
 STALE_AFTER_SECONDS = 14 * 24 * 3600
+MOST_STEPS_UP = 2
+"""A file that is further from the config is named without its folders, which would tell of this machine."""
 NUMERICAL_LAYERS = (
     "support",
     "kernels",
@@ -104,3 +107,9 @@ def code_digest() -> str:
         if name.split("/")[1] in NUMERICAL_LAYERS:
             digest.update(content.replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
+
+
+def near_name(folder: Path, path: Path) -> str | None:
+    name = path_from(folder, path)
+    steps_up, depth = name.split("/").count(".."), len(folder.resolve().parts) - 1
+    return None if posixpath.isabs(name) or ":" in name or steps_up > min(MOST_STEPS_UP, max(depth - 2, 0)) else name
