@@ -3,6 +3,7 @@
 import ast
 import contextlib
 import functools
+import re
 import sys
 from collections.abc import Callable, Sequence
 from importlib.machinery import ModuleSpec, PathFinder
@@ -52,3 +53,9 @@ def imported_names(content: bytes) -> frozenset[str]:
     if b"import_module" in content or b"__import__" in content:
         names += [node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)]
     return frozenset(top for name in names if (top := name.partition(".")[0]).isidentifier() and len(top) < 200)
+
+
+def file_names_in(code: str) -> list[str]:
+    """Its texts that could name a data file near it, which a library may open unseen."""
+    found = re.findall(r"""["']([\w. /-]+\.\w+)["']""", code)
+    return [text for text in found if not text.startswith("/") and ".." not in text]

@@ -1,5 +1,6 @@
 """Gathering the files of an archive."""
 
+import os
 import posixpath
 import re
 import tempfile
@@ -7,16 +8,18 @@ import zipfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from kbench.config.imports import file_names_in
 from kbench.report.build import build_report
+from kbench.report.export.proof import faults_of
 from kbench.report.export.readme import readme, requirements
 from kbench.report.export.store import copy_store, files_read
 from kbench.report.files import replacing
 from kbench.report.results import Results, open_results
 from kbench.report.verdicts.baselines import baseline_text, endings_of
-from kbench.runner.packing import COLLECTION, near_name
+from kbench.runner.packing import COLLECTION
 from kbench.store.database import storage_errors
 from kbench.support.errors import InputError, counted
-from kbench.support.folders import data_folders, file_digest, files_in
+from kbench.support.folders import data_folders, file_digest, files_in, near_name
 from kbench.support.text import FileError
 from kbench.support.user_files import normalised
 
@@ -67,7 +70,8 @@ def export(folder: Path, target: Path, largest: float) -> list[str]:
         members |= {f"kbench-{key}" if key in members else key: text for key, text in own.items()}
         _write(target, name, members)
         far = [key for key in of_plugins.values() if key.startswith(FAR)]
-        return _warnings(results, left_out, {f"{name}.yaml": packing["config"], **code}, far)
+        warnings = _warnings(results, left_out, {f"{name}.yaml": packing["config"], **code}, far)
+        return warnings if left_out else warnings + faults_of(target, f"{name}/{home}", name)
 
 
 def _packing_list(results: Results) -> dict[str, Any]:
@@ -87,6 +91,7 @@ def _inputs(results: Results, packing: dict[str, Any]) -> tuple[dict[str, Input]
     """By their names in the archive; and those names for the files that only a plug-in's code names."""
     here, inputs, of_plugins = results.folder.resolve(), dict[str, Input](), dict[str, str]()
     folder = normalised(here / packing["folder"])
+    working = normalised(here / packing.get("working", packing["folder"]))
     for name, known in packing["inputs"].items():
         places = [normalised(here / known["path"]), *(base / name for base in (folder, *data_folders()))]
         inputs[name] = Input(_unchanged(places, known["digest"], name), known["origin"])
@@ -94,10 +99,18 @@ def _inputs(results: Results, packing: dict[str, Any]) -> tuple[dict[str, Input]
         if not written:
             raise FileError(results.folder, "its plug-ins read too many files to record, so they cannot be exported")
         parts = Path(written).parts  # the project may have been moved since, with the file in it
-        path = _unchanged([folder.joinpath(*parts[k:]) for k in range(len(parts))], digest, parts[-1])
+        path = _unchanged([normalised(folder.joinpath(*parts[k:])) for k in range(len(parts))], digest, parts[-1])
         name = _beside_code(path, folder, packing["code"]) or _among_data(path) or near_name(folder, path)
         of_plugins[written] = name = name or f"{FAR}{digest[:8]}/{path.name}"
         inputs.setdefault(name, Input(path, None))
+        if path.is_relative_to(working) and not path.is_relative_to(folder):  # it may have been opened from there
+            inputs.setdefault(path.relative_to(working).as_posix(), Input(path, None))
+    for name, stored in packing["code"].items():
+        for text in file_names_in(results.document["code"][stored]):
+            for base, there in ((working, ""), ((folder / stored).parent, posixpath.dirname(name))):
+                key = posixpath.normpath(posixpath.join(there, text))
+                if os.path.isfile(base / text) and key not in packing["code"]:  # noqa: PTH113 (the text may be too long)
+                    inputs.setdefault(key, Input(normalised(base / text), None))
     return inputs, of_plugins
 
 

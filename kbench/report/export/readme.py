@@ -18,10 +18,15 @@ def requirements(results: Results, code: dict[str, str]) -> str:
     imported = {name for text in code.values() for name in imported_names(text.encode(errors="surrogateescape"))}
     imported -= {"kbench", *NUMERICAL}
     providers = importlib.metadata.packages_distributions() if imported else {}
-    if others := sorted({package for name in imported for package in providers.get(name, ())}):
+    if others := sorted({package for name in imported for package in providers.get(name, ()) if _is_public(package)}):
         lines.append("# The plug-ins import these too. Their versions are those at the time of the export.")
         lines += [f"{name}=={importlib.metadata.version(name)}" for name in others]
     return "\n".join([*lines, ""])
+
+
+def _is_public(package: str) -> bool:
+    """One that was installed from a folder or a URL has a name that may be someone else's in a registry."""
+    return importlib.metadata.distribution(package).read_text("direct_url.json") is None
 
 
 def readme(results: Results, home: str, inputs: list[str], left_out: dict[str, tuple[str, int, str | None]]) -> str:
@@ -47,7 +52,7 @@ def readme(results: Results, home: str, inputs: list[str], left_out: dict[str, t
         *commands,
         "```",
         "",
-        "`kbench check` makes every run afresh, and compares its iteration count and status with the original's.",
+        "`kbench check` makes every run afresh, and compares its status, count and final metrics with the original's.",
         "`kbench run` writes new tables and figures to `rerun/`. Their times will be those of your machine.",
         *["Both run the Python files that the config names under `plugins`."] * bool(results.document["code"]),
         "",

@@ -64,7 +64,13 @@ def _document(document: dict[str, Any], renamed: dict[str, str]) -> dict[str, An
         "overrides": [],
         "code": {name: document["code"][stored] for name, stored in packing["code"].items()},
         "export": packing
-        | {"folder": "../..", "renamed": {}, "code": {n: n for n in packing["code"]}, "inputs": inputs},
+        | {
+            "folder": "../..",
+            "working": "../..",
+            "renamed": {},
+            "code": {n: n for n in packing["code"]},
+            "inputs": inputs,
+        },
     }
 
 
