@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from kbench.config.document import Map, Place, Seq, as_yaml
+from kbench.config.imports import imported_names
 from kbench.config.plugins import PREFIX, Snapshot
 from kbench.config.values import located
 from kbench.plan.identity import Origin
@@ -92,6 +93,7 @@ def _name_helpers(plugins: Snapshot, names: Names) -> None:
         for name, path in plugins.modules.items()
         if PREFIX not in name and name.rpartition(".")[2] in (path.stem, path.parent.name)
     }
+    roots |= _roots_of_later_imports(plugins)
     unused = _unused_modules(plugins)
     for plugin, helpers in plugins.helpers.items():
         for beside in map(posixpath.dirname, names.of(plugin)):
@@ -99,6 +101,13 @@ def _name_helpers(plugins: Snapshot, names: Names) -> None:
                 root = next((root for root in (plugin.parent, *sorted(roots)) if path.is_relative_to(root)), None)
                 name = path.relative_to(root).as_posix() if root else near_name(plugin.parent, path) or path.name
                 names.add(path, posixpath.join(beside, name))
+
+
+def _roots_of_later_imports(plugins: Snapshot) -> set[Path]:
+    """The folders of the modules and packages that only a function imports, and that have therefore not run yet."""
+    imported = {name for content in plugins.files.values() for name in imported_names(content)} - set(plugins.modules)
+    places = (path.parent if path.stem == "__init__" else path for path in plugins.files)
+    return {place.parent for place in places if place.stem in imported}
 
 
 def _unused_modules(plugins: Snapshot) -> set[Path]:

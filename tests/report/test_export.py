@@ -1,5 +1,7 @@
+import importlib.util
 import shlex
 import shutil
+import sys
 import zipfile
 from pathlib import Path
 
@@ -183,3 +185,27 @@ def test_a_plugins_data_folder_travels_and_its_packages_draft_does_not(cli, here
     assert b"kaczmarz" not in files["requirements.txt"]
     monkeypatch.chdir("referee/c"), monkeypatch.setenv("KBENCH_DATA", "data")
     assert b"KBENCH_DATA=data" in files["README.md"] and "0 failed" in cli("check", "c.yaml", "--jobs", 0).output
+
+
+@pytest.mark.parametrize("indent", ["", "        "])
+def test_an_editable_package_travels_wherever_it_is_imported(cli, write, here, project, monkeypatch, indent):
+    class Finder:
+        def find_spec(self, name, path=None, target=None):
+            return importlib.util.spec_from_file_location(name, package) if name == "far" else None
+
+    package = write("elsewhere/src/far/__init__.py", "OMEGA = 1.1")
+    monkeypatch.setattr(sys, "meta_path", [*sys.meta_path, Finder()])
+    code = PLUGIN.replace("from {helper} import OMEGA", "")
+    following = "        while True" if indent else "class Mine"
+    write("project/code/mine.py", code.replace(following, f"{indent}from far import OMEGA\n{following}"))
+    kbench.run(project(), jobs=0, report=False)
+    assert "Warning" not in cli("export", "results/c").output
+    assert "c/code/far/__init__.py" in zipfile.ZipFile("c.zip").namelist()
+
+
+def test_an_archive_that_does_not_run_says_what_it_lacks(cli, write, project):
+    far = write("elsewhere/scale.txt", "0.9")
+    code = PLUGIN.format(helper="helper").replace('__file__).with_name("scale.txt")', f"{str(far)!r})")
+    write("project/code/mine.py", code)
+    cli("run", project(), "--jobs", 1, "--no-report")
+    assert "scale.txt is not in the archive" in " ".join(cli("export", "results/c").output.split())
