@@ -105,7 +105,7 @@ def _in_turn(stored: list[Any], cells: dict[str, Cell]) -> list[tuple[bool, Any]
 
 
 Start = dict[Any, float]
-"""The numbers of a problem's fingerprint, and of each metric at each recorded iteration."""
+"""The numbers of a problem's fingerprint, and of each metric and a plug-in's work at each recorded iteration."""
 
 
 def _start_of(job: Job, columns: str, packed: bytes, setup: float, parameters: str, made: str) -> tuple[Job, Start]:
@@ -130,7 +130,8 @@ def _start_of(job: Job, columns: str, packed: bytes, setup: float, parameters: s
 def _numbers(history: dict[str, Any], parameters: str) -> Start:
     recorded = json.loads(parameters)
     found: Start = dict(enumerate(map(float, recorded.get("fingerprint", []))))
-    for name in list(history)[4:]:
+    reported = ["epochs", "flops"] if history and recorded.get("plugin") else []
+    for name in [*reported, *list(history)[4:]]:
         found |= {(name, step): value for step, value in zip(history["iterations"], history[name], strict=True)}
     return found | {"is_single": recorded.get("solver", {}).get("precision") == "single"}
 

@@ -104,3 +104,11 @@ def test_a_method_that_is_not_reproducible_is_told_so_and_keeps_its_runs(write, 
     write("mine.py", PLUGIN.replace("RANDOM", "np.random.default_rng()"))
     assert finals() == finals()
     assert "is not reproducible" in caplog.text
+
+
+def test_a_change_of_the_reported_work_alone_is_noticed(write, change, monkeypatch):
+    write("mine.py", PLUGIN.replace("RANDOM", "rng").replace("yield", "yield 1, float(os.environ['FLOPS'])"))
+    for flops in (10, 70):
+        monkeypatch.setenv("FLOPS", str(flops))
+        finals()
+        assert kbench.load("results/e")["flops"][0] == 40 * flops
