@@ -51,7 +51,9 @@ class Watched:
 def watched(folder, *options):
     command = [sys.executable, "-m", "kbench", "run", "c.yaml", "--watch", "-j1", *options]
     with (folder / "log").open("w") as log:
+        inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
         process = subprocess.Popen(command, stdout=log, stderr=log, start_new_session=True)
+        signal.signal(signal.SIGINT, inherited)
     try:
         yield Watched(process, folder / "log")
     finally:

@@ -86,7 +86,8 @@ def test_tables_and_figures_show_it(cli, write, here):
     write("p.py", PLUGIN)
     cli("run", write("c.yaml", CONFIG + REPORT), "-j1")
     sizes = [2 * abs(x).max() for x in kbench.load("results/c", solutions=True)["x"]]
-    shown = pd.read_csv(here / "results/c/tables/summary.csv").select_dtypes("float").to_numpy().ravel()
+    cells = pd.read_csv(here / "results/c/tables/summary.csv", index_col=0, dtype=str).to_numpy().ravel()
+    shown = [float(cell.removesuffix(" (0/1)")) for cell in cells]
     np.testing.assert_allclose(sorted(shown), sorted(sizes), rtol=1e-2)  # and not landweber's own `omega`
     assert {path.stem for path in here.glob("results/c/figures/*.png")} == {"convergence", "sweep"}
     untracked = cli("run", write("c.yaml", CONFIG + "report: {values: omega}"), code=2).output
