@@ -10,8 +10,9 @@ import psutil
 
 # Each run logs its start, then waits while the file `hold` is there and the log has more lines than it has bytes.
 # It is not opened, since a change to a file that a run has read would cause a rerun.
+# The repeat that verifies a stored run is neither logged nor held.
 GATED = """
-import contextlib, os, time
+import contextlib, os, time, traceback
 from pathlib import Path
 import kbench
 
@@ -19,7 +20,7 @@ class Gated(kbench.Solver, name="gated", unit="row"):
     folder: str
     omega: float = 1.0
 
-    def iterate(self, problem, x, rng):
+    def wait(self):
         log, hold = Path(self.folder, "started"), Path(self.folder, "hold")
         with log.open("a") as file:
             file.write(f"{os.getpid()}\\n")
@@ -27,6 +28,10 @@ class Gated(kbench.Solver, name="gated", unit="row"):
         with contextlib.suppress(FileNotFoundError):
             while position > hold.stat().st_size:
                 time.sleep(0.01)
+
+    def iterate(self, problem, x, rng):
+        if all(frame.f_code.co_name != "unverified_tasks" for frame, _ in traceback.walk_stack(None)):
+            self.wait()
         while True:
             i = rng.integers(problem.m)
             x += self.omega * (problem.b[i] - problem.A[i] @ x) / problem.squared_row_norms[i] * problem.A[i]
