@@ -21,8 +21,10 @@ def test_table_1(here):
 @pytest.mark.slow
 def test_table_2(here):
     published = {"CD": [1.0e3, 2.0e4, 4.5e5, 9.1e6], "KaCD": [32, 37, 33, 33], "KaACD": [20, 21, 20, 20]}
-    for solver, counts in medians("table2").items():
-        np.testing.assert_allclose(counts, published[solver], rtol=0.2)
+    runs = kbench.run("nearly-singular/table2", jobs=0, report=False)
+    for solver, values in published.items():  # the paper has one b, which it does not state
+        counts = runs[runs["solver"] == solver].groupby("problem.eps", sort=False)["iterations"]
+        assert (counts.min() <= values).all() and (counts.max() >= values).all(), solver
 
 
 def test_figure_1_zigzags_between_the_two_lines():
