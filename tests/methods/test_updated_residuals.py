@@ -169,7 +169,8 @@ def test_a_rule_may_look_at_another_point_and_choose_any_row():
     kept = solve(problem, "updated_ahead", tol=0, max_iter=300)
     fresh = solve(problem, "fresh_ahead", tol=0, max_iter=300)
     assert_allclose(kept.x, fresh.x, rtol=1e-13)
-    assert kept.flops < 0.5 * fresh.flops
+    assert kept.flops == pytest.approx(solve(problem, "updated_copy", tol=0, max_iter=300).flops, rel=0.05)
+    assert kept.flops < fresh.flops
 
 
 @pytest.mark.slow
