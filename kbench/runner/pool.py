@@ -75,9 +75,8 @@ class _Worker:
             return job.failed("one step ran far past the time limit, so its worker was ended", "timeout")
         cause = f"was ended by signal {-code}, {signal.strsignal(-code)}" if code < 0 else f"exited with code {code}"
         has_crashed = code == -signal.SIGSEGV
-        starved = code == -9 or (
-            process_memory() < math.inf and not has_crashed
-        )  # under ulimit, libraries abort or exit
+        is_limited = process_memory() < math.inf  # under ulimit, libraries abort or exit
+        starved = code == -9 or (is_limited and not has_crashed)
         hint = f"; it may have run out of memory ({memory_in_words()})" if starved else ""
         hint += "; `kbench run --debug` finds a wrong index in compiled code" * has_crashed
         return job.failed(f"the worker process {cause}{hint}")
